@@ -1,0 +1,275 @@
+//! What an oracle says about one point.
+
+/// An oracle's answer at a point x: a value, a subgradient g, and optional extras.
+///
+/// An exact answer promises f(z) ≥ value + g·(z − x) for all z, with equality at x. When
+/// maximizing, the inequalities on this page are mirrored.
+#[derive(Clone, Debug)]
+pub struct Answer {
+    dimension: usize,
+    request: Request,
+    value: Option<f64>,
+    /// Empty until it is asked for, so that a sparse answer costs nothing in the dimension.
+    dense: Vec<f64>,
+    entries: Vec<(usize, f64)>,
+    value_error: f64,
+    cut_error: f64,
+    primal: Vec<f64>,
+    hessian: Vec<f64>,
+    /// Only the first `term_count` are in use; the rest keep their buffers.
+    terms: Vec<Answer>,
+    term_count: usize,
+}
+
+/// What the method would like to get besides a value and a subgradient.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Request {
+    pub(crate) accuracy: f64,
+    pub(crate) hessian: bool,
+    pub(crate) primal: bool,
+}
+
+/// A subgradient in the form in which the oracle gave it.
+#[derive(Clone, Copy, Debug)]
+pub enum Subgradient<'a> {
+    /// All the entries.
+    Dense(&'a [f64]),
+    /// Pairs of index and entry. Pairs with the same index add up.
+    Sparse(&'a [(usize, f64)]),
+}
+
+impl Answer {
+    /// A blank answer for `dimension` variables, to call an oracle outside a solver.
+    pub fn new(dimension: usize) -> Self {
+        Self {
+            dimension,
+            request: Request::default(),
+            value: None,
+            dense: Vec::new(),
+            entries: Vec::new(),
+            value_error: 0.0,
+            cut_error: 0.0,
+            primal: Vec::new(),
+            hessian: Vec::new(),
+            terms: Vec::new(),
+            term_count: 0,
+        }
+    }
+
+    /// Sets the function's value.
+    pub fn set_value(&mut self, value: f64) {
+        self.value = Some(value);
+    }
+
+    /// The subgradient to write into. It starts as zero.
+    pub fn subgradient_mut(&mut self) -> &mut [f64] {
+        self.dense.resize(self.dimension, 0.0);
+        &mut self.dense
+    }
+
+    /// Adds `entry` to the subgradient at `index`. A subgradient written only in this way is
+    /// stored as a sparse vector.
+    pub fn add_entry(&mut self, index: usize, entry: f64) {
+        self.entries.push((index, entry));
+    }
+
+    /// Declares that the true value may be up to `error` above the given one, while the cut is
+    /// valid as it stands. This is the case of a subproblem stopped at a gap of `error`.
+    pub fn set_value_error(&mut self, error: f64) {
+        self.value_error = error;
+    }
+
+    /// Declares an ε-subgradient: only f(z) ≥ value + g·(z − x) − `error` is promised.
+    pub fn set_cut_error(&mut self, error: f64) {
+        self.cut_error = error;
+    }
+
+    /// The error, of value and cut together, that the method can use at this call. Zero asks for
+    /// the best the oracle can do. An oracle is free to be more exact.
+    pub fn wanted_accuracy(&self) -> f64 {
+        self.request.accuracy
+    }
+
+    /// The empty vector that takes the subproblem's solution, if the run
+    /// [recovers a primal point](crate::Solver::recover_primal). Give it one length at every call.
+    pub fn primal_mut(&mut self) -> Option<&mut Vec<f64>> {
+        self.request.primal.then_some(&mut self.primal)
+    }
+
+    /// The zeroed n × n matrix that takes the Hessian of the smooth piece which gave the
+    /// subgradient, if the method can use one. Calling this offers a Hessian, so an oracle
+    /// without one leaves it alone.
+    pub fn hessian_mut(&mut self) -> Option<&mut [f64]> {
+        self.request.hessian.then(|| {
+            self.hessian.resize(self.dimension * self.dimension, 0.0);
+            self.hessian.as_mut_slice()
+        })
+    }
+
+    /// Declares the function a sum of `count` terms, and returns a blank answer for each, to be
+    /// filled in place of this one. The count must be the same at every call.
+    ///
+    /// [`Sum`](crate::Sum) does this for a list of oracles.
+    pub fn split(&mut self, count: usize) -> &mut [Answer] {
+        if self.terms.len() < count {
+            self.terms.resize(count, Self::new(self.dimension));
+        }
+        self.term_count = count;
+        let accuracy = self.request.accuracy / count as f64;
+        for term in &mut self.terms[..count] {
+            term.reset(Request { accuracy, ..self.request });
+        }
+        &mut self.terms[..count]
+    }
+
+    /// The value, or NaN if none was set.
+    pub fn value(&self) -> f64 {
+        self.value.unwrap_or(f64::NAN)
+    }
+
+    /// The whole subgradient, in an answer that a solver has accepted or
+    /// [`evaluate`](Self::evaluate) has returned.
+    pub fn subgradient(&self) -> &[f64] {
+        &self.dense
+    }
+
+    /// The subgradient as it was given, which for a term of a sum may be sparse.
+    pub fn stored_subgradient(&self) -> Subgradient<'_> {
+        if self.dense.is_empty() {
+            Subgradient::Sparse(&self.entries)
+        } else {
+            Subgradient::Dense(&self.dense)
+        }
+    }
+
+    /// What [`set_value_error`](Self::set_value_error) declared.
+    pub fn value_error(&self) -> f64 {
+        self.value_error
+    }
+
+    /// What [`set_cut_error`](Self::set_cut_error) declared.
+    pub fn cut_error(&self) -> f64 {
+        self.cut_error
+    }
+
+    /// The subproblem's solution, or an empty slice.
+    pub fn primal(&self) -> &[f64] {
+        &self.primal
+    }
+
+    /// The Hessian, if the oracle offered one.
+    pub fn hessian(&self) -> Option<&[f64]> {
+        (!self.hessian.is_empty()).then_some(&self.hessian)
+    }
+
+    /// The terms of a sum, or this answer alone.
+    pub fn terms(&self) -> &[Answer] {
+        match self.term_count {
+            0 => std::slice::from_ref(self),
+            count => &self.terms[..count],
+        }
+    }
+
+    /// Calls `oracle` once outside a solver, and adds up its terms and sparse entries.
+    ///
+    /// # Errors
+    ///
+    /// The oracle's own error, or a description of what is malformed in its answer.
+    pub fn evaluate(mut oracle: impl crate::Oracle, x: &[f64]) -> Result<Self, crate::OracleError> {
+        let mut answer = Self::new(x.len());
+        oracle.evaluate(x, &mut answer)?;
+        answer.complete(false)?;
+        Ok(answer)
+    }
+
+    pub(crate) fn reset(&mut self, request: Request) {
+        self.request = request;
+        self.value = None;
+        self.value_error = 0.0;
+        self.cut_error = 0.0;
+        self.term_count = 0;
+        self.dense.clear();
+        self.entries.clear();
+        self.primal.clear();
+        self.hessian.clear();
+    }
+
+    /// Checks the form of the answer, adds up its terms, and turns it into that of a minimization.
+    pub(crate) fn complete(&mut self, negate: bool) -> Result<(), String> {
+        self.subgradient_mut();
+        self.gather(negate)
+    }
+
+    fn gather(&mut self, negate: bool) -> Result<(), String> {
+        if self.term_count > 0 {
+            self.add_terms(negate)
+        } else {
+            self.check()?;
+            if negate {
+                self.negate();
+            }
+            Ok(())
+        }?;
+        if !self.dense.is_empty() {
+            for (index, entry) in self.entries.drain(..) {
+                self.dense[index] += entry;
+            }
+        }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<(), String> {
+        if self.value.is_none() {
+            return Err("no value was set".into());
+        }
+        if let Some((index, _)) = self.entries.iter().find(|entry| entry.0 >= self.dimension) {
+            let n = self.dimension;
+            return Err(format!("the subgradient has an entry {index}, but x has length {n}"));
+        }
+        for (name, error) in [("value", self.value_error), ("cut", self.cut_error)] {
+            if !(error >= 0.0 && error.is_finite()) {
+                return Err(format!("the {name} error is {error}, but must be finite and >= 0"));
+            }
+        }
+        Ok(())
+    }
+
+    fn negate(&mut self) {
+        let entries = self.entries.iter_mut().map(|(_, entry)| entry);
+        let numbers = self.value.iter_mut().chain(&mut self.dense).chain(&mut self.hessian);
+        numbers.chain(entries).for_each(|number| *number = -*number);
+    }
+
+    /// Adds the terms in their order, so that the bits do not depend on who evaluated them when.
+    fn add_terms(&mut self, negate: bool) -> Result<(), String> {
+        let written = self.dense.iter().any(|&entry| entry != 0.0) || !self.entries.is_empty();
+        if self.value.is_some() || written {
+            return Err("an answer that is split into terms takes no value or subgradient".into());
+        }
+        let mut terms = std::mem::take(&mut self.terms);
+        let mut value = 0.0;
+        for (index, term) in terms[..self.term_count].iter_mut().enumerate() {
+            term.gather(negate).map_err(|reason| format!("in term {index}, {reason}"))?;
+            value += term.value();
+            self.value_error += term.value_error;
+            self.cut_error += term.cut_error;
+            self.entries.extend_from_slice(&term.entries);
+            self.primal.extend_from_slice(&term.primal);
+            accumulate(&mut self.dense, &term.dense);
+            accumulate(&mut self.hessian, &term.hessian);
+        }
+        if terms[..self.term_count].iter().any(|term| term.hessian.is_empty()) {
+            self.hessian.clear();
+        }
+        self.value = Some(value);
+        self.terms = terms;
+        Ok(())
+    }
+}
+
+fn accumulate(total: &mut Vec<f64>, term: &[f64]) {
+    if total.len() < term.len() {
+        total.resize(term.len(), 0.0);
+    }
+    total.iter_mut().zip(term).for_each(|(sum, entry)| *sum += entry);
+}

@@ -1,0 +1,80 @@
+//! The proof that comes with a result, and the region over which it is read.
+
+use std::fmt;
+
+/// A subgradient s and an error e with f(z) ≥ value + s·(z − x) − e for every feasible z, where x
+/// and the value are the solution's. When maximizing, f(z) ≤ value + s·(z − x) + e.
+///
+/// Methods for smooth functions return the gradient and e = 0. If the function is not convex,
+/// that shows stationarity only.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Certificate {
+    /// The aggregate subgradient s, with the normals of active bounds and constraints included.
+    pub subgradient: Vec<f64>,
+    /// The aggregate linearization error e.
+    pub error: f64,
+    /// e + Σ |s_j|·r_j: no point within r_j of x in each coordinate is better by more than this,
+    /// and none within k·r_j by more than k times this. The radius r_j is a twentieth of the
+    /// variable's scale, taken as the largest of |x_j|, the distance it has moved, and the distance
+    /// over which it could change f by a hundredth of 1 + |f|.
+    pub gap: f64,
+}
+
+impl fmt::Display for Certificate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let norm = self.subgradient.iter().fold(0.0, |norm: f64, entry| norm.hypot(*entry));
+        write!(f, "|s| = {norm:.1e}, e = {:.1e}, gap = {:.1e}", self.error, self.gap)
+    }
+}
+
+/// The share of a variable's scale that the gap covers. With a twentieth, a converged run is within
+/// 100 tolerances of any minimizer up to five scales away.
+const REACH: f64 = 0.05;
+
+/// A variable that has not moved may only be badly scaled, so its scale is at least the distance
+/// over which its steepest slope would change f by this share of 1 + |f|.
+const VALUE_SHARE: f64 = 0.01;
+
+/// Slopes this much smaller than the steepest are treated as rounding in the oracle.
+const NEGLIGIBLE_SLOPE: f64 = 1e-10;
+
+/// What the run has shown of each variable's scale. The radii that follow from it change with the
+/// units of a variable, so that the gap does not.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Scales {
+    pub(crate) start: Vec<f64>,
+    /// The largest |g_j| seen.
+    pub(crate) slopes: Vec<f64>,
+    steepest: f64,
+}
+
+impl Scales {
+    pub(crate) fn new(start: &[f64]) -> Self {
+        Self { start: start.to_vec(), slopes: vec![0.0; start.len()], steepest: 0.0 }
+    }
+
+    pub(crate) fn observe(&mut self, subgradient: &[f64]) {
+        for (slope, entry) in self.slopes.iter_mut().zip(subgradient) {
+            if entry.abs() > *slope {
+                *slope = entry.abs();
+                self.steepest = self.steepest.max(*slope);
+            }
+        }
+    }
+
+    /// Σ |s_j|·r_j at the point `x`, whose value is `value`.
+    pub(crate) fn slope_gap(&self, s: &[f64], x: &[f64], value: f64) -> f64 {
+        let change = VALUE_SHARE * (1.0 + value.abs());
+        let least = (NEGLIGIBLE_SLOPE * self.steepest).max(f64::MIN_POSITIVE);
+        let larger = |a: f64, b: f64| if a > b { a } else { b };
+        let variables = x.iter().zip(&self.start).zip(&self.slopes).zip(s);
+        let terms = variables.map(|(((x, start), slope), s)| {
+            let moved = s.abs() * larger(x.abs(), (x - start).abs());
+            larger(change * (s.abs() / larger(*slope, least)), moved)
+        });
+        REACH * terms.sum::<f64>()
+    }
+}

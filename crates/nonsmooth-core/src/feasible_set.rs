@@ -1,0 +1,96 @@
+//! Bounds and linear constraints.
+
+use crate::Error;
+use crate::error::require;
+
+/// A lower and an upper bound on each variable, either of which may be infinite.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Bounds {
+    /// The lower bounds.
+    pub lower: Vec<f64>,
+    /// The upper bounds.
+    pub upper: Vec<f64>,
+}
+
+impl Bounds {
+    /// Copies the bounds.
+    pub fn new(lower: &[f64], upper: &[f64]) -> Self {
+        Self { lower: lower.to_vec(), upper: upper.to_vec() }
+    }
+
+    /// Moves `x` to the nearest point within the bounds.
+    pub fn project(&self, x: &mut [f64]) {
+        for ((x, lower), upper) in x.iter_mut().zip(&self.lower).zip(&self.upper) {
+            *x = x.max(*lower).min(*upper);
+        }
+    }
+
+    /// Checks the bounds for `dimension` variables.
+    ///
+    /// # Errors
+    ///
+    /// If a length differs or an interval is empty.
+    pub fn validate(&self, dimension: usize) -> Result<(), Error> {
+        for (name, side) in [("lower", &self.lower), ("upper", &self.upper)] {
+            require_length(name, side.len(), dimension)?;
+        }
+        let mut intervals = self.lower.iter().zip(&self.upper).enumerate();
+        intervals.try_for_each(|(j, (&lower, &upper))| {
+            require_interval(format_args!("(lower[{j}], upper[{j}])"), lower, upper)
+        })
+    }
+}
+
+/// A sparse linear constraint, lower ≤ Σ a_j·x_j ≤ upper.
+#[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct LinearConstraint {
+    /// The pairs (j, a_j). Pairs with the same index add up.
+    pub entries: Vec<(usize, f64)>,
+    /// The least value allowed, or −∞.
+    pub lower: f64,
+    /// The greatest value allowed, or +∞.
+    pub upper: f64,
+}
+
+impl LinearConstraint {
+    /// The constraint `lower` ≤ Σ a_j·x_j ≤ `upper`, from the pairs (j, a_j). Equal sides make an
+    /// equality, and an infinite side an inequality.
+    pub fn new(entries: impl IntoIterator<Item = (usize, f64)>, lower: f64, upper: f64) -> Self {
+        Self { entries: entries.into_iter().collect(), lower, upper }
+    }
+
+    pub(crate) fn validate(&self, row: usize, dimension: usize) -> Result<(), Error> {
+        let name = format_args!("constraints[{row}]");
+        for &(index, entry) in &self.entries {
+            require(
+                index < dimension && entry.is_finite(),
+                name,
+                format_args!("given the entry ({index}, {entry})"),
+                format_args!("have finite entries with indices below {dimension}"),
+            )?;
+        }
+        require_interval(name, self.lower, self.upper)
+    }
+}
+
+fn require_interval(name: impl std::fmt::Display, lower: f64, upper: f64) -> Result<(), Error> {
+    require(
+        lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY,
+        name,
+        format_args!("the interval [{lower}, {upper}]"),
+        "have lower <= upper and hold a finite number",
+    )
+}
+
+pub(crate) fn require_length(
+    name: impl std::fmt::Display,
+    length: usize,
+    dimension: usize,
+) -> Result<(), Error> {
+    let rule = format_args!("have the length of `x0`, {dimension}");
+    require(length == dimension, name, format_args!("of length {length}"), rule)
+}

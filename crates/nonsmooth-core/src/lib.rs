@@ -1,0 +1,50 @@
+//! The words that every `nonsmooth` solver shares, and the one guarded way to call an oracle.
+//!
+//! Most programs depend on `nonsmooth` or `nonsmooth-bundle`, which re-export what they need from
+//! here. The [`method`] module is for crates that implement a method.
+
+mod answer;
+mod certificate;
+mod cut;
+mod driver;
+mod error;
+mod feasible_set;
+mod monitor;
+mod observer;
+mod oracle;
+mod run;
+mod settings;
+mod solution;
+mod solver;
+mod status;
+mod sum;
+
+pub use answer::Answer;
+pub use certificate::Certificate;
+pub use cut::Cut;
+pub use error::{Error, OracleError};
+pub use feasible_set::LinearConstraint;
+pub use observer::{Observer, Progress, Step};
+pub use oracle::{Oracle, oracle_fn};
+pub use run::Run;
+pub use solution::{Solution, VuDimensions};
+pub use solver::Solver;
+pub use status::Status;
+pub use sum::Sum;
+
+/// What a method is built from.
+///
+/// A method implements [`Algorithm`](method::Algorithm). One that reads best as a loop calls the
+/// oracle through a [`Driver`](method::Driver). One that can be run step by step is a
+/// [`Stepper`](method::Stepper). Both leave counting, limits, checks and the verdict to the
+/// [`Monitor`](method::Monitor), and both always minimize.
+pub mod method {
+    pub use crate::answer::Subgradient;
+    pub use crate::driver::Driver;
+    pub use crate::error::require;
+    pub use crate::feasible_set::Bounds;
+    pub use crate::monitor::{Monitor, Stop};
+    pub use crate::run::Stepper;
+    pub use crate::settings::Settings;
+    pub use crate::solver::{Algorithm, Stepwise};
+}

@@ -1,0 +1,172 @@
+//! From certificates and contradictions to a status.
+
+use super::{Monitor, Stop};
+use crate::{Certificate, Status};
+
+/// Contradictions up to this share of the numbers involved can come from single precision.
+const SINGLE_PRECISION: f64 = 16.0 * f32::EPSILON as f64;
+
+/// A stall with more than this left uncertified is not blamed on rounding.
+const ROUNDING_STALL: f64 = 1e-4;
+
+/// What has been seen that bears on the verdict.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Evidence {
+    /// The largest contradiction that rounding can explain, as a share of the numbers involved.
+    rounding: f64,
+    /// The largest contradiction that it cannot.
+    violation: f64,
+    /// The call, the value and the gap when the run last made progress.
+    milestone: Option<(usize, f64, f64)>,
+}
+
+impl Monitor {
+    /// The tolerance in the units of f.
+    pub fn threshold(&self) -> f64 {
+        self.settings.tolerance * self.unit()
+    }
+
+    /// The least gap worth asking for: the threshold, or the oracle's error if that is larger.
+    pub fn attainable_gap(&self) -> f64 {
+        self.threshold().max(self.noise()).max(2.0 * self.best.forced_error)
+    }
+
+    /// The part of a certificate's gap that comes from its subgradient `s`.
+    pub fn slope_gap(&self, s: &[f64]) -> f64 {
+        self.scales.slope_gap(s, &self.best.x, self.best.value)
+    }
+
+    /// Submits the inequality f(z) ≥ `value` + `s`·(z − `x`) − `error`. The one with the least gap
+    /// at the best point is kept.
+    ///
+    /// # Errors
+    ///
+    /// Ends the run if the gap meets the tolerance, or all that the oracle's accuracy allows.
+    pub fn certify(&mut self, x: &[f64], value: f64, s: &[f64], error: f64) -> Result<(), Stop> {
+        let error = moved_error(s, error, (x, value), (&self.best.x, self.best.value));
+        let gap = error + self.slope_gap(s);
+        if !gap.is_finite() {
+            return Ok(());
+        }
+        match &mut self.certificate {
+            // A recovered primal point belongs to the latest multipliers.
+            Some(kept) if kept.gap < gap && !self.settings.recover_primal => {}
+            Some(kept) => {
+                kept.subgradient.copy_from_slice(s);
+                (kept.error, kept.gap) = (error, gap);
+            }
+            None => self.certificate = Some(Certificate { subgradient: s.to_vec(), error, gap }),
+        }
+        if gap > self.attainable_gap() {
+            Ok(())
+        } else if self.meets_tolerance(gap) {
+            Err(Status::Converged.into())
+        } else if self.best.value_error <= 0.5 * self.threshold()
+            && self.noise() <= self.threshold()
+            && gap <= self.threshold()
+        {
+            // The oracle leaves room within the tolerance, so a smaller gap will converge.
+            Ok(())
+        } else {
+            Err(self.stalled())
+        }
+    }
+
+    /// Notes that two answers break the subgradient inequality by `violation`, when the numbers
+    /// that went into the comparison were of the given `magnitude`.
+    pub fn note_violation(&mut self, violation: f64, magnitude: f64) {
+        let evidence = &mut self.evidence;
+        if violation <= SINGLE_PRECISION * magnitude {
+            evidence.rounding = evidence.rounding.max(violation / magnitude);
+        } else {
+            evidence.violation = evidence.violation.max(violation);
+        }
+    }
+
+    /// The ending of a method that can make no further progress.
+    pub fn stalled(&self) -> Stop {
+        let certified = self.certified();
+        Stop::Ended(if let Some((call, entry)) = self.rejected {
+            Status::NonFinite { call, entry }
+        } else if self.is_inconsistent() {
+            Status::InconsistentOracle { violation: self.evidence.violation }
+        } else if self.best.forced_error > 0.0 {
+            Status::OracleAccuracy { certified }
+        } else if certified <= ROUNDING_STALL.max(100.0 * self.noise() / self.unit()) {
+            Status::PrecisionLimit { certified }
+        } else {
+            Status::NoProgress { certified }
+        })
+    }
+
+    /// Ends a run in which neither the value nor the gap has improved for long. A bundle method
+    /// may need a null step for every variable, several times over, before either does.
+    pub(super) fn check_patience(&mut self) -> Result<(), Stop> {
+        let patience = 100 + 10 * self.dimension().min(500);
+        let gap = self.certificate.as_ref().map_or(f64::INFINITY, |kept| kept.gap);
+        let visible = self.noise().max(8.0 * f64::EPSILON * self.unit());
+        match self.evidence.milestone {
+            Some((call, value, old_gap))
+                if value - self.best.value <= visible && gap >= 0.9 * old_gap =>
+            {
+                if self.evaluations.saturating_sub(call) > patience {
+                    return Err(self.stalled());
+                }
+            }
+            _ => self.evidence.milestone = Some((self.evaluations, self.best.value, gap)),
+        }
+        Ok(())
+    }
+
+    /// Restates the kept certificate at `x`, which is about to become the best point.
+    pub(super) fn move_certificate(&mut self, x: &[f64], value: f64) {
+        if let Some(kept) = &mut self.certificate {
+            let from = (self.best.x.as_slice(), self.best.value);
+            kept.error = moved_error(&kept.subgradient, kept.error, from, (x, value));
+            kept.gap = kept.error + self.scales.slope_gap(&kept.subgradient, x, value);
+        }
+    }
+
+    pub(super) fn trusted_certificate(&self) -> Option<Certificate> {
+        self.certificate.clone().filter(|kept| kept.gap.is_finite() && !self.is_inconsistent())
+    }
+
+    /// The accuracy proved so far, in the units of the tolerance.
+    pub(super) fn certified(&self) -> f64 {
+        let gap = self.certificate.as_ref().map_or(f64::INFINITY, |kept| kept.gap);
+        (gap + self.best.value_error).max(self.noise()) / self.unit()
+    }
+
+    fn meets_tolerance(&self, gap: f64) -> bool {
+        (gap + self.best.value_error).max(self.noise()) <= self.threshold()
+    }
+
+    /// Contradictions below the tolerance, or below what cancellation inside an oracle commonly
+    /// leaves, are no reason to distrust it.
+    fn is_inconsistent(&self) -> bool {
+        self.evidence.violation > self.threshold().max(1e4 * f64::EPSILON * self.unit())
+    }
+
+    /// The undeclared error of the oracle near the best point.
+    fn noise(&self) -> f64 {
+        self.evidence.violation.max(self.evidence.rounding * self.best.value.abs())
+    }
+
+    fn unit(&self) -> f64 {
+        1.0 + self.best.value.abs()
+    }
+}
+
+/// The error of the same affine minorant at another point, rounded up.
+fn moved_error(s: &[f64], error: f64, from: (&[f64], f64), to: (&[f64], f64)) -> f64 {
+    let (mut slope, mut size) = (0.0, 0.0);
+    for ((s, old), new) in s.iter().zip(from.0).zip(to.0) {
+        let term = s * (new - old);
+        slope += term;
+        size += term.abs();
+    }
+    let change = to.1 - from.1;
+    let moved = error + change - slope + 4.0 * f64::EPSILON * (change.abs() + size);
+    if moved < 0.0 { 0.0 } else { moved }
+}

@@ -1,0 +1,195 @@
+//! A run that its caller advances one oracle call at a time.
+
+use std::time::Duration;
+
+use crate::answer::Request;
+use crate::feasible_set::require_length;
+use crate::monitor::{Monitor, Stop};
+use crate::oracle::plain;
+use crate::{Answer, Cut, Error, Observer, Oracle, Solution, Status, Step};
+
+/// The state of a method that never calls the oracle itself.
+pub trait Stepper {
+    /// Takes the answer at `x`, or `None` if it was not finite. The first answer always is.
+    ///
+    /// # Errors
+    ///
+    /// If the run ends.
+    fn learn(
+        &mut self,
+        monitor: &mut Monitor,
+        x: &[f64],
+        answer: Option<&Answer>,
+    ) -> Result<Step, Stop>;
+
+    /// Overwrites `x` with the next point to evaluate.
+    ///
+    /// # Errors
+    ///
+    /// If the run ends.
+    fn propose(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<(), Stop>;
+
+    /// The current iterate, or before the first answer the point to start from.
+    fn iterate(&self) -> &[f64];
+
+    /// The primal point that matches the last certificate.
+    fn primal(&self) -> Vec<f64>;
+
+    /// The cuts that the method holds.
+    fn cuts(&self) -> Vec<Cut>;
+
+    /// Whether a state that was read from a file is one that the method can go on from, for
+    /// `dimension` variables and terms whose primal vectors have the lengths in `shape`. An empty
+    /// shape means that no answer has come yet.
+    fn is_sound(&self, dimension: usize, shape: &[usize]) -> bool;
+}
+
+/// A run in progress: [`ask`](Self::ask) for a point, evaluate it anywhere, and
+/// [`tell`](Self::tell) the result. [`Solver::start_minimizing`](crate::Solver::start_minimizing)
+/// makes one.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Run<S> {
+    pub(crate) monitor: Monitor,
+    pub(crate) state: S,
+    pub(crate) point: Vec<f64>,
+    /// Set once the method itself has ended. Limits are not recorded here, so raising one resumes.
+    ended: Option<Status>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    answer: Option<Answer>,
+}
+
+impl<S: Stepper> Run<S> {
+    pub(crate) fn new(monitor: Monitor, state: S) -> Self {
+        Self { point: state.iterate().to_vec(), monitor, state, ended: None, answer: None }
+    }
+
+    /// The point to evaluate next, or `None` if the run is over. Asking again gives the same point.
+    pub fn ask(&self) -> Option<&[f64]> {
+        self.status().is_none().then_some(&self.point)
+    }
+
+    /// How the run ended, or `None` while it goes on.
+    pub fn status(&self) -> Option<Status> {
+        self.ended.or_else(|| self.monitor.limit())
+    }
+
+    /// Gives the value and a subgradient at the point last asked for.
+    ///
+    /// # Errors
+    ///
+    /// As [`tell_oracle`](Self::tell_oracle), and if the subgradient has the wrong length.
+    pub fn tell(&mut self, value: f64, subgradient: &[f64]) -> Result<(), Error> {
+        require_length("subgradient", subgradient.len(), self.point.len())?;
+        self.tell_oracle(plain(|_, g| {
+            g.copy_from_slice(subgradient);
+            value
+        }))
+    }
+
+    /// Lets `oracle` answer for the point last asked for. With [`oracle_fn`](crate::oracle_fn)
+    /// this passes on anything that an [`Answer`] can hold.
+    ///
+    /// # Errors
+    ///
+    /// If the run is over, the oracle fails or its answer is malformed. A failed call is counted,
+    /// and the same point can be answered again.
+    pub fn tell_oracle(&mut self, mut oracle: impl Oracle) -> Result<(), Error> {
+        // An answer that took until after the time limit is still worth having.
+        if let Some(status) = self.status().filter(|status| *status != Status::TimeLimit) {
+            let value = format_args!("over ({})", status.name());
+            return Err(Error::invalid_argument("run", value, "be asking for a point"));
+        }
+        let _span = self.monitor.span().entered();
+        self.advance(&mut oracle, &mut ())
+    }
+
+    /// Runs to the end with `oracle`, showing every iteration to `observer`; `()` is no observer.
+    ///
+    /// # Errors
+    ///
+    /// If the oracle fails or its answer is malformed.
+    pub fn finish(
+        &mut self,
+        mut oracle: impl Oracle,
+        mut observer: impl Observer,
+    ) -> Result<Solution, Error> {
+        let _span = self.monitor.span().entered();
+        while self.status().is_none() {
+            self.advance(&mut oracle, &mut observer)?;
+        }
+        let solution = self.solution();
+        self.ended.take_if(|status| *status == Status::Stopped);
+        solution
+    }
+
+    /// The result so far. While the run goes on, its status is [`Status::Stopped`].
+    ///
+    /// # Errors
+    ///
+    /// If no answer has been told yet.
+    pub fn solution(&self) -> Result<Solution, Error> {
+        self.conclude(self.status().unwrap_or(Status::Stopped).into())
+    }
+
+    /// Changes the budget of oracle calls, counted from the start of the run. Raising a limit
+    /// that has ended the run lets it go on.
+    pub fn set_max_evaluations(&mut self, count: usize) {
+        self.monitor.settings.max_evaluations = count;
+    }
+
+    /// Changes the budget of iterations, counted from the start of the run.
+    pub fn set_max_iterations(&mut self, count: usize) {
+        self.monitor.settings.max_iterations = count;
+    }
+
+    /// Changes the limit on the wall time, counted from the start of the run.
+    pub fn set_max_time(&mut self, time: Duration) {
+        self.monitor.settings.max_time = Some(time);
+    }
+
+    fn advance(
+        &mut self,
+        oracle: &mut dyn Oracle,
+        observer: &mut dyn Observer,
+    ) -> Result<(), Error> {
+        let mut answer = self.answer.take().unwrap_or_else(|| Answer::new(self.point.len()));
+        let outcome = self.iterate(oracle, observer, &mut answer);
+        self.answer = Some(answer);
+        match outcome {
+            Ok(()) => {}
+            Err(Stop::Ended(status)) => self.ended = Some(status),
+            Err(failure) => drop(self.conclude(failure)?),
+        }
+        Ok(())
+    }
+
+    fn iterate(
+        &mut self,
+        oracle: &mut dyn Oracle,
+        observer: &mut dyn Observer,
+        answer: &mut Answer,
+    ) -> Result<(), Stop> {
+        let Self { monitor, state, point, .. } = self;
+        let first = !monitor.has_result();
+        let finite = monitor.call(oracle, point, Request::default(), answer)?;
+        let step = state.learn(monitor, point, finite.then_some(answer))?;
+        let mut proposed = state.propose(monitor, point);
+        if proposed.is_ok() && !point.iter().all(|entry| entry.is_finite()) {
+            proposed = Err(monitor.stalled());
+        }
+        let observed = if first { Ok(()) } else { monitor.report(state.iterate(), step, observer) };
+        proposed.and(observed)
+    }
+
+    fn conclude(&self, stop: Stop) -> Result<Solution, Error> {
+        self.monitor.conclude(stop, |solution| {
+            if self.monitor.settings.recover_primal {
+                solution.primal = self.state.primal();
+            }
+            if self.monitor.settings.keep_cuts {
+                solution.cuts = self.state.cuts();
+            }
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! The options that do not depend on the method.
+
+use std::time::Duration;
+
+use crate::error::require;
+use crate::feasible_set::{Bounds, require_length};
+use crate::{Cut, Error, LinearConstraint};
+
+/// The options that all methods share. [`Solver`](crate::Solver) sets and documents them.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Settings {
+    pub(crate) tolerance: f64,
+    pub(crate) max_evaluations: usize,
+    pub(crate) max_iterations: usize,
+    pub(crate) max_time: Option<Duration>,
+    pub(crate) target: Option<f64>,
+    /// The bytes that the method may use.
+    pub memory_budget: usize,
+    /// The bounds, if any is finite.
+    pub bounds: Option<Bounds>,
+    /// The linear constraints.
+    pub constraints: Vec<LinearConstraint>,
+    /// The cuts to start from, as cuts of the function that is minimized.
+    pub warm_start: Vec<Cut>,
+    pub(crate) keep_cuts: bool,
+    pub(crate) recover_primal: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            tolerance: 1e-8,
+            max_evaluations: 100_000,
+            max_iterations: usize::MAX,
+            max_time: None,
+            target: None,
+            memory_budget: 1 << 30,
+            bounds: None,
+            constraints: Vec::new(),
+            warm_start: Vec::new(),
+            keep_cuts: false,
+            recover_primal: false,
+        }
+    }
+}
+
+impl Settings {
+    pub(crate) fn validate(&self, x0: &[f64]) -> Result<(), Error> {
+        require(!x0.is_empty(), "x0", "empty", "have at least one entry")?;
+        for (j, entry) in x0.iter().enumerate() {
+            require(entry.is_finite(), format_args!("x0[{j}]"), entry, "be finite")?;
+        }
+        let tolerance = self.tolerance;
+        let usable = tolerance >= 0.0 && tolerance.is_finite();
+        require(usable, "tolerance", tolerance, "be finite and at least 0")?;
+        require(self.max_evaluations > 0, "max_evaluations", 0, "be at least 1")?;
+        require(!self.target.is_some_and(f64::is_nan), "target", "NaN", "be a number")?;
+        if let Some(bounds) = &self.bounds {
+            bounds.validate(x0.len())?;
+        }
+        for (row, constraint) in self.constraints.iter().enumerate() {
+            constraint.validate(row, x0.len())?;
+        }
+        for (index, cut) in self.warm_start.iter().enumerate() {
+            let name = format_args!("warm_start[{index}]");
+            require_length(name, cut.subgradient.len(), x0.len())?;
+            let finite = cut.subgradient.iter().chain([&cut.intercept]).all(|a| a.is_finite());
+            require(finite, name, "a cut with a NaN or an infinity", "be finite")?;
+        }
+        Ok(())
+    }
+
+    /// The first option in use that only the step-by-step methods honour.
+    pub(crate) fn advanced_option(&self) -> Option<&'static str> {
+        let options = [
+            (self.bounds.is_some(), "bounds"),
+            (!self.constraints.is_empty(), "linear constraints"),
+            (!self.warm_start.is_empty() || self.keep_cuts, "warm starts from cuts"),
+            (self.recover_primal, "primal recovery"),
+        ];
+        options.into_iter().find_map(|(used, name)| used.then_some(name))
+    }
+}

@@ -1,0 +1,148 @@
+//! How a run ended.
+
+use std::fmt;
+
+/// How a run ended. Its `Display` says what happened and what to try.
+///
+/// Whatever the status, the solution holds the best point seen. Accuracies are in the units of
+/// the tolerance, that is, relative to 1 + |f|.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Status {
+    /// The [`Certificate`](crate::Certificate) meets the tolerance.
+    Converged,
+    /// A value as good as the target was found.
+    TargetReached,
+    /// The budget of oracle calls is spent.
+    EvaluationLimit,
+    /// The budget of iterations is spent.
+    IterationLimit,
+    /// The time is up.
+    TimeLimit,
+    /// An observer or the caller stopped the run, or an error did.
+    Stopped,
+    /// The function appears to improve without bound.
+    Unbounded,
+    /// Rounding, in the oracle or the solver, allows no further progress.
+    #[non_exhaustive]
+    PrecisionLimit {
+        /// The accuracy that the certificate proves.
+        certified: f64,
+    },
+    /// The run reached the accuracy that an inexact oracle declared.
+    #[non_exhaustive]
+    OracleAccuracy {
+        /// The accuracy that the certificate proves, with the oracle's error included.
+        certified: f64,
+    },
+    /// The method stopped making progress well before rounding could explain it.
+    #[non_exhaustive]
+    NoProgress {
+        /// The accuracy that the certificate proves.
+        certified: f64,
+    },
+    /// The oracle's answers contradict the subgradient inequality.
+    #[non_exhaustive]
+    InconsistentOracle {
+        /// The largest contradiction, in the units of f.
+        violation: f64,
+    },
+    /// The oracle kept returning NaN or infinity, however short the step.
+    #[non_exhaustive]
+    NonFinite {
+        /// The first call of the unbroken series, counted from 1.
+        call: usize,
+        /// The subgradient's entry that was not finite, or `None` for the value.
+        entry: Option<usize>,
+    },
+    /// The quadratic subproblem could not be solved, even from a compressed bundle.
+    SubproblemFailure,
+}
+
+impl Status {
+    /// Whether a certificate meets the tolerance.
+    pub fn is_converged(&self) -> bool {
+        matches!(self, Self::Converged)
+    }
+
+    /// A short name in kebab case, for tables and logs.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Converged => "converged",
+            Self::TargetReached => "target-reached",
+            Self::EvaluationLimit => "evaluation-limit",
+            Self::IterationLimit => "iteration-limit",
+            Self::TimeLimit => "time-limit",
+            Self::Stopped => "stopped",
+            Self::Unbounded => "unbounded",
+            Self::PrecisionLimit { .. } => "precision-limit",
+            Self::OracleAccuracy { .. } => "oracle-accuracy",
+            Self::NoProgress { .. } => "no-progress",
+            Self::InconsistentOracle { .. } => "inconsistent-oracle",
+            Self::NonFinite { .. } => "non-finite",
+            Self::SubproblemFailure => "subproblem-failure",
+        }
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let limit = |f: &mut fmt::Formatter<'_>, what: &str, option: &str| {
+            write!(f, "the {what} ran out before convergence; raise `{option}` or the tolerance")
+        };
+        match *self {
+            Self::Converged => f.write_str("converged: the certificate meets the tolerance"),
+            Self::TargetReached => {
+                f.write_str("the target value was reached; remove `target` to go on to the optimum")
+            }
+            Self::EvaluationLimit => limit(f, "evaluations", "max_evaluations"),
+            Self::IterationLimit => limit(f, "iterations", "max_iterations"),
+            Self::TimeLimit => limit(f, "time", "max_time"),
+            Self::Stopped => f.write_str(
+                "the run was stopped before convergence; start again from the best point to go on",
+            ),
+            Self::Unbounded => f.write_str(
+                "the function appears to be unbounded; look for a missing bound or a wrong sign, \
+                 and for an infeasible primal problem if this is a dual",
+            ),
+            Self::PrecisionLimit { certified } => write!(
+                f,
+                "precision ran out, with an accuracy of {certified:.1e} certified; accept that, or \
+                 compute the oracle more precisely"
+            ),
+            Self::OracleAccuracy { certified } => write!(
+                f,
+                "the oracle's declared accuracy was reached, with {certified:.1e} certified; solve \
+                 the subproblems more exactly to go further"
+            ),
+            Self::NoProgress { certified } => write!(
+                f,
+                "the method stopped making progress, with an accuracy of {certified:.1e} \
+                 certified; test the oracle with `check_oracle`, rescale the variables, or try \
+                 another method"
+            ),
+            Self::InconsistentOracle { violation } => write!(
+                f,
+                "the oracle's answers contradict each other by {violation:.1e}: the subgradient is \
+                 wrong (check its sign), the function is not convex (not concave, if maximized), \
+                 or its values are that noisy; `check_oracle` can tell which"
+            ),
+            Self::NonFinite { call, entry } => write!(
+                f,
+                "{} was not finite at call {call}, and shorter steps did not help; guard the \
+                 oracle against overflow and 0/0, or state its domain as bounds",
+                culprit(entry)
+            ),
+            Self::SubproblemFailure => f.write_str(
+                "the quadratic subproblem could not be solved; rescale the function or the \
+                 variables, or try the other QP engine",
+            ),
+        }
+    }
+}
+
+/// Names the part of an answer that was not finite.
+pub(crate) fn culprit(entry: Option<usize>) -> String {
+    entry.map_or("the value".into(), |index| format!("entry {index} of the subgradient"))
+}
