@@ -1,0 +1,16 @@
+//! The linear algebra under the `nonsmooth` solvers.
+//!
+//! This crate serves the other `nonsmooth` crates, which check their users' input before it gets
+//! here. Like slice indexing, its functions expect lengths that agree.
+
+mod kernels;
+mod metric;
+mod rows;
+mod subspace;
+mod triangular;
+
+pub use kernels::{axpy, dot, norm, scale};
+pub use metric::{Metric, MetricError, RankTwo};
+pub use rows::Rows;
+pub use subspace::{orthogonal_complement, orthonormal_basis};
+pub use triangular::Triangular;

@@ -1,0 +1,226 @@
+//! A positive definite metric that can learn curvature.
+
+use nalgebra::DMatrix;
+
+use crate::{Rows, axpy, dot, scale};
+
+/// A symmetric positive definite matrix M, held as a factor J of its inverse: M⁻¹ = JJᵀ.
+///
+/// J is a diagonal or a dense matrix, times one elementary factor I + abᵀ for each update since
+/// the last [`fold`](Self::fold). No update can cost positive definiteness, and k updates of a
+/// diagonal take O(kn) memory and time.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Metric {
+    dimension: usize,
+    base: Base,
+    factors: Vec<Elementary>,
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+enum Base {
+    Identity,
+    /// The diagonal of JJᵀ.
+    Diagonal(Vec<f64>),
+    /// Jᵀ and J⁻¹, by rows.
+    Dense(Vec<f64>, Vec<f64>),
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Elementary {
+    a: Vec<f64>,
+    b: Vec<f64>,
+    /// 1 + a·b
+    determinant: f64,
+}
+
+/// A change of M⁻¹ by ppᵀ − qqᵀ.
+#[derive(Clone, Debug, Default)]
+pub struct RankTwo {
+    /// p
+    pub added: Vec<f64>,
+    /// q
+    pub removed: Vec<f64>,
+}
+
+/// Why a matrix cannot be a metric. The text completes "it is ...".
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MetricError {
+    /// The number of entries is not the square of a positive number.
+    #[error("a list of {0} entries, which is no square matrix")]
+    NotSquare(usize),
+    /// The entry in this row and column is not finite.
+    #[error("a matrix whose entry ({0}, {1}) is not finite")]
+    NotFinite(usize, usize),
+    /// The entry in this row and column differs from its mirror image.
+    #[error("a matrix whose entries ({0}, {1}) and ({1}, {0}) differ")]
+    NotSymmetric(usize, usize),
+    /// The matrix has an eigenvalue that is not positive.
+    #[error("a matrix with an eigenvalue that is not positive")]
+    NotPositiveDefinite,
+}
+
+impl Metric {
+    /// The identity.
+    pub fn identity(dimension: usize) -> Self {
+        Self { dimension, base: Base::Identity, factors: Vec::new() }
+    }
+
+    /// The diagonal metric whose inverse has the given positive entries.
+    pub fn from_inverse_diagonal(inverse: Vec<f64>) -> Self {
+        Self { dimension: inverse.len(), base: Base::Diagonal(inverse), factors: Vec::new() }
+    }
+
+    /// The metric with the given n × n `entries`, in O(n³).
+    ///
+    /// # Errors
+    ///
+    /// If they are not those of a symmetric positive definite matrix.
+    pub fn from_matrix(entries: &[f64]) -> Result<Self, MetricError> {
+        let n = entries.len().isqrt();
+        if n == 0 || n * n != entries.len() {
+            return Err(MetricError::NotSquare(entries.len()));
+        }
+        if let Some(index) = entries.iter().position(|entry| !entry.is_finite()) {
+            return Err(MetricError::NotFinite(index / n, index % n));
+        }
+        let matrix = DMatrix::from_row_slice(n, n, entries);
+        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let size = matrix[(i, i)].abs().sqrt() * matrix[(j, j)].abs().sqrt();
+            if (matrix[(i, j)] - matrix[(j, i)]).abs() > 1e-10 * size {
+                return Err(MetricError::NotSymmetric(i, j));
+            }
+        }
+        // With M = LLᵀ, J⁻¹ is Lᵀ and Jᵀ is L⁻¹; nalgebra stores by columns.
+        let lower = matrix.cholesky().ok_or(MetricError::NotPositiveDefinite)?.unpack();
+        let inverse = lower.solve_lower_triangular(&DMatrix::identity(n, n));
+        let inverse = inverse.ok_or(MetricError::NotPositiveDefinite)?.transpose();
+        let base = Base::Dense(inverse.as_slice().to_vec(), lower.as_slice().to_vec());
+        Ok(Self { dimension: n, base, factors: Vec::new() })
+    }
+
+    /// The order of M.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// Whether M is known to be diagonal.
+    pub fn is_diagonal(&self) -> bool {
+        self.factors.is_empty() && !self.is_dense()
+    }
+
+    /// Whether the metric holds n × n matrices.
+    pub fn is_dense(&self) -> bool {
+        matches!(self.base, Base::Dense(..))
+    }
+
+    /// Entry j of the diagonal of M⁻¹, if M [is diagonal](Self::is_diagonal).
+    #[inline]
+    pub fn inverse_diagonal(&self, j: usize) -> f64 {
+        if let Base::Diagonal(inverse) = &self.base { inverse[j] } else { 1.0 }
+    }
+
+    /// The updates that are held as elementary factors.
+    pub fn pending_updates(&self) -> usize {
+        self.factors.len()
+    }
+
+    /// Whether the fields of a deserialized metric fit together.
+    pub fn is_sound(&self) -> bool {
+        let n = self.dimension;
+        let base = match &self.base {
+            Base::Identity => true,
+            Base::Diagonal(inverse) => inverse.len() == n,
+            Base::Dense(a, b) => n.checked_mul(n) == Some(a.len()) && a.len() == b.len(),
+        };
+        base && self.factors.iter().all(|factor| factor.a.len() == n && factor.b.len() == n)
+    }
+
+    /// Overwrites `x` with M⁻¹x. `work` is scratch space of any length.
+    pub fn solve(&self, x: &mut [f64], work: &mut Vec<f64>) {
+        for factor in self.factors.iter().rev() {
+            axpy(dot(&factor.a, x), &factor.b, x);
+        }
+        match &self.base {
+            Base::Identity => {}
+            Base::Diagonal(inverse) => x.iter_mut().zip(inverse).for_each(|(x, w)| *x *= w),
+            Base::Dense(transposed, _) => gram_product(transposed, x, work),
+        }
+        for factor in &self.factors {
+            axpy(dot(&factor.b, x), &factor.a, x);
+        }
+    }
+
+    /// Overwrites `x` with Mx. `work` is scratch space of any length.
+    pub fn multiply(&self, x: &mut [f64], work: &mut Vec<f64>) {
+        for factor in self.factors.iter().rev() {
+            axpy(-dot(&factor.b, x) / factor.determinant, &factor.a, x);
+        }
+        match &self.base {
+            Base::Identity => {}
+            Base::Diagonal(inverse) => x.iter_mut().zip(inverse).for_each(|(x, w)| *x /= w),
+            Base::Dense(_, inverse) => gram_product(inverse, x, work),
+        }
+        for factor in &self.factors {
+            axpy(-dot(&factor.a, x) / factor.determinant, &factor.b, x);
+        }
+    }
+
+    /// Applies the BFGS update that makes Ms = y, given the present Ms as `image`, and writes the
+    /// change of M⁻¹ to `change`. Does nothing and returns false unless s·y and s·Ms are positive.
+    pub fn bfgs(&mut self, s: &[f64], y: &[f64], image: &[f64], change: &mut RankTwo) -> bool {
+        let (curvature, present) = (dot(s, y), dot(s, image));
+        // The update is (I + sbᵀ)M⁻¹(I + bsᵀ) (Brodlie, Gourlay and Greenstadt, 1973).
+        let determinant = (present / curvature).sqrt();
+        if !(curvature > 0.0 && determinant > 0.0 && determinant.is_finite()) {
+            return false;
+        }
+        let weight = determinant / present;
+        let b: Vec<f64> = image.iter().zip(y).map(|(m, y)| weight * m - y / curvature).collect();
+        let RankTwo { added, removed } = change;
+        removed.clone_from(&b);
+        self.solve(removed, added);
+        let length = dot(&b, removed).sqrt();
+        if !(length > 0.0 && length.is_finite()) {
+            return false;
+        }
+        scale(1.0 / length, removed);
+        added.clone_from(removed);
+        axpy(length, s, added);
+        self.factors.push(Elementary { a: s.to_vec(), b, determinant });
+        true
+    }
+
+    /// Multiplies the pending updates into two dense n × n matrices, in O(n²) each.
+    pub fn fold(&mut self) {
+        let n = self.dimension;
+        if !self.is_dense() {
+            let (mut transposed, mut inverse) = (vec![0.0; n * n], vec![0.0; n * n]);
+            for j in 0..n {
+                transposed[j * n + j] = self.inverse_diagonal(j).sqrt();
+                inverse[j * n + j] = 1.0 / transposed[j * n + j];
+            }
+            self.base = Base::Dense(transposed, inverse);
+        }
+        let Base::Dense(transposed, inverse) = &mut self.base else { return };
+        for (column, row) in transposed.chunks_exact_mut(n).zip(inverse.chunks_exact_mut(n)) {
+            for Elementary { a, b, determinant } in &self.factors {
+                axpy(dot(b, column), a, column);
+                axpy(-dot(a, row) / determinant, b, row);
+            }
+        }
+        self.factors.clear();
+    }
+}
+
+/// Overwrites `x` with AᵀAx, for the square matrix A given by rows.
+fn gram_product(matrix: &[f64], x: &mut [f64], work: &mut Vec<f64>) {
+    let rows = Rows::leading(matrix, x.len());
+    work.resize(x.len(), 0.0);
+    rows.products(x, work);
+    x.fill(0.0);
+    rows.accumulate(work, x);
+}
