@@ -1,0 +1,3 @@
+//! Checks every problem against its definition.
+
+mod functions;
