@@ -8,6 +8,8 @@
 //! ```
 
 pub mod classic;
+mod eigen;
+pub mod generated;
 mod piece;
 mod problem;
 mod quadratic;

@@ -1,6 +1,7 @@
 //! Seeded random numbers, vectors and matrices.
 
 use nalgebra::{DMatrix, DVector};
+use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -23,6 +24,16 @@ impl Random {
 
     pub(crate) fn normals(&mut self, length: usize) -> Vec<f64> {
         (0..length).map(|_| self.normal()).collect()
+    }
+
+    /// A seed for an independent stream.
+    pub(crate) fn seed(&mut self) -> u64 {
+        self.0.random()
+    }
+
+    pub(crate) fn shuffled<T>(&mut self, mut items: Vec<T>) -> Vec<T> {
+        items.shuffle(&mut self.0);
+        items
     }
 
     /// A point well inside the unit simplex: no weight is below a fifth of another.

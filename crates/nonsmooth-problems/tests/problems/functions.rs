@@ -1,14 +1,15 @@
 //! Properties that every problem must have, checked at seeded points.
 
 use nonsmooth_core::Answer;
-use nonsmooth_problems::{Problem, classic, smooth, vu};
+use nonsmooth_problems::{Problem, classic, generated, smooth, vu};
 
 fn convex_problems() -> Vec<Problem> {
     let variants = vec![
         vu::maxquad().scale_value(-1e3).scale_variables(-0.01).shift_value(7.0),
         smooth::powell_singular(),
     ];
-    [vu::all(), classic::small(), classic::large(9), smooth::convex(8, 1e4, 1), variants].concat()
+    let seeded = [smooth::convex(8, 1e4, 1), generated::suite(1)].concat();
+    [vu::all(), classic::small(), classic::large(9), seeded, variants].concat()
 }
 
 /// Points at many distances from the start and from the minimizer, within the bounds.
@@ -164,4 +165,31 @@ fn the_oracle_agrees_with_evaluate_and_refuses_a_wrong_length() {
     let error = Answer::evaluate(vu::maxquad().oracle(), &[0.0]).unwrap_err();
     insta::assert_snapshot!(error, @"MAXQUAD has 10 variables, but x has length 1");
     assert!(vu::maxquad().value(&[0.0]).is_nan());
+}
+
+#[test]
+fn the_suite_is_seeded_and_its_names_are_distinct() {
+    let values =
+        |seed| generated::suite(seed).iter().map(|p| p.value(&p.start)).collect::<Vec<_>>();
+    assert_eq!(values(2), values(2));
+    assert_ne!(values(2), values(3));
+    let names: std::collections::HashSet<_> =
+        generated::suite(2).into_iter().map(|problem| problem.name).collect();
+    assert_eq!(names.len(), 48);
+}
+
+/// In so few variables, the samples around a wrongly planted point would find a better one.
+#[test]
+fn the_least_sizes_are_planted_too() {
+    for (n, seed) in (0..5).cycle().zip(0..40) {
+        let problems = [
+            generated::max_of_quadratics(n, seed as usize, 1e2, generated::Geometry::Aligned, seed),
+            generated::quantile(n, seed as f64 / 40.0, 1e1, seed),
+            generated::chebyshev(n, 1e1, seed),
+            generated::hinge(n, 1e1, seed),
+            generated::lasso(n, 2, 1e1, seed),
+            generated::largest_eigenvalue(n, 2, 1e1, seed),
+        ];
+        problems.iter().for_each(assert_solution);
+    }
 }
