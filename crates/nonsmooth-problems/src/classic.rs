@@ -5,6 +5,9 @@
 mod scalable;
 mod small;
 
+use std::path::Path;
+
+use crate::instance::{ReadError, Transportation};
 use crate::{Problem, vu};
 
 /// The 15 small problems that need no data file. The first 11, except Wolfe, offer Hessians.
@@ -26,6 +29,17 @@ pub fn small() -> Vec<Problem> {
         scalable::mxhilb(50),
         scalable::l1hilb(50),
     ]
+}
+
+/// The 16th small problem, TR48 (Lemaréchal and Mifflin, 1978), from `classic/tr48.txt` in a data
+/// folder.
+///
+/// # Errors
+///
+/// The file is missing or malformed.
+pub fn tr48(folder: impl AsRef<Path>) -> Result<Problem, ReadError> {
+    let instance = Transportation::read(folder.as_ref().join("classic").join("tr48.txt"))?;
+    Ok(Problem { optimum: Some(-638565.0), ..instance.problem().named("TR48") })
 }
 
 /// GenMAXQ, GenMXHILB, ChainedLQ, ChainedCB3I and ChainedCB3II in `n` variables, or 2 if that is

@@ -1,20 +1,16 @@
-//! Test problems and instance readers for nonsmooth convex optimization.
-//!
-//! ```
-//! let problem = nonsmooth_problems::vu::maxquad();
-//! let mut subgradient = vec![0.0; problem.dimension()];
-//! let value = problem.evaluate(&problem.start, &mut subgradient);
-//! assert!(problem.error(value) > 1e3);
-//! ```
+#![doc = include_str!("../README.md")]
 
 pub mod classic;
 mod eigen;
 pub mod generated;
+pub mod instance;
 mod piece;
 mod problem;
+pub mod public;
 mod quadratic;
 mod random;
 pub mod smooth;
+pub mod stochastic;
 mod transform;
 mod vector;
 pub mod vu;

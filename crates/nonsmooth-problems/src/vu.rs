@@ -58,7 +58,7 @@ pub fn maxquad() -> Problem {
     ];
     let pieces = (1..=5).map(|k| maxquad_piece(f64::from(k))).collect();
     let problem = maximum("MAXQUAD", vec![1.0; 10], vec![0.0; 10], pieces);
-    Problem { dim_u: Some(7), ..problem.with_solution(-0.8414083345964149, minimizer) }
+    Problem { dim_u: Some(7), ..problem.with_solution(-0.841408334596415, minimizer) }
 }
 
 /// xᵀAₖx − bₖᵀx.

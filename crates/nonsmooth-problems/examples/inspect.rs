@@ -1,0 +1,37 @@
+//! Reads an instance file, and prints its dual function's size and two of its values.
+#![expect(clippy::print_stdout, clippy::print_stderr, reason = "a command-line example")]
+
+use std::process::ExitCode;
+
+use nonsmooth_problems::instance::{
+    Assignment, MaxCut, SetCovering, Transportation, TravelingSalesman,
+};
+
+const USAGE: &str = "usage: inspect tsp|scp|gap|maxcut|transportation FILE";
+
+fn main() -> ExitCode {
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    let [format, path] = &arguments[..] else { return fail(USAGE) };
+    let problem = match format.to_str() {
+        Some("tsp") => TravelingSalesman::read(path).map(|instance| instance.problem()),
+        Some("scp") => SetCovering::read(path).map(|instance| instance.problem()),
+        Some("gap") => Assignment::read(path).map(|instance| instance.problem()),
+        Some("maxcut") => MaxCut::read(path).map(|instance| instance.problem()),
+        Some("transportation") => Transportation::read(path).map(|instance| instance.problem()),
+        _ => return fail(USAGE),
+    };
+    let problem = match problem {
+        Ok(problem) => problem,
+        Err(error) => return fail(error),
+    };
+    let nearby = problem.clone().perturbed(1.0, 0).start;
+    println!("variables: {}", problem.dimension());
+    println!("value at 0: {}", problem.value(&problem.start));
+    println!("value at a seeded point: {}", problem.value(&nearby));
+    ExitCode::SUCCESS
+}
+
+fn fail(message: impl std::fmt::Display) -> ExitCode {
+    eprintln!("{message}");
+    ExitCode::FAILURE
+}

@@ -1,0 +1,61 @@
+//! Planted optima against a solver that knows nothing of how they were planted.
+
+use nalgebra::{DMatrix, DVector};
+use nonsmooth_core::method::Subgradient;
+use nonsmooth_core::{Answer, Sum};
+use nonsmooth_problems::stochastic::CapacityPlanning;
+use nonsmooth_problems::{Problem, generated};
+
+use crate::functions::{assert_solution, assert_valid_cuts};
+
+/// The least value that the ellipsoid method sees, from a ball that holds the minimizer.
+fn ellipsoid_method(problem: &Problem) -> f64 {
+    let n = problem.dimension();
+    let size = n as f64;
+    let radius = 10.0 * DVector::from_vec(problem.minimizer.clone().unwrap()).norm();
+    let (mut x, mut axes) = (DVector::<f64>::zeros(n), radius * DMatrix::identity(n, n));
+    let mut best = f64::INFINITY;
+    // The error falls by a factor of e in about 2n² steps.
+    for _ in 0..80 * n * n {
+        let mut g = DVector::zeros(n);
+        let outside = problem.bounds.as_ref().and_then(|(lower, upper)| {
+            (0..n).find(|&j| x[j] < lower[j] || x[j] > upper[j]).map(|j| (j, x[j] - lower[j]))
+        });
+        match outside {
+            Some((j, side)) => g[j] = side,
+            None => best = best.min(problem.evaluate(x.as_slice(), g.as_mut_slice())),
+        }
+        let Some(normal) = axes.tr_mul(&g).try_normalize(0.0) else { break };
+        let step = &axes * &normal;
+        x -= &step / (size + 1.0);
+        axes.ger(((size - 1.0) / (size + 1.0)).sqrt() - 1.0, &step, &normal, 1.0);
+        axes *= size / (size * size - 1.0).sqrt();
+    }
+    best
+}
+
+#[test]
+fn the_ellipsoid_method_ends_at_the_planted_optima() {
+    let mut problems = generated::suite(4);
+    problems.retain(|problem| problem.dimension() <= 10);
+    problems.extend([1, 30].map(|scenarios| CapacityPlanning::new(10, scenarios, 1).problem()));
+    for problem in problems {
+        let error = problem.error(ellipsoid_method(&problem));
+        assert!(error.abs() <= 1e-12, "{}: {error:e}", problem.name);
+    }
+}
+
+#[test]
+fn the_stochastic_program_is_the_sum_of_its_sparse_components() {
+    let program = CapacityPlanning::new(20, 100, 2);
+    let problem = program.problem();
+    assert_valid_cuts(&problem);
+    assert_solution(&problem);
+
+    let x = problem.clone().perturbed(8.0, 1).start;
+    let whole = Answer::evaluate(problem.oracle(), &x).unwrap();
+    let sum = Answer::evaluate(Sum::new(program.components()), &x).unwrap();
+    assert_eq!((sum.value(), sum.subgradient()), (whole.value(), whole.subgradient()));
+    assert_eq!(sum.terms().len(), 101);
+    assert!(sum.terms().iter().all(|t| matches!(t.stored_subgradient(), Subgradient::Sparse(_))));
+}
