@@ -2,5 +2,6 @@
 
 mod damaged_files;
 mod functions;
+mod hessian_requests;
 mod instances;
 mod planted;
