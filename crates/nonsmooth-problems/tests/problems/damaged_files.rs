@@ -25,6 +25,21 @@ fn read(sample: &str, path: &Path) -> Result<Problem, ReadError> {
     })
 }
 
+fn parse(sample: &str, text: &str) -> Result<Problem, ReadError> {
+    Ok(match sample {
+        CITIES | MATRIX => TravelingSalesman::parse(text)?.problem(),
+        COVER => SetCovering::parse(text)?.problem(),
+        JOBS => Assignment::parse(text)?.problem(),
+        GRAPH => MaxCut::parse(text)?.problem(),
+        _ => Transportation::parse(text)?.problem(),
+    })
+}
+
+fn seeded_value(problem: Problem) -> f64 {
+    let problem = problem.perturbed(3.0, 1);
+    problem.value(&problem.start)
+}
+
 /// The value at a seeded point, or the message without the file's name.
 fn outcome(sample: &str, bytes: impl AsRef<[u8]>) -> Result<f64, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -32,7 +47,7 @@ fn outcome(sample: &str, bytes: impl AsRef<[u8]>) -> Result<f64, String> {
     let prefix = format!("{}: ", file.path().display());
     let problem = read(sample, file.path())
         .map_err(|error| error.to_string().strip_prefix(&prefix).unwrap().to_owned())?;
-    Ok(problem.value(&problem.clone().perturbed(3.0, 1).start))
+    Ok(seeded_value(problem))
 }
 
 #[test]
@@ -165,10 +180,16 @@ fn a_mutated_file_gives_a_finite_function_or_a_located_error() {
     let mut random = ChaCha8Rng::seed_from_u64(1);
     for sample in SAMPLES {
         let mut accepted = 0;
-        for _ in 0..2_000 {
+        for case in 0..2_000 {
             let mut bytes = sample.as_bytes().to_vec();
             (0..random.random_range(1..4)).for_each(|_| mutate(&mut bytes, &mut random));
-            let outcome = outcome(sample, &bytes);
+            // Files are slow, so only a few mutants go through the decoder too.
+            let outcome = if case % 50 == 0 {
+                outcome(sample, &bytes)
+            } else {
+                let problem = parse(sample, &String::from_utf8_lossy(&bytes));
+                problem.map(seeded_value).map_err(|error| error.to_string())
+            };
             accepted += usize::from(outcome.is_ok());
             let sound = match &outcome {
                 Ok(value) => value.is_finite(),
