@@ -133,6 +133,11 @@ impl Monitor {
         self.evaluations
     }
 
+    /// The least value so far.
+    pub fn best_value(&self) -> f64 {
+        self.best.value
+    }
+
     /// Records the dimensions of a VU-decomposition for the solution.
     pub fn set_dim_v(&mut self, v: usize) {
         self.vu = Some(VuDimensions { u: self.dimension().saturating_sub(v), v });

@@ -27,9 +27,15 @@ impl Monitor {
         self.settings.tolerance * self.unit()
     }
 
-    /// The least gap worth asking for: the threshold, or the oracle's error if that is larger.
+    /// The least change in f that rounding lets a method see.
+    pub fn resolution(&self) -> f64 {
+        let fall = (self.first_value - self.best.value).min(1.0);
+        4.0 * f64::EPSILON * self.best.value.abs().max(fall)
+    }
+
+    /// The least gap worth asking for: the threshold, or more if the oracle is less exact than that.
     pub fn attainable_gap(&self) -> f64 {
-        self.threshold().max(self.noise()).max(2.0 * self.best.forced_error)
+        self.threshold().max(2.0 * self.oracle_error())
     }
 
     /// The part of a certificate's gap that comes from its subgradient `s`.
@@ -58,18 +64,14 @@ impl Monitor {
             }
             None => self.certificate = Some(Certificate { subgradient: s.to_vec(), error, gap }),
         }
-        if gap > self.attainable_gap() {
-            Ok(())
-        } else if self.meets_tolerance(gap) {
+        // An oracle that leaves room within the tolerance lets a smaller gap converge.
+        let error = self.oracle_error();
+        if (gap + self.best.value_error).max(self.noise()) <= self.threshold() {
             Err(Status::Converged.into())
-        } else if self.best.value_error <= 0.5 * self.threshold()
-            && self.noise() <= self.threshold()
-            && gap <= self.threshold()
-        {
-            // The oracle leaves room within the tolerance, so a smaller gap will converge.
-            Ok(())
-        } else {
+        } else if gap <= 2.0 * error && 3.0 * error > self.threshold() {
             Err(self.stalled())
+        } else {
+            Ok(())
         }
     }
 
@@ -105,7 +107,7 @@ impl Monitor {
     pub(super) fn check_patience(&mut self) -> Result<(), Stop> {
         let patience = 100 + 10 * self.dimension().min(500);
         let gap = self.certificate.as_ref().map_or(f64::INFINITY, |kept| kept.gap);
-        let visible = self.noise().max(8.0 * f64::EPSILON * self.unit());
+        let visible = self.noise().max(2.0 * self.resolution());
         match self.evidence.milestone {
             Some((call, value, old_gap))
                 if value - self.best.value <= visible && gap >= 0.9 * old_gap =>
@@ -138,10 +140,6 @@ impl Monitor {
         (gap + self.best.value_error).max(self.noise()) / self.unit()
     }
 
-    fn meets_tolerance(&self, gap: f64) -> bool {
-        (gap + self.best.value_error).max(self.noise()) <= self.threshold()
-    }
-
     /// Contradictions below the tolerance, or below what cancellation inside an oracle commonly
     /// leaves, are no reason to distrust it.
     fn is_inconsistent(&self) -> bool {
@@ -151,6 +149,11 @@ impl Monitor {
     /// The undeclared error of the oracle near the best point.
     fn noise(&self) -> f64 {
         self.evidence.violation.max(self.evidence.rounding * self.best.value.abs())
+    }
+
+    /// The oracle's error near the best point: undeclared, declared, or that of rounding.
+    fn oracle_error(&self) -> f64 {
+        self.noise().max(self.best.forced_error).max(self.resolution())
     }
 
     fn unit(&self) -> f64 {

@@ -1,0 +1,229 @@
+//! The loop of serious and null steps that the step-by-step bundle methods share.
+
+use nonsmooth_core::method::{Monitor, Stepper, Stop, require};
+use nonsmooth_core::{Answer, Cut, Error, Step};
+use nonsmooth_linalg::dot;
+
+use crate::bundle::{Bundle, BundleOptions, CutId, project};
+
+/// A step is serious if it gains this share of the predicted decrease.
+const DESCENT: f64 = 0.1;
+
+/// The share of a step that is tried next when the oracle's answer to it was unusable.
+const STEP_BACK: f64 = 0.25;
+
+/// The run ends after this many steps in a row that taught the model nothing, each of which was ten
+/// times as long as the one before.
+const MAX_FUTILE_STEPS: usize = 12;
+
+/// The part of a bundle method that chooses the prox term: its parameter μ, and its metric.
+pub trait Control {
+    /// The method's name.
+    const NAME: &'static str;
+
+    /// The numbers that the control stores, in all and for each cut, in dimension n.
+    fn memory(&self, n: usize) -> (f64, usize);
+
+    /// Returns the first μ, given a bundle with only the cut `first`, from `answer`.
+    fn start(&mut self, bundle: &mut Bundle, first: CutId, answer: &Answer) -> f64;
+
+    /// Looks at a trial point before its cut is added, while the bundle still holds the solve
+    /// that gave it.
+    fn inspect(&mut self, bundle: &mut Bundle, trial: &Trial<'_>);
+
+    /// Returns the next μ, once the trial point's cut `new` has been added.
+    fn update(&mut self, bundle: &mut Bundle, trial: &Trial<'_>, new: CutId) -> f64;
+
+    /// Whether the fields of a deserialized control fit dimension n.
+    fn is_sound(&self, n: usize) -> bool;
+}
+
+/// The outcome of one trial point.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Trial<'a> {
+    /// The point.
+    pub x: &'a [f64],
+    /// The oracle's answer there.
+    pub answer: &'a Answer,
+    /// The μ that gave it.
+    pub prox_parameter: f64,
+    /// The decrease that the model predicted.
+    pub predicted: f64,
+    /// The decrease that the oracle showed; negative for an increase.
+    pub actual: f64,
+    /// The linearization error of the new cut at the old center.
+    pub linearization_error: f64,
+    /// Whether the point becomes the center.
+    pub serious: bool,
+}
+
+/// The state of a proximal bundle method whose prox term is chosen by `C`.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Descent<C> {
+    control: C,
+    options: BundleOptions,
+    accuracy: f64,
+    start: Vec<f64>,
+    /// `None` until the first answer.
+    bundle: Option<Bundle>,
+    prox_parameter: f64,
+    /// The share of the last solve's step that the trial point takes.
+    share: f64,
+    futile_steps: usize,
+    /// The largest μ allowed until the next serious step.
+    ceiling: f64,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    step: Vec<f64>,
+}
+
+impl<C: Control> Descent<C> {
+    /// The state before the first answer. QPs are solved to the given
+    /// [`accuracy`](Bundle::set_accuracy).
+    ///
+    /// # Errors
+    ///
+    /// If the options are unusable, the memory budget is too small, or no point is feasible.
+    pub fn new(
+        monitor: &Monitor,
+        control: C,
+        options: BundleOptions,
+        accuracy: f64,
+    ) -> Result<Self, Error> {
+        let (reserved, extra) = control.memory(monitor.dimension());
+        options.capacity(C::NAME, monitor, reserved, extra)?;
+        let settings = monitor.settings();
+        let possible = settings.constraints.is_empty() || cfg!(feature = "osqp");
+        require(possible, "constraints", "not empty", "be, without the cargo feature `osqp`")?;
+        Ok(Self {
+            control,
+            options,
+            accuracy,
+            start: project(monitor.start(), settings.bounds.as_ref(), &settings.constraints)?,
+            bundle: None,
+            prox_parameter: 1.0,
+            share: 1.0,
+            futile_steps: 0,
+            ceiling: f64::MAX,
+            step: Vec::new(),
+        })
+    }
+
+    fn begin(&mut self, monitor: &Monitor, x: &[f64], answer: &Answer) -> Result<Step, Error> {
+        let (reserved, extra) = self.control.memory(x.len());
+        let terms = answer.terms().len();
+        let extra = extra + answer.primal().len() / terms;
+        let capacity = self.options.capacity_for_terms(C::NAME, monitor, reserved, extra, terms)?;
+        let engine = self.options.engine;
+        let (mut bundle, first) = Bundle::for_run(x, answer, monitor.settings(), engine, capacity)?;
+        bundle.set_accuracy(self.accuracy);
+        self.prox_parameter = self.control.start(&mut bundle, first, answer);
+        self.bundle = Some(bundle);
+        self.start = Vec::new();
+        Ok(Step::serious(answer.value()))
+    }
+
+    fn report(&self, serious: bool, value: f64) -> Step {
+        let mut step = if serious { Step::serious(value) } else { Step::null(value) };
+        step.prox_parameter = Some(self.prox_parameter);
+        step
+    }
+}
+
+impl<C: Control> Stepper for Descent<C> {
+    fn learn(
+        &mut self,
+        monitor: &mut Monitor,
+        x: &[f64],
+        answer: Option<&Answer>,
+    ) -> Result<Step, Stop> {
+        let Some(bundle) = &mut self.bundle else {
+            return Ok(self.begin(monitor, x, answer.ok_or_else(|| monitor.stalled())?)?);
+        };
+        let old_value = bundle.center_value();
+        let Some(answer) = answer.filter(|answer| !bundle.is_out_of_reach(answer)) else {
+            self.share *= STEP_BACK;
+            return Ok(self.report(false, old_value));
+        };
+        self.step.clear();
+        self.step.extend(x.iter().zip(bundle.center()).map(|(x, center)| x - center));
+        let predicted = self.share * bundle.predicted_decrease();
+        let actual = old_value - (answer.value() + answer.value_error());
+        let rise = dot(answer.subgradient(), &self.step);
+        let error = (old_value - answer.value() + answer.cut_error() + rise).abs();
+        let trial = Trial {
+            x,
+            answer,
+            prox_parameter: self.prox_parameter / self.share,
+            predicted,
+            actual,
+            linearization_error: error,
+            serious: actual >= DESCENT * predicted && actual > 0.0,
+        };
+        self.control.inspect(bundle, &trial);
+        let new = if trial.serious { bundle.recenter(x, answer) } else { bundle.add(x, answer) }?;
+        let proposed = self.control.update(bundle, &trial, new);
+        let step =
+            self.report(trial.serious, if trial.serious { old_value - actual } else { old_value });
+
+        // With an exact oracle a null step's cut lifts the model at the trial point by most of the
+        // predicted decrease. If noise keeps it from that, only a longer step can rise above the
+        // noise (Kiwiel, 2006).
+        if trial.serious {
+            (self.futile_steps, self.ceiling) = (0, f64::MAX);
+        } else if rise - error < -0.7 * predicted {
+            self.futile_steps += 1;
+            self.ceiling = 0.1 * self.prox_parameter;
+        } else {
+            self.futile_steps = 0;
+        }
+        self.prox_parameter = proposed.min(self.ceiling).max(1e-200);
+        self.share = 1.0;
+        Ok(step)
+    }
+
+    fn propose(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<(), Stop> {
+        let Some(bundle) = &mut self.bundle else { return Ok(()) };
+        if self.share < 1.0 {
+            for (x, center) in x.iter_mut().zip(bundle.center()) {
+                *x = center + STEP_BACK * (*x - center);
+            }
+            return if x == bundle.center() { Err(monitor.stalled()) } else { Ok(()) };
+        }
+        for _ in 0..MAX_FUTILE_STEPS {
+            bundle.solve(self.prox_parameter)?;
+            bundle.certify(monitor)?;
+            if self.futile_steps >= MAX_FUTILE_STEPS {
+                break;
+            }
+            bundle.write_trial_point(x);
+            // A step whose effect the oracle cannot show is not worth a call.
+            if bundle.predicted_decrease() > 2.0 * monitor.resolution() && x != bundle.center() {
+                return Ok(());
+            }
+            self.prox_parameter *= 0.1;
+            self.ceiling = self.prox_parameter;
+        }
+        Err(monitor.stalled())
+    }
+
+    fn iterate(&self) -> &[f64] {
+        self.bundle.as_ref().map_or(&self.start, Bundle::center)
+    }
+
+    fn primal(&self) -> Vec<f64> {
+        self.bundle.as_ref().map(Bundle::primal).unwrap_or_default()
+    }
+
+    fn cuts(&self) -> Vec<Cut> {
+        self.bundle.as_ref().map(Bundle::export).unwrap_or_default()
+    }
+
+    fn is_sound(&self, dimension: usize, shape: &[usize]) -> bool {
+        self.control.is_sound(dimension)
+            && self.futile_steps <= MAX_FUTILE_STEPS
+            && self.iterate().len() == dimension
+            && self.bundle.as_ref().is_none_or(|bundle| bundle.is_sound(dimension, shape.len()))
+    }
+}

@@ -1,0 +1,44 @@
+#![doc = include_str!("../README.md")]
+
+mod bundle;
+mod descent;
+mod prox_rule;
+mod proximal_bundle;
+mod proximal_point;
+mod qp;
+
+pub use nonsmooth_core::{
+    Answer, Certificate, Cut, Error, LinearConstraint, Observer, Oracle, OracleError, Progress,
+    Solution, Status, Step, Sum, oracle_fn,
+};
+pub use prox_rule::ProxRule;
+pub use proximal_bundle::ProximalBundle;
+pub use qp::Engine;
+
+/// The parts from which bundle methods are built.
+pub mod parts {
+    pub use crate::bundle::{Bundle, BundleOptions, CutId, MinimumNorm};
+    pub use crate::descent::{Control, Descent, Trial};
+    pub use crate::prox_rule::{ScalarControl, first_prox_parameter};
+    pub use crate::proximal_point::{ProximalEstimate, approximate_proximal_point};
+    pub use nonsmooth_linalg::Metric;
+}
+
+/// The proximal bundle method with its options.
+pub type Solver<O = ()> = nonsmooth_core::Solver<ProximalBundle, O>;
+
+/// A run of the proximal bundle method that its caller advances step by step.
+pub type Run = nonsmooth_core::Run<parts::Descent<parts::ScalarControl>>;
+
+/// Minimizes a convex function by the proximal bundle method with default options. The closure
+/// returns f(x) and writes one subgradient into its second argument, which arrives zeroed.
+///
+/// # Errors
+///
+/// If `x0` is empty or not finite, or the answer there is not finite.
+pub fn minimize(
+    oracle: impl FnMut(&[f64], &mut [f64]) -> f64,
+    x0: &[f64],
+) -> Result<Solution, Error> {
+    Solver::new().minimize(oracle, x0)
+}

@@ -1,0 +1,338 @@
+//! The bundle QP, and the two engines that solve it.
+//!
+//! With the cuts (g_i, e_i), a metric M and a step size t = 1/μ, the QP is
+//!
+//! ```text
+//! minimize over d    Σ_terms max_i (g_i·d − e_i) + d·Md / 2t
+//! ```
+//!
+//! within the bounds and linear constraints. Both engines work on its dual, equation (8) of
+//! Mifflin and Sagastizábal (2005): multipliers α on one simplex for each term, which give the
+//! aggregate s = Σ α_i g_i and the step d = −tM⁻¹s, clipped to the bounds.
+
+mod active_set;
+mod basis;
+mod bounds;
+mod cuts;
+mod gram;
+mod newton;
+#[cfg(feature = "osqp")]
+mod osqp;
+#[cfg(test)]
+mod tests;
+
+use nonsmooth_core::method::{Bounds, Subgradient};
+use nonsmooth_linalg::{Metric, RankTwo, Triangular, dot};
+
+pub(crate) use cuts::{Cuts, Role};
+use gram::Gram;
+
+/// Which solver takes the quadratic subproblems.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Engine {
+    /// A warm-started active-set method with an updated factorization. It is much the faster.
+    #[default]
+    ActiveSet,
+    /// OSQP, with its answer refined to full accuracy. It needs the cargo feature `osqp`.
+    Osqp,
+}
+
+/// What both engines do.
+trait QpEngine {
+    /// Finds multipliers at which no cut rises above the model by more than `accuracy` times the
+    /// predicted decrease, or by more than rounding explains.
+    fn solve(&self, qp: &mut Qp, accuracy: f64) -> Result<(), Failure>;
+}
+
+/// Why a solve gave up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Failure {
+    /// A number overflowed.
+    NotFinite,
+    /// The pivots did not end.
+    Cycling,
+    /// No step satisfies the constraints.
+    #[cfg(feature = "osqp")]
+    Infeasible,
+}
+
+/// The data of the QP, and the solution from which the next solve starts.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Qp {
+    pub(crate) cuts: Cuts,
+    metric: Metric,
+    /// The bounds on the step. With them the metric is diagonal.
+    room: Option<Bounds>,
+    /// Kept for one term without bounds, where it makes pivots independent of the dimension.
+    gram: Option<Gram>,
+    engine: Engine,
+    pub(crate) state: State,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    work: Work,
+}
+
+/// A dual point with its basis.
+///
+/// The basis holds the cuts that may have a positive multiplier. One cut of each term is that
+/// term's reference g_l, and each other is a column g_i − g_l of a matrix A. That eliminates the
+/// simplex constraints, and spares the factor the large part that nearby cuts share.
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct State {
+    pub(crate) step_size: f64,
+    /// By slot.
+    pub(crate) multipliers: Vec<f64>,
+    /// g_i·d − e_i by slot, as last priced.
+    values: Vec<f64>,
+    /// By slot.
+    in_basis: Vec<bool>,
+    references: Vec<Option<usize>>,
+    columns: Vec<usize>,
+    /// The factor of AᵀM⁻¹A over the free variables. It only has to give good Newton directions:
+    /// optimality is judged by residuals that do not involve it.
+    factor: Triangular,
+    /// How far each column's cut lies above its reference at d. At the solution these vanish.
+    residuals: Vec<f64>,
+    /// Whether the residuals still belong to the data.
+    settled: bool,
+    /// Which variables are strictly between their bounds; empty without bounds.
+    free: Vec<bool>,
+    pub(crate) aggregate: Vec<f64>,
+    pub(crate) step: Vec<f64>,
+    /// −tM⁻¹s before clipping; empty without bounds.
+    unclipped: Vec<f64>,
+}
+
+/// Where inner products of cuts come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Source {
+    /// The Gram matrix: quick, but blind to anything below the square root of the precision.
+    Gram,
+    /// The vectors themselves.
+    Vectors,
+}
+
+/// Buffers, so that a warm solve allocates nothing.
+#[derive(Clone, Debug, Default)]
+struct Work {
+    slots: Vec<usize>,
+    weights: Vec<f64>,
+    products: Vec<f64>,
+    column: Vec<f64>,
+    direction: Vec<f64>,
+    correction: Vec<f64>,
+    vector: Vec<f64>,
+    image: Vec<f64>,
+    metric: Vec<f64>,
+    candidates: Vec<usize>,
+    barred: Vec<usize>,
+    breakpoints: Vec<(f64, f64)>,
+    change: RankTwo,
+    /// Σ |Δα_i|·|g_i| since the aggregate was last summed afresh.
+    churn: f64,
+    /// Whether a downdate found the factor too inexact to go on with.
+    spoilt: bool,
+}
+
+impl Qp {
+    /// An empty QP. `plain` promises one term and neither bounds nor constraints.
+    pub(crate) fn new(dimension: usize, terms: usize, plain: bool, engine: Engine) -> Self {
+        Self {
+            cuts: Cuts::new(dimension),
+            metric: Metric::identity(dimension),
+            room: None,
+            gram: plain.then(Gram::default),
+            engine,
+            state: State {
+                step_size: 1.0,
+                references: vec![None; terms],
+                aggregate: vec![0.0; dimension],
+                step: vec![0.0; dimension],
+                ..State::default()
+            },
+            work: Work::default(),
+        }
+    }
+
+    pub(crate) fn metric(&self) -> &Metric {
+        &self.metric
+    }
+
+    pub(crate) fn engine(&self) -> Engine {
+        self.engine
+    }
+
+    pub(crate) fn is_active(&self, slot: usize) -> bool {
+        self.state.in_basis[slot]
+    }
+
+    pub(crate) fn is_bounded(&self) -> bool {
+        self.room.is_some()
+    }
+
+    /// How far a cut lies below the model at the last solution.
+    pub(crate) fn slack(&self, slot: usize) -> f64 {
+        if self.is_active(slot) { 0.0 } else { self.level(slot) - self.state.values[slot] }
+    }
+
+    /// Adds a cut with a zero multiplier, and returns its slot.
+    pub(crate) fn insert(&mut self, slope: Subgradient<'_>, role: Role, error: f64) -> usize {
+        let slot = self.cuts.insert(slope, role, error);
+        let count = self.cuts.slots();
+        self.state.multipliers.resize(count, 0.0);
+        self.state.values.resize(count, 0.0);
+        self.state.in_basis.resize(count, false);
+        self.measure(slot);
+        slot
+    }
+
+    /// Removes a cut that is not active.
+    pub(crate) fn remove(&mut self, slot: usize) {
+        self.cuts.remove(slot);
+    }
+
+    /// Replaces two active cuts of one term by their combination, in the slot `kept`. The solution
+    /// stays one. Returns the share of `gone` in the combination.
+    pub(crate) fn merge(&mut self, kept: usize, gone: usize) -> f64 {
+        let total = self.state.multipliers[kept] + self.state.multipliers[gone];
+        let share = if total > 0.0 { self.state.multipliers[gone] / total } else { 0.0 };
+        self.evict(gone);
+        self.evict(kept);
+        self.cuts.blend(kept, gone, share);
+        self.cuts.remove(gone);
+        match &mut self.gram {
+            Some(gram) => gram.blend(&mut self.cuts, kept, gone, share),
+            None => self.measure(kept),
+        }
+        self.state.multipliers[kept] = total;
+        self.enter(kept, self.quickest_source(), f64::INFINITY);
+        self.state.settled = false;
+        share
+    }
+
+    /// The cuts, for a change to their errors.
+    pub(crate) fn errors_mut(&mut self) -> &mut Cuts {
+        self.state.settled = false;
+        &mut self.cuts
+    }
+
+    /// Replaces the metric, at the price of a new factorization.
+    pub(crate) fn set_metric(&mut self, metric: Metric) {
+        self.metric = metric;
+        self.remeasure();
+        self.refactor(self.quickest_source());
+    }
+
+    /// Applies a BFGS update to the metric, and its change of rank two to the factor and the Gram
+    /// matrix. `image` is Ms.
+    pub(crate) fn update_metric(&mut self, s: &[f64], y: &[f64], image: &[f64]) -> bool {
+        if self.room.is_some() || !self.metric.bfgs(s, y, image, &mut self.work.change) {
+            return false;
+        }
+        let change = std::mem::take(&mut self.work.change);
+        self.shift_products(&change.added, 1.0);
+        self.shift_products(&change.removed, -1.0);
+        self.work.change = change;
+        self.state.settled = false;
+        if self.cuts.norms_have_decayed() {
+            self.remeasure();
+            self.work.spoilt = true;
+        }
+        if self.work.spoilt {
+            self.refactor(self.quickest_source());
+        }
+        true
+    }
+
+    pub(crate) fn fold_metric(&mut self) {
+        self.metric.fold();
+    }
+
+    /// Solves the QP for the given t.
+    pub(crate) fn solve(&mut self, step_size: f64, accuracy: f64) -> Result<(), Failure> {
+        match self.engine {
+            #[cfg(feature = "osqp")]
+            Engine::Osqp => self.solve_with(&osqp::Osqp, step_size, accuracy),
+            _ => self.solve_from_basis(step_size, accuracy),
+        }
+    }
+
+    /// Solves it by pivots from the last solution, whichever engine found that.
+    pub(crate) fn solve_from_basis(
+        &mut self,
+        step_size: f64,
+        accuracy: f64,
+    ) -> Result<(), Failure> {
+        self.solve_with(&active_set::ActiveSet, step_size, accuracy)
+    }
+
+    fn solve_with(&mut self, engine: &impl QpEngine, t: f64, accuracy: f64) -> Result<(), Failure> {
+        self.state.settled &= t == self.state.step_size;
+        self.state.step_size = t;
+        self.work.churn = 0.0;
+        engine.solve(self, accuracy)
+    }
+
+    /// Goes back to an earlier solution for the same cuts.
+    pub(crate) fn restore(&mut self, state: State) {
+        self.state = state;
+        self.work.spoilt = false;
+    }
+
+    /// Forgets the last solution and everything that was derived from the cuts.
+    pub(crate) fn restart(&mut self) {
+        self.clear_basis();
+        self.remeasure();
+    }
+
+    /// Σ α_i e_i.
+    pub(crate) fn aggregate_error(&self) -> f64 {
+        self.state.basis().map(|slot| self.state.multipliers[slot] * self.cuts.error(slot)).sum()
+    }
+
+    /// The decrease that the aggregate cut predicts at the step.
+    pub(crate) fn predicted_decrease(&self) -> f64 {
+        self.aggregate_error() - dot(&self.state.aggregate, &self.state.step)
+    }
+
+    /// Whether the fields of a deserialized QP fit together.
+    pub(crate) fn is_sound(&self, n: usize, terms: usize) -> bool {
+        let (state, slots) = (&self.state, self.cuts.slots());
+        let bounded = if self.room.is_some() { n } else { 0 };
+        let sized = self.cuts.is_sound(n, terms)
+            && self.metric.dimension() == n
+            && self.metric.is_sound()
+            && self.room.as_ref().is_none_or(|room| room.validate(n).is_ok())
+            && self
+                .gram
+                .as_ref()
+                .is_none_or(|gram| gram.holds(slots) && terms == 1 && bounded == 0)
+            && [state.multipliers.len(), state.values.len(), state.in_basis.len()] == [slots; 3]
+            && [state.aggregate.len(), state.step.len()] == [n; 2]
+            && [state.free.len(), state.unclipped.len()] == [bounded; 2]
+            && [state.factor.size(), state.residuals.len()] == [state.columns.len(); 2]
+            && state.factor.is_sound()
+            && state.references.len() == terms;
+        sized && self.basis_is_sound()
+    }
+
+    fn quickest_source(&self) -> Source {
+        if self.gram.is_some() { Source::Gram } else { Source::Vectors }
+    }
+}
+
+impl State {
+    /// The slots of the columns, then those of the references.
+    pub(crate) fn basis(&self) -> impl Iterator<Item = usize> {
+        self.columns.iter().chain(self.references.iter().flatten()).copied()
+    }
+}
+
+/// Makes `buffer` hold `length` zeros.
+fn zero(buffer: &mut Vec<f64>, length: usize) {
+    buffer.clear();
+    buffer.resize(length, 0.0);
+}

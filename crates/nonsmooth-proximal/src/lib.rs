@@ -1,0 +1,1 @@
+//! Quasi-Newton methods on proximal points, and the variable-metric bundle method.
