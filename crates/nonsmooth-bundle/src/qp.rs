@@ -208,7 +208,7 @@ impl Qp {
             None => self.measure(kept),
         }
         self.state.multipliers[kept] = total;
-        self.enter(kept, self.quickest_source(), f64::INFINITY);
+        self.enter(kept, self.quickest_source(), 0.0);
         self.state.settled = false;
         share
     }

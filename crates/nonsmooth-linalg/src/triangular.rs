@@ -52,6 +52,12 @@ impl Triangular {
         self.size += 1;
     }
 
+    /// Removes the last column, and returns its diagonal entry.
+    pub fn pop(&mut self) -> f64 {
+        self.size -= 1;
+        self.entries[self.size * self.stride + self.size]
+    }
+
     /// Subtracts column `source` of R from the later column `target`.
     pub fn subtract_column(&mut self, source: usize, target: usize) {
         for row in self.entries.chunks_exact_mut(self.stride).take(source + 1) {

@@ -7,7 +7,11 @@ use std::mem::take;
 
 use nonsmooth_linalg::{dot, scale};
 
-use super::{Failure, Qp, QpEngine, Role, Source, zero};
+use super::{Cuts, Failure, Qp, QpEngine, Role, Source, zero};
+
+/// The residuals are computed afresh after a pivot if this share of the change in the values, which
+/// is what their recurrence may have lost, is above the tolerance.
+const RECURRENCE_ERROR: f64 = 1e-11;
 
 pub(super) struct ActiveSet;
 
@@ -88,7 +92,7 @@ impl Qp {
     fn pivot(&mut self, source: Source, accuracy: f64) -> Result<bool, Failure> {
         let mut watch = Refinement { last_residual: f64::INFINITY, floor: 0.0, may_refactor: true };
         let mut verify = source == Source::Vectors || !self.state.settled;
-        let mut resummed = false;
+        let mut resums = 0;
         self.work.barred.clear();
         self.work.candidates.clear();
         for _ in 0..200 + 30 * self.cuts.live().len() + 3 * self.state.free.len() {
@@ -107,13 +111,19 @@ impl Qp {
 
             match self.most_violated(tolerance) {
                 Some((slot, excess)) if excess.abs() > residual => {
-                    self.enter(slot, source, excess);
-                    if !self.descend(source, tolerance) && !self.is_active(slot) {
+                    let churn = self.work.churn;
+                    let dependent = (!self.enter(slot, source, excess)).then_some(slot);
+                    if self.descend(source, tolerance, dependent).moved || self.is_active(slot) {
+                        watch.may_refactor = true;
+                    } else {
                         // Only rounding can send a violated cut straight back.
                         self.work.spoilt = take(&mut watch.may_refactor);
                         self.work.barred.extend((!self.work.spoilt).then_some(slot));
                     }
-                    (watch.last_residual, verify) = (f64::INFINITY, false);
+                    watch.last_residual = f64::INFINITY;
+                    let moved =
+                        (self.work.churn - churn) * self.cuts.norm(slot).max(self.longest());
+                    verify = RECURRENCE_ERROR * self.state.step_size * moved > tolerance;
                 }
                 _ if residual > tolerance && verify => {
                     if self.refine(source, residual, tolerance, &mut watch) {
@@ -121,9 +131,9 @@ impl Qp {
                     }
                 }
                 _ if !(verify && complete) => verify = true,
-                _ if self.work.churn > 1e3 * self.spread_of_cuts() && !resummed => {
+                _ if self.work.churn > 1e3 * self.spread_of_cuts(Cuts::square) && resums < 4 => {
                     self.sum_aggregate();
-                    resummed = true;
+                    (resums, watch.last_residual) = (resums + 1, f64::INFINITY);
                 }
                 _ => return Ok(tolerance <= wanted && self.work.barred.is_empty()),
             }
@@ -134,7 +144,7 @@ impl Qp {
     /// One round of iterative refinement. Returns whether it starts a new series.
     fn refine(&mut self, source: Source, residual: f64, goal: f64, watch: &mut Refinement) -> bool {
         if residual > 0.5 * watch.last_residual {
-            if residual > 1e3 * goal && take(&mut watch.may_refactor) {
+            if residual > 30.0 * goal && take(&mut watch.may_refactor) {
                 self.refactor(source);
             } else {
                 watch.floor = 2.0 * residual;
@@ -142,9 +152,9 @@ impl Qp {
             return true;
         }
         watch.last_residual = residual;
-        let before = (self.state.columns.len(), self.free_variables());
-        self.descend(source, goal);
-        before != (self.state.columns.len(), self.free_variables())
+        let pivoted = self.descend(source, goal, None).pivoted;
+        watch.may_refactor |= pivoted;
+        pivoted
     }
 
     /// Computes the values of the references and of the cuts outside the basis, and with `verify`
@@ -208,27 +218,32 @@ impl Qp {
     }
 
     /// Σ |α_i|·|g_i|, the size of what cancels in the aggregate.
-    fn spread_of_cuts(&self) -> f64 {
-        let size = |slot: usize| self.state.multipliers[slot].abs() * self.cuts.peak(slot).sqrt();
+    fn spread_of_cuts(&self, square: impl Fn(&Cuts, usize) -> f64) -> f64 {
+        let size =
+            |slot: usize| self.state.multipliers[slot].abs() * square(&self.cuts, slot).sqrt();
         self.state.basis().map(size).sum()
+    }
+
+    /// The largest norm in the basis.
+    pub(super) fn longest(&self) -> f64 {
+        self.state.basis().map(|slot| self.cuts.square(slot)).fold(0.0, f64::max).sqrt()
     }
 
     /// The rounding error of the values.
     fn noise(&self, source: Source) -> f64 {
         let (state, t) = (&self.state, self.state.step_size);
-        let (mut error, mut square) = (0.0_f64, 0.0_f64);
-        for slot in state.basis() {
-            error = error.max(self.cuts.error(slot).abs());
-            square = square.max(self.cuts.peak(slot));
-        }
-        let reach = match source {
-            // The margin keeps out the cuts that would leave a doubtful pivot in the factor.
-            Source::Gram => 100.0 * t * self.spread_of_cuts(),
+        let error = state.basis().map(|slot| self.cuts.error(slot).abs()).fold(0.0, f64::max);
+        let products = match source {
+            Source::Gram => {
+                let peak = state.basis().map(|slot| self.cuts.peak(slot)).fold(0.0, f64::max);
+                // The margin keeps out the cuts that would leave a doubtful pivot in the factor.
+                100.0 * t * peak.sqrt() * self.spread_of_cuts(Cuts::peak)
+            }
             Source::Vectors => {
                 let length = (t * dot(&state.aggregate, &state.step).abs()).sqrt();
-                length + f64::EPSILON * t * self.spread_of_cuts()
+                self.longest() * (length + f64::EPSILON * t * self.spread_of_cuts(Cuts::square))
             }
         };
-        8.0 * f64::EPSILON * (error + square.sqrt() * reach)
+        8.0 * f64::EPSILON * (error + products)
     }
 }

@@ -11,7 +11,7 @@ const DOUBTFUL: f64 = 1e5;
 
 /// A downdate leaves at least this share of the determinant. The Newton direction then runs along
 /// the lost direction until a cut leaves, which is the pivot that a singular basis calls for.
-const LEAST_DETERMINANT: f64 = 1e-10;
+const LEAST_DETERMINANT: f64 = 1e-15;
 
 impl Qp {
     /// The cut from which the column of `slot` is a difference. A constraint has none.
@@ -69,17 +69,25 @@ impl Qp {
         }
         let mut noise = 4.0 * f64::EPSILON * size;
         // A pivot matters only if the Newton step that it gives is not cut short anyway.
-        let matters = excess < DOUBTFUL * DOUBTFUL * self.state.step_size * noise;
+        let matters = excess.abs() < DOUBTFUL * DOUBTFUL * self.state.step_size * noise;
         if source == Source::Vectors && pivot < DOUBTFUL * noise && matters {
             let full = self.state.columns.len() >= self.free_variables();
             pivot = if full { 0.0 } else { self.reorthogonalize(&mut column) };
             noise *= 16.0 * f64::EPSILON;
         }
-        self.state.factor.push(&column, pivot.max(noise).max(1e-200).sqrt());
-        self.state.columns.push(slot);
-        self.state.residuals.push(if excess.is_finite() { excess } else { 0.0 });
+        self.push_column(slot, &column, pivot.max(noise).max(1e-200).sqrt(), excess);
         self.work.column = column;
         pivot > 100.0 * noise
+    }
+
+    /// Factors the last column again, if it is that of `slot`. Returns false if it is still dependent.
+    pub(super) fn reenter(&mut self, slot: usize, source: Source) -> bool {
+        if self.state.columns.last() != Some(&slot) {
+            return true;
+        }
+        let excess = self.state.residuals[self.state.columns.len() - 1];
+        self.pop_column();
+        self.enter(slot, source, excess)
     }
 
     /// Takes a cut out of the basis, and zeroes its multiplier.
@@ -133,8 +141,17 @@ impl Qp {
         members.extend(self.state.basis());
         members.sort_unstable_by(|&a, &b| self.cuts.square(a).total_cmp(&self.cuts.square(b)));
         self.dissolve();
+        // Dependent columns go last, since their tiny pivots would spoil every column after them.
+        let mut dependent = Vec::new();
         for slot in members.drain(..) {
-            self.enter(slot, source, 0.0);
+            if !self.enter(slot, source, 0.0) {
+                let pivot = self.pop_column();
+                dependent.push((slot, self.work.column.clone(), pivot));
+            }
+        }
+        for (slot, mut column, pivot) in dependent {
+            column.resize(self.state.columns.len(), 0.0);
+            self.push_column(slot, &column, pivot, 0.0);
         }
         self.work.candidates = members;
     }
@@ -158,6 +175,19 @@ impl Qp {
             && state.columns.iter().all(|&slot| {
                 self.reference(slot).is_some() || !matches!(self.cuts.role(slot), Role::Term(_))
             })
+    }
+
+    fn push_column(&mut self, slot: usize, column: &[f64], pivot: f64, residual: f64) {
+        self.state.factor.push(column, pivot);
+        self.state.columns.push(slot);
+        self.state.residuals.push(residual);
+    }
+
+    /// Removes the last column, and returns its pivot.
+    fn pop_column(&mut self) -> f64 {
+        self.state.columns.pop();
+        self.state.residuals.pop();
+        self.state.factor.pop()
     }
 
     fn dissolve(&mut self) {

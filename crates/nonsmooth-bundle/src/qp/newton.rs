@@ -9,11 +9,27 @@ use super::{Qp, Role, Source, zero};
 /// Steps in a row on recurred residuals, beyond those that drop a cut, before true ones are needed.
 const BOUND_ROUNDS: usize = 8;
 
+/// What a descent did.
+#[derive(Default)]
+pub(super) struct Outcome {
+    /// The multipliers changed.
+    pub(super) moved: bool,
+    /// A cut left, or a variable was fixed or freed.
+    pub(super) pivoted: bool,
+}
+
 impl Qp {
-    /// Drives the residuals to zero, and drops each cut whose multiplier gets there first. Returns
-    /// whether the multipliers moved.
-    pub(super) fn descend(&mut self, source: Source, tolerance: f64) -> bool {
-        let mut moved = false;
+    /// Drives the residuals to zero, and drops each cut whose multiplier gets there first.
+    ///
+    /// The last column may be `dependent` on the others. It is then factored again once the basis
+    /// has changed, because the error of its made-up pivot would grow from one exchange to the next.
+    pub(super) fn descend(
+        &mut self,
+        source: Source,
+        tolerance: f64,
+        mut dependent: Option<usize>,
+    ) -> Outcome {
+        let mut outcome = Outcome::default();
         for _ in 0..self.state.columns.len() + BOUND_ROUNDS {
             let slope = self.newton_direction();
             if !(slope > 0.0 && slope.is_finite()) {
@@ -25,17 +41,20 @@ impl Qp {
                 _ => longest,
             };
             let bounds_changed = length > 0.0 && self.take_step(source, length);
-            moved |= length > 0.0;
+            outcome.moved |= length > 0.0;
             match blocker.filter(|_| length == longest) {
                 Some(slot) => self.evict(slot),
-                None if bounds_changed => {}
+                // A step that a bound cut short may end on that bound without crossing it.
+                None if bounds_changed || (length < longest && self.is_bounded()) => {}
                 None => break,
             }
+            outcome.pivoted = true;
+            dependent = dependent.filter(|&slot| !self.reenter(slot, source));
             if self.work.spoilt || self.state.residuals.iter().all(|r| r.abs() <= 0.1 * tolerance) {
                 break;
             }
         }
-        moved
+        outcome
     }
 
     /// Lists the change of the multipliers in `work.slots` and `work.weights`, and returns the rate

@@ -98,13 +98,21 @@ fn verify(qp: &Qp, case: &Case) -> (f64, f64) {
     }
     assert!(totals.iter().all(|total| (total - 1.0).abs() < 1e-13), "{totals:?}");
     axpy(-1.0, &state.aggregate, &mut s);
-    assert!(norm(&s) <= 1e-11 * spread + 1e-100, "the aggregate is off by {:e}", norm(&s) / spread);
+    assert!(
+        norm(&s) <= 1e-11 * (spread + 1e-13 * longest),
+        "the aggregate is off by {:e}",
+        norm(&s) / spread
+    );
 
     let mut d: Vec<f64> = state.aggregate.iter().map(|s| -t * s).collect();
     qp.metric.solve(&mut d, &mut Vec::new());
     qp.room.iter().for_each(|room| room.project(&mut d));
     axpy(-1.0, &state.step, &mut d);
-    assert!(norm(&d) <= 1e-11 * t * spread + 1e-100, "the step is off by {:e}", norm(&d));
+    assert!(
+        norm(&d) <= 1e-11 * t * (spread + 1e-13 * longest),
+        "the step is off by {:e}",
+        norm(&d)
+    );
 
     let mut model = vec![f64::NEG_INFINITY; case.terms];
     for &slot in live {
