@@ -19,8 +19,12 @@ impl Bfgs {
     }
 
     fn apply(&mut self, s: &[f64], y: &[f64]) -> Outcome {
-        if let Some(objection) = objection(self.dimension(), s, y) {
-            return objection;
+        match objection(self.dimension(), s, y) {
+            // A modified pair has curvature by construction, however small its cosine. Following
+            // a flat valley for long takes such pairs.
+            Some(Outcome::NoCurvature) if self.modified && dot(s, y) > f64::MIN_POSITIVE => {}
+            Some(objection) => return objection,
+            None => {}
         }
         let outcome = append(&mut self.matrix, s, y);
         // A diagonal with few updates is cheaper than a dense matrix, and stays as it is until

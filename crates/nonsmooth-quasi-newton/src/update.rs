@@ -20,7 +20,7 @@ pub trait QuasiNewton: Debug + Send + Sync {
     fn dimension(&self) -> usize;
 
     /// Changes B so that Bs = y, or leaves it as it is and says why. Every formula skips a pair
-    /// unless s·y > 1e-12·|s||y|, which the modified BFGS formula asks of its modified y.
+    /// unless s·y > 1e-12·|s||y|, except modified BFGS, which needs s·y > 0 for its modified y.
     fn update(&mut self, s: &[f64], y: &[f64]) -> Outcome;
 
     /// [`update`](Self::update), given the norm of the gradient at the start of the step. Only
