@@ -1,0 +1,29 @@
+//! The workspace's own commands, run as `cargo xtask <command>`.
+
+#![allow(clippy::print_stdout, clippy::print_stderr, reason = "this is a command-line program")]
+
+mod cmake;
+mod plot;
+mod reproduce;
+mod table;
+mod test;
+mod workspace;
+
+use clap::Parser;
+
+/// Reproduces the papers' results, and tests and measures the solvers.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Command {
+    /// Prints the papers' tables from real runs, and writes CSV and SVG files to target/reproduce.
+    Reproduce(reproduce::Arguments),
+    /// Runs all tests with all features, after setting up CMake for OSQP.
+    Test(test::Arguments),
+}
+
+fn main() -> anyhow::Result<()> {
+    match Command::parse() {
+        Command::Reproduce(arguments) => reproduce::run(&arguments),
+        Command::Test(arguments) => test::run(&arguments),
+    }
+}
