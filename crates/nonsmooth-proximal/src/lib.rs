@@ -1,1 +1,17 @@
-//! Quasi-Newton methods on proximal points, and the variable-metric bundle method.
+#![doc = include_str!("../README.md")]
+
+mod approximate_bfgs_bundle;
+mod moreau_yosida;
+mod options;
+mod pattern;
+mod quasi_newton_bundle;
+mod regularized;
+mod subproblem;
+
+pub use approximate_bfgs_bundle::ApproximateBfgsBundle;
+pub use moreau_yosida::{Estimate, EstimateError, MoreauYosida};
+pub use nonsmooth_bundle::Engine;
+pub use nonsmooth_core::Solver;
+pub use nonsmooth_quasi_newton::Formula;
+pub use pattern::{BfgsProximal, ProximalAp1, ProximalAp2, QuasiNewtonProximal};
+pub use quasi_newton_bundle::QuasiNewtonBundle;
