@@ -77,6 +77,13 @@ pub fn approximate_proximal_point(
         let model_value = bundle.center_value() - bundle.predicted_decrease();
         let (gradient, step) = (bundle.aggregate().to_vec(), bundle.step());
         let (step_square, rise) = (-dot(&gradient, step), dot(answer.subgradient(), step));
+        // The bundle checks its cuts only against the center, which may stay put for long.
+        let excess = model_value - answer.value() - answer.value_error();
+        if excess > 0.0 {
+            let terms = answer.subgradient().iter().zip(&point).map(|(g, x)| (g * x).abs());
+            let values = answer.value().abs() + bundle.center_value().abs();
+            driver.monitor.note_violation(excess, values + terms.sum::<f64>());
+        }
         let cut = bundle.add(&point, &answer)?;
         let mut estimate = ProximalEstimate {
             point,
