@@ -20,8 +20,8 @@ const MOST_CUTS: usize = 500;
 /// The share of the numbers involved by which rounding can make the estimates cross.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-/// Estimates that cross by more than this share contradict convexity even in single precision.
-const CONTRADICTION: f64 = 1e-6;
+/// A breach of the subgradient inequality above this share is too much even for single precision.
+const CONTRADICTION: f64 = 1e-5;
 
 /// Estimates F_M(x) = min over z of f(z) + ½·(z − x)·M(z − x), its gradient, and the proximal point
 /// at which the minimum is attained (Mifflin, Sun and Qi, 1998, section 2).
@@ -119,6 +119,7 @@ impl<O: Oracle> MoreauYosida<O> {
         let metric = self.model.is_none().then(|| self.prox.metric(x.len())).transpose()?;
         let answer =
             self.evaluate(x)?.ok_or(EstimateError::NonFinite { call: self.evaluations })?;
+        self.model.iter().try_for_each(|model| check_convexity(&model.bundle, x, &answer))?;
         if let Some(mut model) = self.model.take() {
             model.bundle.recenter(x, &answer)?;
             return Ok(model);
@@ -149,9 +150,6 @@ impl<O: Oracle> MoreauYosida<O> {
             let fall = bundle.aggregate_error() - 0.5 * dot(&gradient, bundle.step());
             let size = value.abs() + fall + norm(&gradient) * norm(&x);
             let (lower, rounding) = (value - fall, ROUNDING * size);
-            if lower - upper > CONTRADICTION * size {
-                return Err(EstimateError::Inconsistent { violation: lower - upper });
-            }
             let mut trial = x.clone();
             axpy(share, bundle.step(), &mut trial);
             let is_done = upper - lower <= (gap - 2.0 * rounding).max(rounding);
@@ -164,6 +162,7 @@ impl<O: Oracle> MoreauYosida<O> {
             // Outside the domain of f there is no cut, so one is taken on the way there.
             match self.evaluate(&trial)?.filter(|answer| !bundle.is_out_of_reach(answer)) {
                 Some(answer) => {
+                    check_convexity(bundle, &trial, &answer)?;
                     let step = difference(&trial, &x);
                     let mut image = step.clone();
                     bundle.metric().multiply(&mut image, &mut Vec::new());
@@ -194,4 +193,22 @@ impl<O: Oracle> MoreauYosida<O> {
         let sums = entries.chunks(n).map(|row| row.iter().map(|entry| entry.abs()).sum());
         sums.fold(0.0, f64::max)
     }
+}
+
+/// Checks that the cut of `answer` lies below f at the center, and the other cuts below f at `x`.
+fn check_convexity(bundle: &Bundle, x: &[f64], answer: &Answer) -> Result<(), EstimateError> {
+    let (step, rise) = (difference(x, bundle.center()), answer.value() - bundle.center_value());
+    let reach = norm(x) + norm(bundle.center());
+    let check = |violation: f64, slope: &[f64]| {
+        let size = answer.value().abs() + bundle.center_value().abs() + norm(slope) * reach;
+        let is_breach = violation > CONTRADICTION * size;
+        if is_breach { Err(EstimateError::Inconsistent { violation }) } else { Ok(()) }
+    };
+    check(rise - dot(answer.subgradient(), &step) - answer.cut_error(), answer.subgradient())?;
+    let cuts =
+        bundle.cuts().filter_map(|id| bundle.subgradient(id).zip(bundle.linearization_error(id)));
+    for (slope, error) in cuts {
+        check(dot(slope, &step) - error - rise - answer.value_error(), slope)?;
+    }
+    Ok(())
 }

@@ -191,7 +191,9 @@ impl<'p, 'd, 'a> Regularized<'p, 'd, 'a> {
             (self.prox.prox_parameter * dot(v, &image)).sqrt()
         };
         let error = (2.0 * old.estimate.gap()).sqrt() + (2.0 * new.estimate.gap()).sqrt();
-        let share = c4.min(old.gap_share.cbrt() + new.gap_share.cbrt());
+        // Once rounding keeps the gaps from following δ_k, that term would reset B for ever.
+        let follows = old.estimate.accepted && new.estimate.accepted;
+        let share = if follows { c4.min(old.gap_share.cbrt() + new.gap_share.cbrt()) } else { c4 };
         metric_norm(s) * error <= c3 * dot(s, y)
             && 2.0 * metric_norm(y) * error <= share * dot(y, y)
     }

@@ -144,7 +144,6 @@ impl Subproblem<'_, '_> {
             // Only a longer step can rise above the oracle's error (Kiwiel, 2006).
             self.futile_steps += 1;
             if self.futile_steps > MAX_FUTILE_STEPS {
-                self.bundle.certify(&mut self.driver.monitor)?;
                 return Err(self.driver.monitor.stalled());
             }
             self.rescale(0.1)

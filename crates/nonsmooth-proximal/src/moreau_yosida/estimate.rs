@@ -61,7 +61,7 @@ pub enum EstimateError {
         /// The call, counted from 1.
         call: usize,
     },
-    /// The lower estimate rose above the upper one.
+    /// Two answers break the subgradient inequality.
     #[error(
         "the oracle's answers contradict each other by {violation:.1e}: the subgradient is wrong \
          (check its sign), or the function is not convex"

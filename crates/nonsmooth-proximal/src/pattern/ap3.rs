@@ -16,10 +16,6 @@ use crate::subproblem::{Plan, Point, Subproblem, difference};
 /// The step size that reaches the minimizer of a quadratic whose Hessian is M_n.
 const IDEAL_STEP: f64 = 2.0;
 
-/// The error of a proximal point falls with this power of the gradient. Any positive power keeps the
-/// convergence superlinear, and a small one takes fewer cuts.
-const FORCING: f64 = 0.25;
-
 /// The trials after which the search of BFGS-AP3 takes the longest step that passed (18).
 const MAX_TRIALS: usize = 8;
 
@@ -62,8 +58,8 @@ macro_rules! ap3_builders {
         pattern_builders!();
 
         /// Sets the largest error of a proximal point, as a share of the step to it, between 0 and
-        /// 1. The default is 0.5. The share falls with the gradient, which keeps the convergence
-        /// superlinear.
+        /// 1. The default is 0.5. It is multiplied by the factor by which the last step shortened
+        /// the gradient, so that accuracy is paid for only when convergence is fast.
         pub fn proximal_accuracy(mut self, share: f64) -> Self {
             self.accuracy = Accuracy(share);
             self
@@ -144,13 +140,14 @@ impl Ap3 {
 
     fn iterate(&self, prox: &mut Subproblem<'_, '_>) -> Result<Infallible, Stop> {
         let mut term = VariableTerm::new(self.formula);
-        let first_slope = norm(prox.center().answer.subgradient());
+        let mut accuracy = self.accuracy;
         loop {
-            let progress = norm(prox.center().answer.subgradient()) / first_slope;
-            let accuracy = self.accuracy * progress.powf(FORCING).min(1.0);
             let Some(estimate) = self.proximal_point(prox, accuracy)? else { continue };
             let (step_size, next) = (self.step_rule)(self.descent, prox, &estimate)?;
             let (s, y) = pair(prox.center(), &next);
+            // The error may be as large as the last contraction (Eisenstat and Walker, 1996).
+            let slopes = [&next, prox.center()].map(|point| norm(point.answer.subgradient()));
+            accuracy = self.accuracy * (slopes[0] / slopes[1]).min(1.0);
             prox.move_to(next)?;
             term.size(prox, &s, &y);
             term.update(prox, &s, &y)?;
