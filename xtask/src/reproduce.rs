@@ -1,6 +1,11 @@
 //! `cargo xtask reproduce`: the papers' tables and figures, from real runs.
 
+mod bonnans;
+mod guo_liu;
+mod history;
+mod li_fukushima;
 mod mifflin_sagastizabal;
+mod mifflin_sun_qi;
 
 use anyhow::Result;
 use clap::ValueEnum;
@@ -26,6 +31,14 @@ enum Item {
     Table1,
     /// Mifflin and Sagastizábal, Figure 1: convergence on MAXQUAD.
     Figure1,
+    /// Mifflin, Sun and Qi: the resets cease, the step 1 is taken, and error ratios tend to 0.
+    MifflinSunQi,
+    /// Guo and Liu: convergence as the error of the subgradients shrinks.
+    GuoLiu,
+    /// Bonnans et al.: the step 2 is taken, and error ratios tend to 0.
+    Bonnans,
+    /// Li and Fukushima: superlinear convergence on nonconvex functions.
+    LiFukushima,
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
@@ -36,6 +49,10 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             Item::Table2 => mifflin_sagastizabal::table2(osqp)?,
             Item::Table1 => mifflin_sagastizabal::table1()?,
             Item::Figure1 => mifflin_sagastizabal::figure1()?,
+            Item::MifflinSunQi => mifflin_sun_qi::run()?,
+            Item::GuoLiu => guo_liu::run()?,
+            Item::Bonnans => bonnans::run()?,
+            Item::LiFukushima => li_fukushima::run()?,
         }
         println!();
     }
