@@ -4,6 +4,7 @@ mod certify;
 mod constraints;
 mod export;
 mod minimum_norm;
+mod points;
 mod selection;
 
 use nonsmooth_core::method::{Bounds, Stop, Subgradient, require};
@@ -78,6 +79,8 @@ struct Record {
     /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error.
     magnitude: f64,
     primal: Vec<f64>,
+    /// Where the cut was made; empty unless the method has said so.
+    point: Vec<f64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -392,6 +395,7 @@ impl Bundle {
         let slot = self.qp.insert(slope, Role::Term(term), error);
         let id = self.name(slot);
         self.records[slot].magnitude = magnitude;
+        self.records[slot].point.clear();
         primal.clone_into(&mut self.records[slot].primal);
         id
     }

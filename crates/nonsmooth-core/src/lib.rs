@@ -5,6 +5,9 @@
 
 mod answer;
 mod certificate;
+#[cfg(feature = "serde")]
+mod checkpoint;
+mod clock;
 mod cut;
 mod driver;
 mod error;

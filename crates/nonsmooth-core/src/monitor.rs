@@ -2,10 +2,11 @@
 
 mod verdict;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::answer::Request;
 use crate::certificate::Scales;
+use crate::clock::Clock;
 use crate::settings::Settings;
 use crate::status::culprit;
 use crate::{
@@ -51,12 +52,10 @@ pub struct Monitor {
     maximize: bool,
     evaluations: usize,
     iterations: usize,
-    earlier_time: Duration,
-    #[cfg_attr(feature = "serde", serde(skip, default = "Instant::now"))]
-    started: Instant,
+    clock: Clock,
     scales: Scales,
     /// The length of each term's primal vector, as the first answer set it.
-    shape: Vec<usize>,
+    pub(crate) shape: Vec<usize>,
     first_value: f64,
     unbounded_below: f64,
     best: Best,
@@ -99,8 +98,7 @@ impl Monitor {
             maximize,
             evaluations: 0,
             iterations: 0,
-            earlier_time: Duration::ZERO,
-            started: Instant::now(),
+            clock: Duration::ZERO.into(),
             scales: Scales::new(&start),
             shape: Vec::new(),
             first_value: f64::INFINITY,
@@ -171,7 +169,7 @@ impl Monitor {
         } else if self.iterations >= settings.max_iterations {
             Some(Status::IterationLimit)
         } else {
-            let late = settings.max_time.is_some_and(|limit| self.elapsed() >= limit);
+            let late = settings.max_time.is_some_and(|limit| self.clock.elapsed() >= limit);
             late.then_some(Status::TimeLimit)
         }
     }
@@ -270,7 +268,7 @@ impl Monitor {
     fn offer(&mut self, x: &[f64], answer: &Answer) -> Result<(), Stop> {
         let value = answer.value();
         if value < self.best.value {
-            self.move_certificate(x, value);
+            self.move_certificate(x, value, answer.value_error());
             let declared = answer.value_error() + answer.cut_error();
             self.best.x.copy_from_slice(x);
             self.best.value = value;
@@ -298,7 +296,7 @@ impl Monitor {
         let progress = Progress {
             iterations: self.iterations,
             evaluations: self.evaluations,
-            elapsed: self.elapsed(),
+            elapsed: self.clock.elapsed(),
             x: &self.best.x,
             value: self.signed(self.best.value),
             certified: self.certified(),
@@ -353,12 +351,22 @@ impl Monitor {
             certificate,
             evaluations: self.evaluations,
             iterations: self.iterations,
-            elapsed: self.elapsed(),
+            elapsed: self.clock.elapsed(),
             method: self.method.clone(),
             vu: self.vu,
             primal: Vec::new(),
             cuts: Vec::new(),
         }
+    }
+
+    /// Whether the fields of a deserialized monitor fit together.
+    #[cfg(feature = "serde")]
+    pub(crate) fn is_sound(&self) -> bool {
+        let n = self.dimension();
+        self.settings.validate(self.start()).is_ok()
+            && [self.scales.slopes.len(), self.best.x.len()] == [n; 2]
+            && self.certificate.as_ref().is_none_or(|kept| kept.subgradient.len() == n)
+            && self.has_result() != self.shape.is_empty()
     }
 
     pub(crate) fn has_result(&self) -> bool {
@@ -367,9 +375,5 @@ impl Monitor {
 
     fn signed(&self, number: f64) -> f64 {
         if self.maximize { -number } else { number }
-    }
-
-    fn elapsed(&self) -> Duration {
-        self.earlier_time.saturating_add(self.started.elapsed())
     }
 }

@@ -50,9 +50,9 @@ pub trait Stepper {
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Run<S> {
-    pub(crate) monitor: Monitor,
-    pub(crate) state: S,
-    pub(crate) point: Vec<f64>,
+    monitor: Monitor,
+    state: S,
+    point: Vec<f64>,
     /// Set once the method itself has ended. Limits are not recorded here, so raising one resumes.
     ended: Option<Status>,
     #[cfg_attr(feature = "serde", serde(skip))]
@@ -135,7 +135,7 @@ impl<S: Stepper> Run<S> {
     /// Changes the budget of oracle calls, counted from the start of the run. Raising a limit
     /// that has ended the run lets it go on.
     pub fn set_max_evaluations(&mut self, count: usize) {
-        self.monitor.settings.max_evaluations = count;
+        self.monitor.settings.max_evaluations = count.max(1);
     }
 
     /// Changes the budget of iterations, counted from the start of the run.
@@ -146,6 +146,12 @@ impl<S: Stepper> Run<S> {
     /// Changes the limit on the wall time, counted from the start of the run.
     pub fn set_max_time(&mut self, time: Duration) {
         self.monitor.settings.max_time = Some(time);
+    }
+
+    #[cfg(feature = "serde")]
+    pub(crate) fn is_sound(&self) -> bool {
+        let n = self.monitor.dimension();
+        self.monitor.is_sound() && self.point.len() == n && self.state.is_sound(n, &self.monitor.shape)
     }
 
     fn advance(
@@ -159,7 +165,13 @@ impl<S: Stepper> Run<S> {
         match outcome {
             Ok(()) => {}
             Err(Stop::Ended(status)) => self.ended = Some(status),
-            Err(failure) => drop(self.conclude(failure)?),
+            Err(Stop::Failed(error)) => {
+                // Only the oracle's faults can be made good by answering again.
+                if !matches!(*error, Error::Oracle { .. } | Error::InvalidAnswer { .. }) {
+                    self.ended = Some(Status::SubproblemFailure);
+                }
+                self.conclude(Stop::Failed(error))?;
+            }
         }
         Ok(())
     }
@@ -174,6 +186,9 @@ impl<S: Stepper> Run<S> {
         let first = !monitor.has_result();
         let finite = monitor.call(oracle, point, Request::default(), answer)?;
         let step = state.learn(monitor, point, finite.then_some(answer))?;
+        if first {
+            monitor.settings.warm_start = Vec::new();
+        }
         let mut proposed = state.propose(monitor, point);
         if proposed.is_ok() && !point.iter().all(|entry| entry.is_finite()) {
             proposed = Err(monitor.stalled());

@@ -36,7 +36,7 @@ impl Default for Settings {
             max_iterations: usize::MAX,
             max_time: None,
             target: None,
-            memory_budget: 1 << 30,
+            memory_budget: 2 << 30,
             bounds: None,
             constraints: Vec::new(),
             warm_start: Vec::new(),

@@ -83,12 +83,13 @@ impl Triangular {
         });
     }
 
-    /// Overwrites `x` with R⁻ᵀx.
+    /// Overwrites `x` with R⁻ᵀx. Leading zeros cost nothing.
     pub fn solve_transposed(&self, x: &mut [f64]) {
         let factor = self;
         vectorized!(|simd, factor: &'a Triangular, x: &'a mut [f64]| -> () {
             let k = factor.size;
-            for first in (0..k).step_by(4) {
+            let zeros = x.iter().take_while(|&&entry| entry == 0.0).count();
+            for first in (zeros..k).step_by(4) {
                 let end = k.min(first + 4);
                 for i in first..end {
                     let row = factor.row(i);

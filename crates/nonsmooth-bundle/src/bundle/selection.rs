@@ -142,8 +142,11 @@ impl Bundle {
         let share = self.qp.merge(kept, gone);
         if let Ok([kept, gone]) = self.records.get_disjoint_mut([kept, gone]) {
             kept.magnitude = kept.magnitude.max(gone.magnitude);
-            scale(1.0 - share, &mut kept.primal);
-            axpy(share, &gone.primal, &mut kept.primal);
+            for (kept, gone) in [(&mut kept.primal, &gone.primal), (&mut kept.point, &gone.point)] {
+                kept.truncate(gone.len());
+                scale(1.0 - share, kept);
+                axpy(share, gone, kept);
+            }
             gone.serial = 0;
         }
         self.name(kept);

@@ -56,8 +56,9 @@ impl Qp {
 
     /// Clips a step that was computed afresh.
     pub(super) fn clip_new_step(&mut self) {
-        if self.room.is_some() {
+        if let Some(room) = &self.room {
             self.state.unclipped.copy_from_slice(&self.state.step);
+            room.project(&mut self.state.step);
             self.clip();
         }
     }
@@ -107,7 +108,7 @@ impl Qp {
             let step = unclipped.max(lower).min(upper);
             // What the recurrence for the residuals took the step to be.
             let assumed = if state.free[j] { unclipped } else { state.step[j] };
-            if step != assumed {
+            if step != assumed || (!state.free[j] && lower < step && step < upper) {
                 work.slots.push(j);
                 work.weights.push(step - assumed);
             }

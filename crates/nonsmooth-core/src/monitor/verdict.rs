@@ -51,6 +51,7 @@ impl Monitor {
     /// Ends the run if the gap meets the tolerance, or all that the oracle's accuracy allows.
     pub fn certify(&mut self, x: &[f64], value: f64, s: &[f64], error: f64) -> Result<(), Stop> {
         let error = moved_error(s, error, (x, value), (&self.best.x, self.best.value));
+        let error = if error < 0.0 { 0.0 } else { error };
         let gap = error + self.slope_gap(s);
         if !gap.is_finite() {
             return Ok(());
@@ -122,10 +123,13 @@ impl Monitor {
     }
 
     /// Restates the kept certificate at `x`, which is about to become the best point.
-    pub(super) fn move_certificate(&mut self, x: &[f64], value: f64) {
+    pub(super) fn move_certificate(&mut self, x: &[f64], value: f64, value_error: f64) {
+        let allowed = value_error + self.attainable_gap();
         if let Some(kept) = &mut self.certificate {
             let from = (self.best.x.as_slice(), self.best.value);
-            kept.error = moved_error(&kept.subgradient, kept.error, from, (x, value));
+            let error = moved_error(&kept.subgradient, kept.error, from, (x, value));
+            // A value clearly below the old minorant refutes it, as happens if f is not convex.
+            kept.error = if error >= -allowed { error.max(0.0) } else { f64::INFINITY };
             kept.gap = kept.error + self.scales.slope_gap(&kept.subgradient, x, value);
         }
     }
@@ -170,6 +174,5 @@ fn moved_error(s: &[f64], error: f64, from: (&[f64], f64), to: (&[f64], f64)) ->
         size += term.abs();
     }
     let change = to.1 - from.1;
-    let moved = error + change - slope + 4.0 * f64::EPSILON * (change.abs() + size);
-    if moved < 0.0 { 0.0 } else { moved }
+    error + change - slope + 4.0 * f64::EPSILON * (change.abs() + size)
 }

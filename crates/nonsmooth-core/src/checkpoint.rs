@@ -1,0 +1,127 @@
+//! Saving a run to a file, and resuming it.
+//!
+//! A file is a header of 24 bytes and a payload. All integers are little-endian.
+//!
+//! | Bytes | Content |
+//! |---|---|
+//! | 0..8 | `NSMTHRUN` |
+//! | 8..12 | The format version |
+//! | 12..20 | The payload's length |
+//! | 20..24 | The payload's CRC-32 |
+//! | 24.. | The run as CBOR, with its field names |
+//!
+//! Every serialized field is part of the format. A change to one needs a `serde` default or a new
+//! version with a migration, and the stored file in the façade's tests must still resume.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::method::Stepper;
+use crate::{Error, Run};
+
+const MAGIC: &[u8; 8] = b"NSMTHRUN";
+const VERSION: u32 = 1;
+const HEADER: usize = 24;
+
+/// The longest payload that is written or read: 16 GiB.
+const MAX_PAYLOAD: u64 = 1 << 34;
+
+impl<S: Stepper + Serialize + DeserializeOwned> Run<S> {
+    /// Saves the whole state. The file is replaced atomically, so a crash leaves the old checkpoint
+    /// or the new one.
+    ///
+    /// # Errors
+    ///
+    /// If the file cannot be written. The run is unharmed.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let mut payload = Vec::new();
+        let encoded = ciborium::into_writer(self, &mut payload).map_err(|error| error.to_string());
+        encoded.and_then(|()| write(path, &payload)).map_err(|reason| failure(path, reason))
+    }
+
+    /// Resumes a saved run. On the active-set engine and the same kind of processor, it goes on
+    /// with the same bits as if it had never stopped.
+    ///
+    /// # Errors
+    ///
+    /// If the file is missing, damaged, or from a newer release. It is never changed.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let decode = |payload: Vec<u8>| {
+            let run: Self = ciborium::from_reader(payload.as_slice()).map_err(|error| {
+                format!("it holds no run of this crate's solver; the decoder says: {error}")
+            })?;
+            if run.is_sound() { Ok(run) } else { Err("the saved state contradicts itself".into()) }
+        };
+        read(path).and_then(decode).map_err(|reason| failure(path, reason))
+    }
+}
+
+fn failure(path: &Path, reason: String) -> Error {
+    Error::Checkpoint { path: path.into(), reason }
+}
+
+fn write(path: &Path, payload: &[u8]) -> Result<(), String> {
+    let length = payload.len() as u64;
+    check_limit(length)?;
+    let checksum = crc32fast::hash(payload).to_le_bytes();
+    let header = [MAGIC.as_slice(), &VERSION.to_le_bytes(), &length.to_le_bytes(), &checksum];
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let replace = || {
+        let mut file = tempfile::NamedTempFile::new_in(folder.unwrap_or(Path::new(".")))?;
+        file.write_all(&header.concat())?;
+        file.write_all(payload)?;
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        Ok(())
+    };
+    replace().map_err(|error: std::io::Error| format!("it cannot be written: {error}"))
+}
+
+fn read(path: &Path) -> Result<Vec<u8>, String> {
+    let unreadable = |error: std::io::Error| format!("it cannot be read: {error}");
+    let mut file = File::open(path).map_err(unreadable)?;
+    let size = file.metadata().map_err(unreadable)?.len();
+    let mut header = Vec::new();
+    (&mut file).take(HEADER as u64).read_to_end(&mut header).map_err(unreadable)?;
+    if !header.iter().zip(MAGIC).all(|(found, expected)| found == expected) {
+        return Err("it is not a checkpoint: it does not begin with NSMTHRUN".into());
+    }
+    if header.len() < HEADER {
+        return Err(format!("it is cut short at byte {}, within the header", header.len()));
+    }
+    let number = |bytes: &[u8]| bytes.iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte));
+    let (version, length) = (number(&header[8..12]), number(&header[12..20]));
+    if version != u64::from(VERSION) {
+        return Err(format!(
+            "it has format version {version}, and this release reads version {VERSION}; \
+             resume it with the release that wrote it, or a later one"
+        ));
+    }
+    check_limit(length)?;
+    let expected = HEADER as u64 + length;
+    if size != expected {
+        let fault = if size < expected { "cut short" } else { "too long" };
+        return Err(format!("it is {fault}: it has {size} bytes, and its header says {expected}"));
+    }
+    let mut payload = Vec::new();
+    let room = usize::try_from(length).ok().and_then(|bytes| payload.try_reserve_exact(bytes).ok());
+    room.ok_or_else(|| format!("its {length} bytes do not fit in memory"))?;
+    file.take(length).read_to_end(&mut payload).map_err(unreadable)?;
+    if u64::from(crc32fast::hash(&payload)) != number(&header[20..]) {
+        return Err(format!("it is damaged: bytes {HEADER} to {size} do not match their checksum"));
+    }
+    Ok(payload)
+}
+
+fn check_limit(length: u64) -> Result<(), String> {
+    if length > MAX_PAYLOAD {
+        return Err(format!("its state takes {length} bytes, and the limit is {MAX_PAYLOAD}"));
+    }
+    Ok(())
+}
