@@ -151,7 +151,9 @@ impl<S: Stepper> Run<S> {
     #[cfg(feature = "serde")]
     pub(crate) fn is_sound(&self) -> bool {
         let n = self.monitor.dimension();
-        self.monitor.is_sound() && self.point.len() == n && self.state.is_sound(n, &self.monitor.shape)
+        self.monitor.is_sound()
+            && self.point.len() == n
+            && self.state.is_sound(n, &self.monitor.shape)
     }
 
     fn advance(

@@ -7,6 +7,7 @@ mod pattern;
 mod quasi_newton_bundle;
 mod regularized;
 mod subproblem;
+mod variable_metric;
 
 pub use approximate_bfgs_bundle::ApproximateBfgsBundle;
 pub use moreau_yosida::{Estimate, EstimateError, MoreauYosida};
@@ -15,3 +16,4 @@ pub use nonsmooth_core::Solver;
 pub use nonsmooth_quasi_newton::Formula;
 pub use pattern::{BfgsProximal, ProximalAp1, ProximalAp2, QuasiNewtonProximal};
 pub use quasi_newton_bundle::QuasiNewtonBundle;
+pub use variable_metric::VariableMetricBundle;
