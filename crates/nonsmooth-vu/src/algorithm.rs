@@ -1,0 +1,208 @@
+//! Algorithm 6 of Mifflin and Sagastizábal (2005).
+
+use std::convert::Infallible;
+use std::rc::Rc;
+
+use nonsmooth_bundle::parts::first_prox_parameter;
+use nonsmooth_core::Step;
+use nonsmooth_core::method::{Driver, Stop};
+use nonsmooth_linalg::{dot, norm};
+
+use crate::caution::Caution;
+use crate::decomposition::difference;
+use crate::line_search::{evaluate_along, extrapolate, search_between};
+use crate::model::{Model, Sample};
+use crate::options::Vu;
+use crate::prox_parameter::{self, MAX_CHANGE};
+use crate::subroutine::{Ending, Subroutine, converged};
+use crate::track::TrackPoint;
+use crate::u_hessian::UHessian;
+
+/// The run ends after this many V-steps in a row that the oracle's errors made futile, each ten
+/// times as long as the one before.
+const MAX_FUTILE_STEPS: usize = 12;
+
+/// Far enough from underflow that 1/μ and the step stay finite.
+const LEAST_PROX_PARAMETER: f64 = 1e-200;
+
+pub(crate) fn run(options: &Vu, cuts: usize, driver: &mut Driver<'_>) -> Result<Infallible, Stop> {
+    let mut state = State::start(options, cuts, driver)?;
+    loop {
+        let model_at_p = (!options.keep_inactive_cuts).then(|| state.model.clone());
+        let next = match state.u_step()? {
+            None => state.v_step(&Rc::clone(&state.track.p))?,
+            Some(x) if state.is_smooth_descent(&x) => state.skip_v_step(&x)?,
+            Some(x) => {
+                let candidate = state.v_step(&x)?;
+                if state.is_descent(&candidate.p, &candidate.s) {
+                    candidate
+                } else {
+                    let x = state.recover(candidate.p, model_at_p)?;
+                    state.v_step(&x)?
+                }
+            }
+        };
+        state.advance(next)?;
+    }
+}
+
+struct State<'a, 'b> {
+    options: &'a Vu,
+    driver: &'a mut Driver<'b>,
+    model: Model,
+    u_hessian: UHessian,
+    caution: Caution,
+    /// (pₖ, sₖ, Uₖ).
+    track: TrackPoint,
+    /// k + 1.
+    index: usize,
+    /// μₖ₊₁.
+    prox_parameter: f64,
+    futile_steps: usize,
+}
+
+impl<'a, 'b> State<'a, 'b> {
+    fn start(options: &'a Vu, cuts: usize, driver: &'a mut Driver<'b>) -> Result<Self, Stop> {
+        let (x, answer) = driver.evaluate_start()?;
+        driver.monitor.set_dim_v(0);
+        driver.monitor.certify(&x, answer.value(), answer.subgradient(), answer.cut_error())?;
+        let first = options.prox_parameter.unwrap_or_else(|| first_prox_parameter(&x, &answer));
+        let p = Rc::new(Sample { x, answer });
+        let state = Self {
+            options,
+            driver,
+            model: Model::new(&p, options.bundle.engine, cuts)?,
+            u_hessian: UHessian::new(options, p.x.len())?,
+            caution: Caution::default(),
+            track: TrackPoint::smooth(&p),
+            index: 1,
+            prox_parameter: first.max(options.min_prox_parameter),
+            futile_steps: 0,
+        };
+        state.stopping_test(&p).map(|()| state)
+    }
+
+    /// The paper's stopping test where s is the gradient at `p`. The subroutine tests its own ŝ.
+    fn stopping_test(&self, p: &Sample) -> Result<(), Stop> {
+        let square = dot(p.subgradient(), p.subgradient());
+        match self.options.stopping_threshold {
+            Some(least) if square <= least => Err(converged(&self.driver.monitor)),
+            _ => Ok(()),
+        }
+    }
+
+    /// The next prox-center xᶜ, unless it is pₖ.
+    fn u_step(&mut self) -> Result<Option<Rc<Sample>>, Stop> {
+        let Self { options, driver, model, track, caution, .. } = self;
+        let step = || self.u_hessian.step(track, self.index, self.prox_parameter);
+        let Some(step) = caution.allows_step().then(step).flatten() else { return Ok(None) };
+        let mut x = evaluate_along(driver, model, &track.p, &step, caution.share(norm(&step)))?;
+        let step = difference(&x.x, &track.p.x);
+        if options.extrapolate {
+            x = extrapolate(driver, model, &track.p, x, dot(&track.s, &step))?;
+        }
+        if options.literal || x.value() <= track.p.value() {
+            caution.note_success();
+            return Ok(Some(x));
+        }
+        // As in Remark 7(iv), the center is the lowest point found, and the other gives a cut.
+        caution.note_failure(norm(&step));
+        model.center_at(&track.p)?;
+        model.add(&x)?;
+        Ok(None)
+    }
+
+    /// Runs the bundle subroutine at the center `x`.
+    fn v_step(&mut self, x: &Rc<Sample>) -> Result<TrackPoint, Stop> {
+        let Self { options, prox_parameter, index, .. } = *self;
+        self.model.center_at(x)?;
+        let step =
+            Subroutine { options, prox_parameter, index }.run(self.driver, &mut self.model)?;
+        self.u_hessian.saw_curvature |= step.saw_curvature;
+
+        // Only a longer step can rise above the oracle's errors (Kiwiel, 2006).
+        let is_futile =
+            step.ending == Ending::Futile && step.track.p.value() >= self.track.p.value();
+        self.futile_steps = if is_futile { self.futile_steps + 1 } else { 0 };
+        if self.futile_steps >= MAX_FUTILE_STEPS {
+            return Err(self.driver.monitor.stalled());
+        }
+        self.set_prox_parameter(match (is_futile, options.literal) {
+            (true, _) => step.prox_parameter / MAX_CHANGE,
+            (false, true) => step.prox_parameter,
+            (false, false) => prox_parameter::adapted(&step, self.driver.monitor.attainable_gap()),
+        });
+        // A subroutine that was cut short may end above its center.
+        Ok(if step.actual < 0.0 {
+            TrackPoint { p: Rc::clone(x), ..step.track }
+        } else {
+            step.track
+        })
+    }
+
+    /// The test (18).
+    fn is_descent(&self, p: &Sample, s: &[f64]) -> bool {
+        let required = self.options.descent / (2.0 * self.prox_parameter) * dot(s, s);
+        p.value() - self.track.p.value() <= -required
+    }
+
+    /// The test of Remark 7(v), for as long as no kink is known.
+    fn is_smooth_descent(&self, x: &Sample) -> bool {
+        self.options.detect_smoothness
+            && self.track.spaces.dim_v() == 0
+            && self.is_descent(x, x.subgradient())
+    }
+
+    fn skip_v_step(&mut self, x: &Rc<Sample>) -> Result<TrackPoint, Stop> {
+        self.stopping_test(x)?;
+        self.model.center_at(x)?;
+        Ok(TrackPoint::smooth(x))
+    }
+
+    /// The center for a second V-step after a failed `candidate`. Unless that is the better point,
+    /// the model goes back to the cuts that were active at pₖ.
+    fn recover(
+        &mut self,
+        candidate: Rc<Sample>,
+        model_at_p: Option<Model>,
+    ) -> Result<Rc<Sample>, Stop> {
+        let p = Rc::clone(&self.track.p);
+        let is_better = candidate.value() < p.value();
+        if let Some(model) = model_at_p.filter(|_| !is_better) {
+            self.model = model;
+            self.model.center_at(&p)?;
+            self.model.add(&candidate)?;
+        }
+        if self.options.line_search {
+            search_between(self.driver, &mut self.model, p, candidate)
+        } else {
+            Ok(if is_better { candidate } else { p })
+        }
+    }
+
+    /// Replaces k by k + 1 if `next` is an improvement, and otherwise only takes its s and U.
+    fn advance(&mut self, mut next: TrackPoint) -> Result<(), Stop> {
+        let mut step = Step::serious(next.p.answer.value());
+        self.u_hessian.update(&self.track, &next);
+        if next.p.value() < self.track.p.value() {
+            if self.options.literal {
+                let mu = prox_parameter::secant(self.prox_parameter, &self.track.p, &next.p);
+                self.set_prox_parameter(mu);
+            }
+            self.driver.monitor.set_dim_v(next.spaces.dim_v());
+            self.index += 1;
+        } else {
+            next.p = Rc::clone(&self.track.p);
+            step = Step::null(next.p.answer.value());
+            self.caution.note_null_iteration();
+        }
+        self.track = next;
+        step.prox_parameter = Some(self.prox_parameter);
+        tracing::debug!(dim_v = self.track.spaces.dim_v(), s = norm(&self.track.s), "track point");
+        self.driver.report(&self.track.p.x, step)
+    }
+
+    fn set_prox_parameter(&mut self, mu: f64) {
+        self.prox_parameter = mu.max(self.options.min_prox_parameter).max(LEAST_PROX_PARAMETER);
+    }
+}

@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+
+mod algorithm;
+mod caution;
+mod decomposition;
+mod line_search;
+mod model;
+mod options;
+mod pieces;
+mod prox_parameter;
+mod subroutine;
+mod track;
+mod u_hessian;
+
+pub use decomposition::Decomposition;
+pub use nonsmooth_bundle::Engine;
+pub use nonsmooth_core::{
+    Answer, Certificate, Error, Observer, Oracle, OracleError, Progress, Solution, Status, Step,
+    VuDimensions, oracle_fn,
+};
+pub use options::Vu;
+
+/// The VU-algorithm with its options.
+pub type Solver<O = ()> = nonsmooth_core::Solver<Vu, O>;

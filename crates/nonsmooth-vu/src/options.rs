@@ -1,0 +1,216 @@
+//! The options of the VU-algorithm.
+
+use nonsmooth_bundle::Engine;
+use nonsmooth_bundle::parts::BundleOptions;
+use nonsmooth_core::method::{Algorithm, Driver, Monitor, require};
+use nonsmooth_core::{Error, Observer, Oracle, Solution};
+
+use crate::algorithm;
+
+pub(crate) const NAME: &str = "vu";
+
+/// The VU-algorithm, `vu`: Algorithm 6 of Mifflin and Sagastizábal (2005).
+///
+/// It is a Newton method in U if the oracle [offers Hessians](crate::Answer::hessian_mut), and a
+/// limited-memory quasi-Newton method otherwise. The default settings adapt to the scale of the
+/// problem and stop at the solver's tolerance; [`paper`](Self::paper) gives those of the paper.
+#[derive(Clone, Debug, PartialEq)]
+#[must_use]
+pub struct Vu {
+    /// Whether μ, the active set and the U-step follow section 6 to the letter.
+    pub(crate) literal: bool,
+    pub(crate) bundle: BundleOptions,
+    pub(crate) keep_inactive_cuts: bool,
+    pub(crate) use_hessians: bool,
+    pub(crate) memory: usize,
+    pub(crate) descent: f64,
+    pub(crate) prox_parameter: Option<f64>,
+    pub(crate) min_prox_parameter: f64,
+    pub(crate) accuracy: Accuracy,
+    pub(crate) stopping_threshold: Option<f64>,
+    pub(crate) extrapolate: bool,
+    pub(crate) detect_smoothness: bool,
+    pub(crate) line_search: bool,
+}
+
+/// When the bundle subroutine ends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Accuracy {
+    /// At the first serious step.
+    Descent,
+    /// By (14) with this σ.
+    Fixed(f64),
+    /// By (14) with σₖ = 1/(k² + 1).
+    Tightening,
+}
+
+impl Default for Vu {
+    fn default() -> Self {
+        Self {
+            literal: false,
+            bundle: BundleOptions::default(),
+            keep_inactive_cuts: true,
+            use_hessians: true,
+            memory: 20,
+            descent: 0.1,
+            prox_parameter: None,
+            min_prox_parameter: 0.0,
+            accuracy: Accuracy::Descent,
+            stopping_threshold: None,
+            extrapolate: false,
+            detect_smoothness: true,
+            line_search: false,
+        }
+    }
+}
+
+impl Vu {
+    /// The settings of section 6, with the stopping test of Remark 7(i): ε = 1e-8, m = 0.1,
+    /// σₖ = 1/(k² + 1), μ₁ = 4, a secant rule for μ with the floor 0.04, and only active cuts.
+    ///
+    /// These numbers suit problems of the size of the paper's, and do not adapt to others. The
+    /// solver's tolerance still ends a run that meets it first.
+    pub fn paper() -> Self {
+        Self {
+            literal: true,
+            keep_inactive_cuts: false,
+            prox_parameter: Some(4.0),
+            min_prox_parameter: 0.04,
+            accuracy: Accuracy::Tightening,
+            stopping_threshold: Some(1e-8),
+            detect_smoothness: false,
+            ..Self::default()
+        }
+    }
+
+    /// Sets the QP engine.
+    pub fn engine(mut self, engine: Engine) -> Self {
+        self.bundle.engine = engine;
+        self
+    }
+
+    /// Sets the most cuts to keep, at least 2. The default is 2n + 20, or fewer for large n or a
+    /// small memory budget. It takes dim V + 2 to find V.
+    pub fn max_cuts(mut self, count: usize) -> Self {
+        self.bundle.max_cuts = Some(count);
+        self
+    }
+
+    /// Sets whether cuts with a zero multiplier stay while there is room, as they do by default.
+    pub fn keep_inactive_cuts(self, keep: bool) -> Self {
+        Self { keep_inactive_cuts: keep, ..self }
+    }
+
+    /// Sets whether the oracle is asked for Hessians. By default it is, provided that the memory
+    /// budget holds one for every cut: 1 GiB does up to about 400 variables.
+    pub fn use_hessians(self, ask: bool) -> Self {
+        Self { use_hessians: ask, ..self }
+    }
+
+    /// Sets how many pairs of differences the quasi-Newton method of Remark 7(iii) remembers. The
+    /// default is 20.
+    pub fn memory(self, pairs: usize) -> Self {
+        Self { memory: pairs, ..self }
+    }
+
+    /// Sets m of the descent test (18), between 0 and 1. The default is 0.1.
+    pub fn descent(self, share: f64) -> Self {
+        Self { descent: share, ..self }
+    }
+
+    /// Sets the first prox-parameter μ₁. By default the first step is as long as the starting point.
+    pub fn prox_parameter(self, first: f64) -> Self {
+        Self { prox_parameter: Some(first), ..self }
+    }
+
+    /// Sets the floor of the prox-parameter. By default there is none, which lets steps grow fast
+    /// enough to show that a function is unbounded.
+    pub fn min_prox_parameter(self, floor: f64) -> Self {
+        Self { min_prox_parameter: floor, ..self }
+    }
+
+    /// Ends every V-step by the test (14), with this σ in (0, 1/2]. By default a V-step ends as soon
+    /// as f has fallen by the share m of what the model predicts, which takes fewer oracle calls.
+    pub fn prox_accuracy(self, sigma: f64) -> Self {
+        Self { accuracy: Accuracy::Fixed(sigma), ..self }
+    }
+
+    /// Also ends the run as converged once max(|ŝ|², με̂/σ) is at most this ε, as in Remark 7(i).
+    /// Unlike the solver's tolerance, this test depends on the units of x and f.
+    pub fn stopping_threshold(self, threshold: f64) -> Self {
+        Self { stopping_threshold: Some(threshold), ..self }
+    }
+
+    /// Sets whether a U-step that is too short for Wolfe's condition is lengthened, as in
+    /// Remark 7(iv). It is not by default.
+    pub fn extrapolate(self, extrapolate: bool) -> Self {
+        Self { extrapolate, ..self }
+    }
+
+    /// Sets whether a U-step that passes the descent test by itself goes without a V-step, as in
+    /// Remark 7(v). It does by default.
+    pub fn detect_smoothness(self, detect: bool) -> Self {
+        Self { detect_smoothness: detect, ..self }
+    }
+
+    /// Sets whether a failed candidate is followed by a search between it and the iterate, as in
+    /// Remark 7(vi). By default the better of the two is taken.
+    pub fn line_search(self, search: bool) -> Self {
+        Self { line_search: search, ..self }
+    }
+
+    fn validate(&self) -> Result<(), Error> {
+        self.bundle.validate()?;
+        require(self.memory > 0, "memory", self.memory, "be at least 1")?;
+        let m = self.descent;
+        require(m > 0.0 && m < 1.0, "descent", m, "be between 0 and 1")?;
+        if let Some(first) = self.prox_parameter {
+            let usable = first > 0.0 && first.is_normal();
+            require(usable, "prox_parameter", first, "be positive and finite")?;
+        }
+        if let Accuracy::Fixed(sigma) = self.accuracy {
+            require(sigma > 0.0 && sigma <= 0.5, "prox_accuracy", sigma, "be in (0, 1/2]")?;
+        }
+        let floor = ("min_prox_parameter", self.min_prox_parameter);
+        let threshold = ("stopping_threshold", self.stopping_threshold.unwrap_or(0.0));
+        [floor, threshold].into_iter().try_for_each(|(name, value)| {
+            require(value >= 0.0 && value.is_finite(), name, value, "be finite and at least 0")
+        })
+    }
+
+    /// The number of cuts, and whether there is room for a Hessian beside each.
+    fn plan_memory(&self, monitor: &Monitor) -> Result<(usize, bool), Error> {
+        let n = monitor.dimension();
+        // The pairs and their projections, and the vectors of three track points.
+        let reserved = (4.0 * self.memory as f64 + 20.0) * n as f64;
+        // A cut has its point, a copy in the γ-QP, and a column in the bases of two track points.
+        // Going back to the iterate's cuts takes a second bundle.
+        let per_cut = if self.keep_inactive_cuts { 4 * n } else { 6 * n };
+        let cuts = self.bundle.capacity(NAME, monitor, reserved, per_cut)?;
+        // Besides those of the cuts, some ten matrices serve answers and the Newton system.
+        let copies = if self.keep_inactive_cuts { 1.0 } else { 2.0 };
+        let hessians = (copies * cuts as f64 + 10.0) * (n as f64).powi(2);
+        let with_hessians = self.bundle.capacity(NAME, monitor, reserved + hessians, per_cut);
+        Ok((cuts, self.use_hessians && with_hessians.is_ok_and(|fewer| fewer == cuts)))
+    }
+}
+
+impl Algorithm for Vu {
+    fn name(&self) -> &'static str {
+        NAME
+    }
+
+    fn solve(
+        &self,
+        monitor: Monitor,
+        oracle: &mut dyn Oracle,
+        observer: &mut dyn Observer,
+    ) -> Result<Solution, Error> {
+        self.validate()?;
+        let (cuts, hessians) = self.plan_memory(&monitor)?;
+        Driver::run(NAME, monitor, oracle, observer, |driver| {
+            driver.want_hessian(hessians);
+            algorithm::run(self, cuts, driver)
+        })
+    }
+}
