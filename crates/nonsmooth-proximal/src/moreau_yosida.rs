@@ -11,11 +11,8 @@ use crate::options::{ProxOptions, prox_builders};
 use crate::subproblem::difference;
 pub use estimate::{Estimate, EstimateError};
 
-/// The default bundle holds this many cuts for each variable, and as many as `SPARE_CUTS` more,
-/// within `MOST_CUTS`. These are the figures of the solvers, whose memory budget does not apply here.
-const CUTS_PER_VARIABLE: usize = 2;
-const SPARE_CUTS: usize = 20;
-const MOST_CUTS: usize = 500;
+/// The default bundle holds 2n + 20 cuts, as in the solvers, within this many numbers: 128 MiB.
+const CUT_STORAGE: usize = 1 << 24;
 
 /// The share of the numbers involved by which rounding can make the estimates cross.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -125,7 +122,7 @@ impl<O: Oracle> MoreauYosida<O> {
             return Ok(model);
         }
         let options = self.prox.clone();
-        let default = (CUTS_PER_VARIABLE * x.len() + SPARE_CUTS).min(MOST_CUTS);
+        let default = (2 * x.len() + 20).min(CUT_STORAGE / x.len()).max(2);
         let capacity = options.bundle.max_cuts.unwrap_or(default);
         let mut bundle = Bundle::new(x, &answer, options.bundle.engine, capacity)?;
         metric.map(|metric| bundle.set_metric(metric)).transpose()?;

@@ -86,9 +86,9 @@ macro_rules! method_builders {
         /// it is, and unless a metric or a prox-parameter is given, the first step is as long as
         /// the starting point.
         ///
-        /// Without rescaling the method is that of its paper, and its speed depends on the units
-        /// of x and f. The scale then changes only where the oracle is not finite, or rounding
-        /// hides the effect of a step.
+        /// Without rescaling the method is that of its paper, whose speed depends on the units
+        /// of x and f, and which may spend its budget on an unbounded function. The scale then
+        /// changes only where the oracle is not finite, or rounding hides the effect of a step.
         pub fn rescale(mut self, rescale: bool) -> Self {
             self.prox.fixed_scale = !rescale;
             self

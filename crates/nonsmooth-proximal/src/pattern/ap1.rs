@@ -18,7 +18,7 @@ const STEP_SIZES: [f64; 2] = [1.0, 0.5];
 /// `proximal-ap1`: pattern AP1 of Bonnans et al. (1995), with a fixed prox term and a quasi-Newton
 /// step on its Moreau-Yosida regularization.
 ///
-/// Such a step need not lower f. When it does not, the method takes the approximate proximal point
+/// Such a step need not lower f enough. When it does not, the method takes the approximate proximal point
 /// instead, which Proposition 2.2 shows to be safe.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]

@@ -23,7 +23,7 @@ const MAX_TRIALS: usize = 8;
 /// to twice the distance of the proximal point, and updates the prox term from the gradients of f.
 ///
 /// The paper's method converges only locally. This one takes the proximal point itself when the
-/// double step fails the descent test, and damps an update that would lose positive definiteness.
+/// double step fails the descent test, and BFGS when PSB would lose positive definiteness.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]
 pub struct QuasiNewtonProximal {
@@ -57,9 +57,9 @@ macro_rules! ap3_builders {
     () => {
         pattern_builders!();
 
-        /// Sets the largest error of a proximal point, as a share of the step to it, between 0 and
-        /// 1. The default is 0.5. It is multiplied by the factor by which the last step shortened
-        /// the gradient, so that accuracy is paid for only when convergence is fast.
+        /// Sets the largest error of a proximal point, as a share, between 0 and 1, of the step to
+        /// it. The default is 0.5. It is multiplied by the factor by which the last step shortened
+        /// the gradient, so that accuracy is paid for only while convergence is fast.
         pub fn proximal_accuracy(mut self, share: f64) -> Self {
             self.accuracy = Accuracy(share);
             self

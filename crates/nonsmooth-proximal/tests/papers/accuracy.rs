@@ -52,7 +52,7 @@ fn smooth_problems_reach_1e_10() {
 #[test]
 fn every_formula_serves() {
     for problem in vu::all() {
-        for formula in FORMULAS {
+        for formula in FORMULAS.into_iter().chain([Formula::ModifiedBfgs]) {
             let general = QuasiNewtonBundle::default().without_update_tests();
             converge(general.formula(formula), &problem, 1e-8);
             for_each!(method in [QuasiNewtonBundle, ProximalAp1, ProximalAp2] {

@@ -81,6 +81,17 @@ fn a_nearby_query_reuses_the_cuts() {
     assert!(2 * (regularization.evaluations() - first) < first);
 }
 
+#[test]
+fn a_gap_of_zero_ends_when_precision_runs_out() {
+    let problem = vu::maxquad();
+    for factor in [1e-2, 1.0, 1e2] {
+        let mut regularization = MoreauYosida::new(problem.oracle()).prox_parameter(factor);
+        let estimate = regularization.estimate(&problem.start, 0.0).unwrap();
+        let calls = regularization.evaluations();
+        assert!(estimate.gap() <= 1e-9 && calls <= 1000, "{calls} calls: {estimate:?}");
+    }
+}
+
 fn barrier(sign: f64) -> impl Oracle {
     oracle_fn(move |x, answer| {
         answer.set_value(if x[0] > 0.0 { 20.0 * x[0] - x[0].ln() } else { f64::INFINITY });
