@@ -8,11 +8,11 @@ use nonsmooth_core::Step;
 use nonsmooth_core::method::{Driver, Stop};
 use nonsmooth_linalg::{dot, norm};
 
-use crate::caution::Caution;
 use crate::decomposition::difference;
-use crate::line_search::{evaluate_along, extrapolate, search_between};
+use crate::line_search::{evaluate_along, extrapolate, is_short, search_between};
 use crate::model::{Model, Sample};
 use crate::options::Vu;
+use crate::pace::Pace;
 use crate::prox_parameter::{self, MAX_CHANGE};
 use crate::subroutine::{Ending, Subroutine, converged};
 use crate::track::TrackPoint;
@@ -51,7 +51,7 @@ struct State<'a, 'b> {
     driver: &'a mut Driver<'b>,
     model: Model,
     u_hessian: UHessian,
-    caution: Caution,
+    pace: Pace,
     /// (pₖ, sₖ, Uₖ).
     track: TrackPoint,
     /// k + 1.
@@ -73,7 +73,7 @@ impl<'a, 'b> State<'a, 'b> {
             driver,
             model: Model::new(&p, options.bundle.engine, cuts)?,
             u_hessian: UHessian::new(options, p.x.len())?,
-            caution: Caution::default(),
+            pace: Pace::default(),
             track: TrackPoint::smooth(&p),
             index: 1,
             prox_parameter: first.max(options.min_prox_parameter),
@@ -93,20 +93,19 @@ impl<'a, 'b> State<'a, 'b> {
 
     /// The next prox-center xᶜ, unless it is pₖ.
     fn u_step(&mut self) -> Result<Option<Rc<Sample>>, Stop> {
-        let Self { options, driver, model, track, caution, .. } = self;
+        let Self { options, driver, model, track, pace, .. } = self;
         let step = || self.u_hessian.step(track, self.index, self.prox_parameter);
-        let Some(step) = caution.allows_step().then(step).flatten() else { return Ok(None) };
-        let mut x = evaluate_along(driver, model, &track.p, &step, caution.share(norm(&step)))?;
-        let step = difference(&x.x, &track.p.x);
+        let Some(step) = pace.allows_step().then(step).flatten() else { return Ok(None) };
+        let mut x = evaluate_along(driver, model, &track.p, &step, pace.multiple(norm(&step)))?;
         if options.extrapolate {
-            x = extrapolate(driver, model, &track.p, x, dot(&track.s, &step))?;
+            x = extrapolate(driver, model, track, x)?;
         }
         if options.literal || x.value() <= track.p.value() {
-            caution.note_success();
+            pace.note_success(!options.literal && is_short(track, &x));
             return Ok(Some(x));
         }
         // As in Remark 7(iv), the center is the lowest point found, and the other gives a cut.
-        caution.note_failure(norm(&step));
+        pace.note_failure(norm(&difference(&x.x, &track.p.x)));
         model.center_at(&track.p)?;
         model.add(&x)?;
         Ok(None)
@@ -194,7 +193,7 @@ impl<'a, 'b> State<'a, 'b> {
         } else {
             next.p = Rc::clone(&self.track.p);
             step = Step::null(next.p.answer.value());
-            self.caution.note_null_iteration();
+            self.pace.note_null_iteration();
         }
         self.track = next;
         step.prox_parameter = Some(self.prox_parameter);

@@ -1,11 +1,11 @@
 #![doc = include_str!("../README.md")]
 
 mod algorithm;
-mod caution;
 mod decomposition;
 mod line_search;
 mod model;
 mod options;
+mod pace;
 mod pieces;
 mod prox_parameter;
 mod subroutine;

@@ -8,10 +8,15 @@ use nonsmooth_linalg::{axpy, dot};
 
 use crate::decomposition::difference;
 use crate::model::{Model, Sample};
+use crate::track::TrackPoint;
 
 /// Wolfe's condition holds once the slope has risen to this share of the first, the usual value
 /// for quasi-Newton steps.
 const WOLFE: f64 = 0.9;
+
+/// The factor by which a short step is lengthened. A parabola would have its minimum ten or more
+/// such steps away, but a kink may come sooner.
+pub(crate) const GROWTH: f64 = 4.0;
 
 /// Neither search has to succeed, so each gets only this many oracle calls.
 const MAX_TRIALS: usize = 3;
@@ -37,30 +42,31 @@ pub(crate) fn evaluate_along(
     }
 }
 
-/// Remark 7(iv): goes on along the half-line from `p` through `x` while f falls almost as steeply
-/// as the `first_slope` at `p`, and returns the lowest point found.
+/// Whether the U-step from the `track` point to `x` is too short for Wolfe's condition.
+pub(crate) fn is_short(track: &TrackPoint, x: &Sample) -> bool {
+    let step = difference(&x.x, &track.p.x);
+    dot(x.subgradient(), &step) < (WOLFE * dot(&track.s, &step)).min(0.0)
+}
+
+/// Remark 7(iv): lengthens the U-step to `x` while it is short, and returns the lowest point found.
 pub(crate) fn extrapolate(
     driver: &mut Driver<'_>,
     model: &mut Model,
-    p: &Sample,
+    track: &TrackPoint,
     mut x: Rc<Sample>,
-    mut first_slope: f64,
 ) -> Result<Rc<Sample>, Stop> {
     for _ in 0..MAX_TRIALS {
-        let step = difference(&x.x, &p.x);
-        let slope = dot(x.subgradient(), &step);
-        if slope >= (WOLFE * first_slope).min(0.0) {
+        if !is_short(track, &x) {
             break;
         }
-        // The zero of the secant of the slopes, which is at least ten steps away, is cautiously
-        // approached by a factor of 4 at a time.
-        let further = evaluate_along(driver, model, p, &step, 4.0)?;
+        let step = difference(&x.x, &track.p.x);
+        let further = evaluate_along(driver, model, &track.p, &step, GROWTH)?;
         if further.value() >= x.value() {
             model.add(&further)?;
             break;
         }
         model.add(&x)?;
-        (x, first_slope) = (further, 4.0 * first_slope);
+        x = further;
     }
     Ok(x)
 }

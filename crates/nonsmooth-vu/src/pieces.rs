@@ -14,6 +14,9 @@ const AGREEMENT: f64 = 0.003;
 /// condition number κ the cosine is at least 2/√κ.
 const LEAST_COSINE: f64 = 0.002;
 
+/// What cancellation inside an oracle commonly leaves in a value, as a share of 1 + |f|.
+const ROUNDING: f64 = 32.0 * f64::EPSILON;
+
 /// Leaves in `cuts` one cut of each smooth piece, the one nearest to `p`.
 ///
 /// The gradients of one piece at two points differ, but not by a direction of V. Test (14) with a
@@ -44,7 +47,7 @@ pub(crate) fn share_a_curved_piece(a: &Sample, b: &Sample) -> bool {
         change_square += change * change;
     }
     let defect: f64 = b.value() - a.value() - slope - 0.5 * bend;
-    let rounding = 8.0 * f64::EPSILON * a.value().abs();
+    let rounding = ROUNDING * (1.0 + a.value().abs());
     bend > LEAST_COSINE * f64::sqrt(step_square) * f64::sqrt(change_square)
         && defect.abs() <= AGREEMENT * bend + rounding
 }
