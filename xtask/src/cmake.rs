@@ -33,6 +33,7 @@ pub(crate) fn search_path() -> Result<OsString> {
             pip.args(*prefix).args(["install", "--quiet", "--upgrade", "--only-binary", ":all:"]);
             pip.arg("--target").arg(&folder).arg("cmake").env("PIP_RETRIES", "1");
             pip.env("PIP_ROOT_USER_ACTION", "ignore").env("PIP_DISABLE_PIP_VERSION_CHECK", "1");
+            pip.stdout(std::io::stderr());
             pip.status().is_ok_and(|status| status.success()) && works(&programs.join("cmake"))
         });
         if !installed {
@@ -41,6 +42,12 @@ pub(crate) fn search_path() -> Result<OsString> {
     }
     env::join_paths([programs].into_iter().chain(env::split_paths(&path)))
         .context("cannot put CMake on PATH")
+}
+
+/// Lets a script build with the feature `osqp`.
+pub(crate) fn print_search_path() -> Result<()> {
+    println!("{}", search_path().context(REMEDY)?.to_string_lossy());
+    Ok(())
 }
 
 /// Whether this program has the OSQP engine. Call it before printing anything.

@@ -19,11 +19,14 @@ enum Command {
     Reproduce(reproduce::Arguments),
     /// Runs all tests with all features, after setting up CMake for OSQP.
     Test(test::Arguments),
+    /// Sets up CMake, and prints a value for PATH that has it.
+    CmakePath,
 }
 
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Reproduce(arguments) => reproduce::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
+        Command::CmakePath => cmake::print_search_path(),
     }
 }

@@ -34,7 +34,7 @@ impl Table {
     /// The width of a column, and whether it holds numbers and so is set flush right.
     fn layout(&self, column: usize) -> (usize, bool) {
         let cells = || self.rows.iter().map(|row| row[column].as_str());
-        let is_text = |cell: &str| cell.starts_with(char::is_alphabetic);
+        let is_text = |cell: &str| cell.starts_with(|c: char| c.is_alphabetic() || c == '(');
         let width = cells().map(|cell| cell.chars().count()).fold(2, usize::max);
         (width, !cells().skip(1).any(is_text))
     }
