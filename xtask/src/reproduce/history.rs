@@ -97,8 +97,8 @@ pub(super) fn publish_rates(
 }
 
 pub(super) fn publish(name: &str, table: &Table, chart: &LogChart<'_>) -> Result<()> {
-    workspace::write_result(&format!("reproduce/{name}.csv"), &table.to_csv())?;
-    workspace::write_result(&format!("reproduce/{name}.svg"), &chart.to_svg()?)
+    workspace::write_result(format!("reproduce/{name}.csv"), &table.to_csv())?;
+    workspace::write_result(format!("reproduce/{name}.svg"), &chart.to_svg()?)
 }
 
 /// The Euclidean norm.
