@@ -8,8 +8,9 @@ mod proximal_point;
 mod qp;
 
 pub use nonsmooth_core::{
-    Answer, Certificate, Cut, Error, LinearConstraint, Observer, Oracle, OracleError, Progress,
-    Solution, Status, Step, Sum, oracle_fn,
+    Answer, Certificate, Cut, Error, Finding, History, IterationTable, LinearConstraint, Observer,
+    Oracle, OracleCheck, OracleError, OracleReport, Progress, Record, Solution, Status, Step, Sum,
+    Violation, check_oracle, oracle_fn,
 };
 pub use prox_rule::ProxRule;
 pub use proximal_bundle::ProximalBundle;

@@ -1,5 +1,7 @@
 //! What an oracle says about one point.
 
+use crate::{Error, Oracle, OracleError};
+
 /// An oracle's answer at a point x: a value, a subgradient g, and optional extras.
 ///
 /// An exact answer promises f(z) ≥ value + g·(z − x) for all z, with equality at x. When
@@ -175,7 +177,7 @@ impl Answer {
     /// # Errors
     ///
     /// The oracle's own error, or a description of what is malformed in its answer.
-    pub fn evaluate(mut oracle: impl crate::Oracle, x: &[f64]) -> Result<Self, crate::OracleError> {
+    pub fn evaluate(mut oracle: impl Oracle, x: &[f64]) -> Result<Self, OracleError> {
         let mut answer = Self::new(x.len());
         oracle.evaluate(x, &mut answer)?;
         answer.complete(false)?;
@@ -194,8 +196,20 @@ impl Answer {
         self.hessian.clear();
     }
 
+    /// Makes oracle call number `call` into this blank answer, and completes it.
+    pub(crate) fn fill(
+        &mut self,
+        oracle: &mut dyn Oracle,
+        x: &[f64],
+        negate: bool,
+        call: usize,
+    ) -> Result<(), Error> {
+        oracle.evaluate(x, self).map_err(|source| Error::Oracle { call, source, best: None })?;
+        self.complete(negate).map_err(|reason| Error::InvalidAnswer { call, reason, best: None })
+    }
+
     /// Checks the form of the answer, adds up its terms, and turns it into that of a minimization.
-    pub(crate) fn complete(&mut self, negate: bool) -> Result<(), String> {
+    fn complete(&mut self, negate: bool) -> Result<(), String> {
         self.subgradient_mut();
         self.gather(negate)
     }

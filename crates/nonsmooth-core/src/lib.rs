@@ -5,6 +5,7 @@
 
 mod answer;
 mod certificate;
+mod check;
 #[cfg(feature = "serde")]
 mod checkpoint;
 mod clock;
@@ -24,10 +25,11 @@ mod sum;
 
 pub use answer::Answer;
 pub use certificate::Certificate;
+pub use check::{Finding, OracleCheck, OracleReport, Violation, check_oracle};
 pub use cut::Cut;
 pub use error::{Error, OracleError};
 pub use feasible_set::LinearConstraint;
-pub use observer::{Observer, Progress, Step};
+pub use observer::{History, IterationTable, Observer, Progress, Record, Step};
 pub use oracle::{Oracle, oracle_fn};
 pub use run::Run;
 pub use solution::{Solution, VuDimensions};

@@ -8,7 +8,7 @@ use crate::answer::Request;
 use crate::certificate::Scales;
 use crate::clock::Clock;
 use crate::settings::Settings;
-use crate::status::culprit;
+use crate::status::{culprit, non_finite_part};
 use crate::{
     Answer, Certificate, Error, Observer, Oracle, Progress, Solution, Status, Step, VuDimensions,
 };
@@ -185,17 +185,11 @@ impl Monitor {
         answer.reset(Request { primal: self.settings.recover_primal, ..request });
         self.evaluations = self.evaluations.saturating_add(1);
         let call = self.evaluations;
-        oracle.evaluate(x, answer).map_err(|source| Error::Oracle { call, source, best: None })?;
+        answer.fill(oracle, x, self.maximize, call)?;
         let invalid = |reason| Error::InvalidAnswer { call, reason, best: None };
-        answer.complete(self.maximize).map_err(invalid)?;
         tracing::trace!(call, value = self.signed(answer.value()), "evaluation");
 
-        let fault = if answer.value().is_finite() {
-            answer.subgradient().iter().position(|entry| !entry.is_finite()).map(Some)
-        } else {
-            Some(None)
-        };
-        match fault {
+        match non_finite_part(answer) {
             Some(entry) if !self.has_result() => {
                 let number = entry.map_or(answer.value(), |j| answer.subgradient()[j]);
                 let (what, number) = (culprit(entry), self.signed(number));

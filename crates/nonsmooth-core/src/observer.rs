@@ -1,12 +1,18 @@
 //! Watching a run, and stopping it.
 
+mod history;
+mod table;
+
 use std::ops::ControlFlow;
 use std::time::Duration;
+
+pub use history::{History, Record};
+pub use table::IterationTable;
 
 /// Is told of every iteration, and can stop the run. It cannot change the iterates.
 ///
 /// Any closure `|progress: &Progress| -> ControlFlow<()>` is an observer, and so is a pair of
-/// observers.
+/// observers. [`IterationTable`] and [`History`] are ready to use.
 pub trait Observer {
     /// Looks at the run. `Break` ends it with [`Status::Stopped`](crate::Status::Stopped).
     fn observe(&mut self, progress: &Progress<'_>) -> ControlFlow<()>;

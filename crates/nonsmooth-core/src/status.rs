@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Answer;
+
 /// How a run ended. Its `Display` says what happened and what to try.
 ///
 /// Whatever the status, the solution holds the best point seen. Accuracies are in the units of
@@ -139,6 +141,15 @@ impl fmt::Display for Status {
                  variables, or try the other QP engine",
             ),
         }
+    }
+}
+
+/// The part of a completed answer that is not finite: `None` for the value, or the entry's index.
+pub(crate) fn non_finite_part(answer: &Answer) -> Option<Option<usize>> {
+    if answer.value().is_finite() {
+        answer.subgradient().iter().position(|entry| !entry.is_finite()).map(Some)
+    } else {
+        Some(None)
     }
 }
 
