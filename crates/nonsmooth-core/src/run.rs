@@ -94,14 +94,30 @@ impl<S: Stepper> Run<S> {
     ///
     /// If the run is over, the oracle fails or its answer is malformed. A failed call is counted,
     /// and the same point can be answered again.
-    pub fn tell_oracle(&mut self, mut oracle: impl Oracle) -> Result<(), Error> {
+    pub fn tell_oracle(&mut self, oracle: impl Oracle) -> Result<(), Error> {
+        self.tell_observed(oracle, ())
+    }
+
+    /// [`tell_oracle`](Self::tell_oracle), showing the iteration to `observer`. Its wish to stop
+    /// has no effect, since the caller decides whether to go on.
+    ///
+    /// # Errors
+    ///
+    /// As [`tell_oracle`](Self::tell_oracle).
+    pub fn tell_observed(
+        &mut self,
+        mut oracle: impl Oracle,
+        mut observer: impl Observer,
+    ) -> Result<(), Error> {
         // An answer that took until after the time limit is still worth having.
         if let Some(status) = self.status().filter(|status| *status != Status::TimeLimit) {
             let value = format_args!("over ({})", status.name());
             return Err(Error::invalid_argument("run", value, "be asking for a point"));
         }
         let _span = self.monitor.span().entered();
-        self.advance(&mut oracle, &mut ())
+        let outcome = self.advance(&mut oracle, &mut observer);
+        self.ended.take_if(|status| *status == Status::Stopped);
+        outcome
     }
 
     /// Runs to the end with `oracle`, showing every iteration to `observer`; `()` is no observer.
