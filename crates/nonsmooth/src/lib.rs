@@ -15,6 +15,7 @@ pub use nonsmooth_proximal::{
     QuasiNewtonProximal, VariableMetricBundle,
 };
 pub use nonsmooth_quasi_newton::{Armijo, Formula, MbfgsArmijo, MbfgsWolfe, Wolfe};
+pub use nonsmooth_vu::Vu;
 
 /// A [`Method`] with the options that all methods share, and an observer `O`.
 pub type Solver<O = ()> = nonsmooth_core::Solver<Method, O>;

@@ -43,6 +43,8 @@ methods! {
     VariableMetricBundle,
     /// `proximal-bundle`, the classical method with a scalar prox-parameter.
     ProximalBundle,
+    /// `vu`, the VU-algorithm of Mifflin and Sagastizábal (2005).
+    Vu,
     /// `quasi-newton-bundle`, of Mifflin, Sun and Qi (1998).
     QuasiNewtonBundle,
     /// `approximate-bfgs-bundle`, of Guo and Liu (2010).
