@@ -2,6 +2,7 @@
 
 #![allow(clippy::print_stdout, clippy::print_stderr, reason = "this is a command-line program")]
 
+mod bench;
 mod cmake;
 mod plot;
 mod reproduce;
@@ -15,6 +16,8 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Command {
+    /// Measures oracle calls, time and memory, and writes CSV and SVG files to target/bench.
+    Bench(bench::Arguments),
     /// Prints the papers' tables from real runs, and writes CSV and SVG files to target/reproduce.
     Reproduce(reproduce::Arguments),
     /// Runs all tests with all features, after setting up CMake for OSQP.
@@ -25,6 +28,7 @@ enum Command {
 
 fn main() -> anyhow::Result<()> {
     match Command::parse() {
+        Command::Bench(arguments) => bench::run(&arguments),
         Command::Reproduce(arguments) => reproduce::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
         Command::CmakePath => cmake::print_search_path(),

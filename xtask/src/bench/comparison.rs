@@ -1,0 +1,162 @@
+//! `cargo xtask bench methods`: any methods on any sets of problems.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use nonsmooth::Method;
+use nonsmooth_problems::Problem;
+
+use super::figures::Results;
+use super::measure::{Limits, measure};
+use super::record::{Case, Level, Record, distinct, listing};
+use super::sets::Set;
+use super::{parse_count, parse_seconds, peers, profile, progress_bar, publish, summary};
+use crate::workspace::write_result;
+
+/// A perturbed start moves each xⱼ by up to this times 1 + |xⱼ|, enough to break the symmetry of the
+/// standard starts.
+const PERTURBATION: f64 = 0.01;
+
+#[derive(clap::Args)]
+#[group(id = "comparison")]
+pub(super) struct Arguments {
+    /// The methods' names, or `all`.
+    #[arg(long, value_delimiter = ',', default_value = "variable-metric-bundle,proximal-bundle")]
+    methods: Vec<String>,
+    /// The sets of problems.
+    #[arg(long, value_delimiter = ',', default_value = "small,large,generated,public")]
+    sets: Vec<Set>,
+    /// Only the problems whose names contain one of these.
+    #[arg(long, value_delimiter = ',', value_name = "TEXTS")]
+    only: Vec<String>,
+    /// The seeds of the generated set.
+    #[arg(long, value_delimiter = ',', default_value = "1")]
+    seeds: Vec<u64>,
+    /// Also runs from this many starts that are moved by 1%, with the seeds 1, 2, ...
+    #[arg(long, value_name = "COUNT", default_value_t = 0)]
+    perturbed: u64,
+    /// Also runs with default settings and no target, to judge the statuses.
+    #[arg(long)]
+    statuses: bool,
+    /// The oracle calls allowed to a run [default: 20000, or 5000 on the public set].
+    #[arg(long, value_name = "COUNT", value_parser = parse_count::<1>)]
+    max_calls: Option<usize>,
+    /// The time in the solver allowed to a run.
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, default_value = "20")]
+    max_time: Duration,
+    /// Other solvers' calls: CSV with the columns set, problem, n, peer, calls_1e-4, calls_1e-6,
+    /// calls_1e-8 and calls_1e-10.
+    #[arg(long, value_name = "FILE")]
+    peers: Option<PathBuf>,
+    /// The folder of instances, laid out as the README of nonsmooth-problems says.
+    #[arg(long, value_name = "FOLDER")]
+    data: Option<PathBuf>,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<()> {
+    let methods = arguments.methods()?;
+    let mut peers = arguments.peers.as_deref().map(peers::read).transpose()?.unwrap_or_default();
+    let cases = arguments.cases()?;
+    peers.retain(|peer| cases.iter().any(|(case, _)| *case == peer.case));
+    let results = Results { peers, ..run_all(arguments, &methods, &cases)? };
+
+    write_result("bench/runs.csv", &listing(&results.to_level).to_csv())?;
+    if arguments.statuses {
+        write_result("bench/statuses.csv", &listing(&results.by_default).to_csv())?;
+    }
+    for set in distinct(cases.iter().map(|(case, _)| case.set)) {
+        report(set, &results)?;
+    }
+    for name in methods.iter().map(Method::to_string) {
+        publish(
+            &format!("Figures of {name}"),
+            &format!("figures-{name}"),
+            &results.figures(&name),
+        )?;
+    }
+    Ok(())
+}
+
+impl Arguments {
+    fn methods(&self) -> Result<Vec<Method>> {
+        let mut methods = Vec::new();
+        for name in &self.methods {
+            methods.extend(if name == "all" { Method::all() } else { vec![name.parse()?] });
+        }
+        Ok(distinct(methods))
+    }
+
+    fn cases(&self) -> Result<Vec<(Case, Problem)>> {
+        let (seeds, mut cases) = (distinct(self.seeds.iter().copied()), Vec::new());
+        for set in distinct(&self.sets) {
+            for (case, problem) in set.load(self.data.as_deref(), &seeds)? {
+                let name = case.problem.to_lowercase();
+                let mut texts = self.only.iter().map(|text| text.to_lowercase());
+                if self.only.is_empty() || texts.any(|text| name.contains(&text)) {
+                    cases.extend((1..=self.perturbed).map(|seed| {
+                        let moved = problem.clone().perturbed(PERTURBATION, seed);
+                        (Case { start: Some(seed), ..case.clone() }, moved)
+                    }));
+                    cases.push((case, problem));
+                }
+            }
+        }
+        ensure!(!cases.is_empty(), "no problem is left to run: check --sets, --only and --data");
+        Ok(cases)
+    }
+}
+
+fn run_all(
+    arguments: &Arguments,
+    methods: &[Method],
+    cases: &[(Case, Problem)],
+) -> Result<Results> {
+    let (mut results, mut errors) = (Results::default(), Vec::new());
+    let bar = progress_bar(cases.len() * methods.len())?;
+    for (case, problem) in cases {
+        let calls = arguments.max_calls.unwrap_or(case.set.max_calls());
+        let by_default = Limits { calls, time: arguments.max_time, level: None, tolerance: None };
+        // The default tolerance would end a run before 1e-10, but serves the public set's goal.
+        let tolerance = (case.set != Set::Public).then_some(0.0);
+        let to_level = Limits { level: Some(case.set.finest()), tolerance, ..by_default };
+        for method in methods {
+            bar.set_message(format!("{method} on {}, n = {}", case.problem, case.n));
+            let mut run = |limits| {
+                let (record, error) = measure(method, case, problem, limits);
+                errors.extend(error.map(|error| format!("{method}, {} set: {error}", case.set)));
+                record
+            };
+            results.to_level.push(run(to_level));
+            results.by_default.extend(arguments.statuses.then(|| run(by_default)));
+            bar.inc(1);
+        }
+    }
+    bar.finish_and_clear();
+    distinct(errors).iter().for_each(|error| println!("Counted as not solved: {error}"));
+    Ok(results)
+}
+
+fn report(set: Set, results: &Results) -> Result<()> {
+    let in_set = |record: &&Record| record.case.set == set;
+    let ours: Vec<_> = results.to_level.iter().filter(in_set).collect();
+    let peers: Vec<_> = results.peers.iter().filter(in_set).collect();
+    let (goal, levels) = (set.goal(), [Level::E6, set.finest()]);
+    let title = format!("The {set} set: calls to {goal}");
+    let table = summary::by_problem(&ours, &peers, goal);
+    publish(&format!("{title}, or [the least error]"), &format!("{set}-problems"), &table)?;
+
+    let all = ours.iter().chain(&peers).copied();
+    let (standard, perturbed): (Vec<_>, Vec<_>) = all.partition(|run| run.case.start.is_none());
+    for (starts, runs) in [("standard", standard), ("perturbed", perturbed)] {
+        if !runs.is_empty() {
+            let (name, table) = (format!("{set}-{starts}"), summary::by_method(&runs, levels));
+            let contents =
+                "the runs that reach each error, their calls, and the median of all runs";
+            publish(&format!("The {set} set, {starts} starts: {contents}"), &name, &table)?;
+            let svg = profile::to_svg(&format!("{title}, {starts} starts"), &runs, goal)?;
+            write_result(format!("bench/{name}.svg"), &svg)?;
+        }
+    }
+    Ok(())
+}

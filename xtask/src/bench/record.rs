@@ -1,0 +1,143 @@
+//! What is kept of a run, ours or another solver's.
+
+use std::fmt;
+
+use super::sets::Set;
+use crate::table::Table;
+
+/// An error (f − f*) / (1 + |f*|) at which runs are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Level {
+    E4,
+    E6,
+    E8,
+    E10,
+}
+
+impl Level {
+    pub(super) const ALL: [Self; 4] = [Self::E4, Self::E6, Self::E8, Self::E10];
+
+    pub(super) fn error(self) -> f64 {
+        [1e-4, 1e-6, 1e-8, 1e-10][self as usize]
+    }
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:e}", self.error())
+    }
+}
+
+/// One problem from one start.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Case {
+    pub(super) set: Set,
+    pub(super) problem: String,
+    pub(super) n: usize,
+    /// The seed of a generated problem.
+    pub(super) seed: Option<u64>,
+    /// The seed of a perturbed start.
+    pub(super) start: Option<u64>,
+}
+
+impl Case {
+    pub(super) fn new(set: Set, problem: &str, n: usize) -> Self {
+        Self { set, problem: problem.into(), n, seed: None, start: None }
+    }
+}
+
+/// What a run had spent at some moment.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Cost {
+    pub(super) calls: usize,
+    /// The time in the solver, without the oracle's. Zero for a peer.
+    pub(super) seconds: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Record {
+    pub(super) case: Case,
+    /// A method or a peer.
+    pub(super) solver: String,
+    pub(super) condition: Option<f64>,
+    /// The cost of first reaching each level.
+    pub(super) reached: [Option<Cost>; 4],
+    pub(super) total: Cost,
+    /// The least error seen.
+    pub(super) error: f64,
+    pub(super) status: &'static str,
+}
+
+impl Record {
+    /// The record before the first call.
+    pub(super) fn new(case: Case, solver: &str) -> Self {
+        Self {
+            case,
+            solver: solver.into(),
+            condition: None,
+            reached: [None; 4],
+            total: Cost::default(),
+            error: f64::INFINITY,
+            status: "",
+        }
+    }
+
+    /// The calls to `level`, which are infinite if the run never got there.
+    pub(super) fn calls(&self, level: Level) -> f64 {
+        self.reached[level as usize].map_or(f64::INFINITY, |cost| cost.calls as f64)
+    }
+
+    pub(super) fn solves(&self, level: Level) -> bool {
+        self.reached[level as usize].is_some()
+    }
+}
+
+/// The different values among `items`, in the order in which they first come.
+pub(super) fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut seen = Vec::new();
+    for item in items {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+    }
+    seen
+}
+
+/// Each solver's name with its records.
+pub(super) fn by_solver<'a>(records: &[&'a Record]) -> Vec<(&'a str, Vec<&'a Record>)> {
+    let names = distinct(records.iter().map(|&record| record.solver.as_str()));
+    let of = |name| records.iter().copied().filter(|record| record.solver == name).collect();
+    names.into_iter().map(|name| (name, of(name))).collect()
+}
+
+/// One row for each run, with all that is known of it.
+pub(super) fn listing(records: &[Record]) -> Table {
+    fn or_empty(value: Option<impl ToString>) -> String {
+        value.map(|value| value.to_string()).unwrap_or_default()
+    }
+    let first = ["set", "problem", "n", "seed", "start", "method"].map(String::from);
+    let levels = Level::ALL.map(|level| [format!("calls_{level}"), format!("seconds_{level}")]);
+    let last = ["calls", "seconds", "final_error", "status"].map(String::from);
+    let mut table = Table::new([&first, levels.as_flattened(), &last].concat());
+    for record in records {
+        let Case { set, problem, n, seed, start } = &record.case;
+        let mut row = vec![set.to_string(), problem.clone(), n.to_string()];
+        row.extend([or_empty(*seed), or_empty(*start), record.solver.clone()]);
+        for cost in record.reached.into_iter().chain([Some(record.total)]) {
+            row.push(or_empty(cost.map(|cost| cost.calls)));
+            row.push(or_empty(cost.map(|cost| format!("{:.3e}", cost.seconds))));
+        }
+        row.extend([format!("{:.2e}", record.error), record.status.into()]);
+        table.row(row);
+    }
+    table
+}
+
+#[cfg(test)]
+impl Record {
+    /// A run that reached every level at once after `calls`, or none if that is 0.
+    pub(super) fn example(set: Set, problem: &str, solver: &str, calls: usize) -> Self {
+        let reached = [(calls > 0).then_some(Cost { calls, seconds: 0.0 }); 4];
+        Self { reached, ..Self::new(Case::new(set, problem, 2), solver) }
+    }
+}
