@@ -6,6 +6,7 @@ mod export;
 mod minimum_norm;
 mod points;
 mod selection;
+mod supposition;
 
 use nonsmooth_core::method::{Bounds, Stop, Subgradient, require};
 use nonsmooth_core::{Answer, Error, Status};
@@ -14,6 +15,7 @@ use nonsmooth_linalg::Metric;
 use crate::qp::{Engine, Qp, Role};
 pub(crate) use constraints::project;
 pub use minimum_norm::MinimumNorm;
+pub use supposition::Supposition;
 
 /// How a [`Bundle`] is kept and solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -63,6 +65,8 @@ pub struct Bundle {
     /// The largest breach of convexity not yet reported, and the size of the numbers behind it.
     violation: (f64, f64),
     accuracy: f64,
+    /// Whether dense subgradients that are mostly zero are stored as sparse ones.
+    thins: bool,
     #[cfg_attr(feature = "serde", serde(skip))]
     work: Work,
 }
@@ -121,6 +125,7 @@ impl Bundle {
             solves: 0,
             violation: (0.0, 0.0),
             accuracy: 0.0,
+            thins: false,
             work: Work::default(),
         }
     }
@@ -174,9 +179,9 @@ impl Bundle {
     pub fn add(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
         let terms = self.terms_of(x, answer)?;
         self.make_room(terms.len());
-        let mut first = None;
+        let (mut first, mut entries) = (None, Vec::new());
         for (term, answer) in terms.iter().enumerate() {
-            let slope = answer.stored_subgradient();
+            let slope = self.thinned(answer.stored_subgradient(), &mut entries);
             let (mut rise, mut size, mut magnitude) = (0.0, 0.0, answer.value().abs());
             let mut visit = |entry: f64, x: f64, center: f64| {
                 rise += entry * (x - center);
@@ -368,6 +373,22 @@ impl Bundle {
             && self.bounds.is_some() == self.qp.is_bounded()
     }
 
+    /// The subgradient as it will be stored. `entries` receives it if that is in sparse form.
+    fn thinned<'a>(
+        &self,
+        slope: Subgradient<'a>,
+        entries: &'a mut Vec<(usize, f64)>,
+    ) -> Subgradient<'a> {
+        match slope {
+            Subgradient::Dense(g) if self.thins && is_sparse(g) => {
+                entries.clear();
+                entries.extend(g.iter().copied().enumerate().filter(|entry| entry.1 != 0.0));
+                Subgradient::Sparse(entries)
+            }
+            _ => slope,
+        }
+    }
+
     fn term(&self, slot: usize) -> Option<usize> {
         if let Role::Term(term) = self.qp.cuts.role(slot) { Some(term) } else { None }
     }
@@ -417,4 +438,9 @@ impl Bundle {
         }
         error.abs()
     }
+}
+
+/// Whether so few entries are nonzero that sparse storage is much the faster.
+fn is_sparse(g: &[f64]) -> bool {
+    g.len() >= 64 && (1..=g.len() / 32).contains(&g.iter().filter(|&&entry| entry != 0.0).count())
 }

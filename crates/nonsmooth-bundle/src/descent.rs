@@ -9,6 +9,10 @@ use crate::bundle::{Bundle, BundleOptions, CutId, project};
 /// A step is serious if it gains this share of the predicted decrease.
 const DESCENT: f64 = 0.1;
 
+/// A guessed step must also gain this share of what the cuts alone predict. That keeps the sum of
+/// those predictions over the serious steps finite, on which the convergence proof rests.
+const GUESSED_DESCENT: f64 = 1e-6;
+
 /// The share of a step that is tried next when the oracle's answer to it was unusable.
 const STEP_BACK: f64 = 0.25;
 
@@ -26,6 +30,12 @@ pub trait Control {
 
     /// Returns the first μ, given a bundle with only the cut `first`, from `answer`.
     fn start(&mut self, bundle: &mut Bundle, first: CutId, answer: &Answer) -> f64;
+
+    /// May replace the trial point `x` of the last solve by a better guess, and then returns the
+    /// decrease that it expects there. The bundle must be left as it is.
+    fn steer(&mut self, _bundle: &mut Bundle, _x: &mut [f64]) -> Option<f64> {
+        None
+    }
 
     /// Looks at a trial point before its cut is added, while the bundle still holds the solve
     /// that gave it.
@@ -56,6 +66,8 @@ pub struct Trial<'a> {
     pub linearization_error: f64,
     /// Whether the point becomes the center.
     pub serious: bool,
+    /// Whether the point and the prediction are the control's guess.
+    pub guessed: bool,
 }
 
 /// The state of a proximal bundle method whose prox term is chosen by `C`.
@@ -71,6 +83,8 @@ pub struct Descent<C> {
     prox_parameter: f64,
     /// The share of the last solve's step that the trial point takes.
     share: f64,
+    /// The decrease expected by the control, if the trial point is its guess.
+    guess: Option<f64>,
     futile_steps: usize,
     /// The largest μ allowed until the next serious step.
     ceiling: f64,
@@ -104,6 +118,7 @@ impl<C: Control> Descent<C> {
             bundle: None,
             prox_parameter: 1.0,
             share: 1.0,
+            guess: None,
             futile_steps: 0,
             ceiling: f64::MAX,
             step: Vec::new(),
@@ -148,7 +163,8 @@ impl<C: Control> Stepper for Descent<C> {
         };
         self.step.clear();
         self.step.extend(x.iter().zip(bundle.center()).map(|(x, center)| x - center));
-        let predicted = self.share * bundle.predicted_decrease();
+        let modelled = self.share * bundle.predicted_decrease();
+        let predicted = self.guess.map_or(modelled, |guess| self.share * guess);
         let actual = old_value - (answer.value() + answer.value_error());
         let rise = dot(answer.subgradient(), &self.step);
         let error = (old_value - answer.value() + answer.cut_error() + rise).abs();
@@ -159,7 +175,9 @@ impl<C: Control> Stepper for Descent<C> {
             predicted,
             actual,
             linearization_error: error,
-            serious: actual >= DESCENT * predicted && actual > 0.0,
+            serious: actual >= (DESCENT * predicted).max(GUESSED_DESCENT * modelled)
+                && actual > 0.0,
+            guessed: self.guess.is_some(),
         };
         self.control.inspect(bundle, &trial);
         let new = if trial.serious { bundle.recenter(x, answer) } else { bundle.add(x, answer) }?;
@@ -172,7 +190,7 @@ impl<C: Control> Stepper for Descent<C> {
         // noise (Kiwiel, 2006).
         if trial.serious {
             (self.futile_steps, self.ceiling) = (0, f64::MAX);
-        } else if rise - error < -0.7 * predicted {
+        } else if rise - error < -0.7 * predicted && !trial.guessed {
             self.futile_steps += 1;
             self.ceiling = 0.1 * self.prox_parameter;
         } else {
@@ -200,6 +218,7 @@ impl<C: Control> Stepper for Descent<C> {
             bundle.write_trial_point(x);
             // A step whose effect the oracle cannot show is not worth a call.
             if bundle.predicted_decrease() > 2.0 * monitor.resolution() && x != bundle.center() {
+                self.guess = self.control.steer(bundle, x);
                 return Ok(());
             }
             self.prox_parameter *= 0.1;

@@ -18,7 +18,7 @@ pub use qp::Engine;
 
 /// The parts from which bundle methods are built.
 pub mod parts {
-    pub use crate::bundle::{Bundle, BundleOptions, CutId, MinimumNorm};
+    pub use crate::bundle::{Bundle, BundleOptions, CutId, MinimumNorm, Supposition};
     pub use crate::descent::{Control, Descent, Trial};
     pub use crate::prox_rule::{ScalarControl, first_prox_parameter};
     pub use crate::proximal_point::{ProximalEstimate, approximate_proximal_point};

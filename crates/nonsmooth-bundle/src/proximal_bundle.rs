@@ -40,7 +40,7 @@ impl ProximalBundle {
         self
     }
 
-    /// Sets the most cuts to keep, at least 2 for each term of a sum. The default is 2n + 20, or
+    /// Sets the most cuts to keep, at least 2 for each term of a sum. The default is n + min(n, 200) + 20, or
     /// fewer for large n or a small memory budget.
     pub fn max_cuts(mut self, count: usize) -> Self {
         self.bundle.max_cuts = Some(count);

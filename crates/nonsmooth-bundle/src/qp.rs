@@ -118,6 +118,7 @@ enum Source {
 /// Buffers, so that a warm solve allocates nothing.
 #[derive(Clone, Debug, Default)]
 struct Work {
+    basis: Vec<usize>,
     slots: Vec<usize>,
     weights: Vec<f64>,
     products: Vec<f64>,
@@ -181,10 +182,7 @@ impl Qp {
     /// Adds a cut with a zero multiplier, and returns its slot.
     pub(crate) fn insert(&mut self, slope: Subgradient<'_>, role: Role, error: f64) -> usize {
         let slot = self.cuts.insert(slope, role, error);
-        let count = self.cuts.slots();
-        self.state.multipliers.resize(count, 0.0);
-        self.state.values.resize(count, 0.0);
-        self.state.in_basis.resize(count, false);
+        self.state.cover(self.cuts.slots());
         self.measure(slot);
         slot
     }
@@ -233,8 +231,7 @@ impl Qp {
             return false;
         }
         let change = std::mem::take(&mut self.work.change);
-        self.shift_products(&change.added, 1.0);
-        self.shift_products(&change.removed, -1.0);
+        self.shift_products(&change);
         self.work.change = change;
         self.state.settled = false;
         if self.cuts.norms_have_decayed() {
@@ -279,6 +276,7 @@ impl Qp {
     /// Goes back to an earlier solution for the same cuts.
     pub(crate) fn restore(&mut self, state: State) {
         self.state = state;
+        self.state.cover(self.cuts.slots());
         self.work.spoilt = false;
     }
 
@@ -325,6 +323,12 @@ impl Qp {
 }
 
 impl State {
+    fn cover(&mut self, slots: usize) {
+        self.multipliers.resize(slots, 0.0);
+        self.values.resize(slots, 0.0);
+        self.in_basis.resize(slots, false);
+    }
+
     /// The slots of the columns, then those of the references.
     pub(crate) fn basis(&self) -> impl Iterator<Item = usize> {
         self.columns.iter().chain(self.references.iter().flatten()).copied()

@@ -33,6 +33,20 @@ fn long_dot(x: &[f64], y: &[f64]) -> f64 {
     vectorized!(|simd, x: &'a [f64], y: &'a [f64]| -> f64 { dot_with(simd, x, y) })
 }
 
+/// (a − b)·(x − y), which keeps the digits that four separate products would cancel.
+pub fn difference_dot((a, b): (&[f64], &[f64]), (x, y): (&[f64], &[f64])) -> f64 {
+    vectorized!(|simd, a: &'a [f64], b: &'a [f64], x: &'a [f64], y: &'a [f64]| -> f64 {
+        let [(a, a_tail), (b, b_tail)] = [S::as_simd_f64s(a), S::as_simd_f64s(b)];
+        let [(x, x_tail), (y, y_tail)] = [S::as_simd_f64s(x), S::as_simd_f64s(y)];
+        let mut sum = simd.splat_f64s(0.0);
+        for (((a, b), x), y) in a.iter().zip(b).zip(x).zip(y) {
+            sum = simd.mul_add_e_f64s(simd.sub_f64s(*a, *b), simd.sub_f64s(*x, *y), sum);
+        }
+        let tails = a_tail.iter().zip(b_tail).zip(x_tail).zip(y_tail);
+        simd.reduce_sum_f64s(sum) + tails.map(|(((a, b), x), y)| (a - b) * (x - y)).sum::<f64>()
+    })
+}
+
 /// The Euclidean norm of `x`, without overflow or underflow in the squares.
 pub fn norm(x: &[f64]) -> f64 {
     let square = dot(x, x);

@@ -206,21 +206,31 @@ impl Metric {
             self.base = Base::Dense(transposed, inverse);
         }
         let Base::Dense(transposed, inverse) = &mut self.base else { return };
-        for (column, row) in transposed.chunks_exact_mut(n).zip(inverse.chunks_exact_mut(n)) {
-            for Elementary { a, b, determinant } in &self.factors {
-                axpy(dot(b, column), a, column);
-                axpy(-dot(a, row) / determinant, b, row);
+        // A few factors at a time, so that they stay in the cache while the matrices stream past.
+        for batch in self.factors.chunks((8192 / n).max(1)) {
+            for (column, row) in transposed.chunks_exact_mut(n).zip(inverse.chunks_exact_mut(n)) {
+                for Elementary { a, b, determinant } in batch {
+                    axpy(dot(b, column), a, column);
+                    axpy(-dot(a, row) / determinant, b, row);
+                }
             }
         }
         self.factors.clear();
     }
 }
 
-/// Overwrites `x` with AᵀAx, for the square matrix A given by rows.
+/// Overwrites `x` with AᵀAx, for the square matrix A given by rows. Each batch of rows is used
+/// twice while it is in the cache.
 fn gram_product(matrix: &[f64], x: &mut [f64], work: &mut Vec<f64>) {
-    let rows = Rows::leading(matrix, x.len());
-    work.resize(x.len(), 0.0);
-    rows.products(x, work);
+    let n = x.len();
+    let batch = 4 * (4096 / n).max(1);
+    work.resize(n + batch.min(n), 0.0);
+    let (given, products) = work.split_at_mut(n);
+    given.copy_from_slice(x);
     x.fill(0.0);
-    rows.accumulate(work, x);
+    for rows in matrix.chunks(batch * n) {
+        let products = &mut products[..rows.len() / n];
+        Rows::leading(rows, n).products(given, products);
+        Rows::leading(rows, n).accumulate(products, x);
+    }
 }

@@ -1,6 +1,16 @@
 //! The variable-metric bundle method and its options.
+//!
+//! It is the loop of [`Descent`] under a control with four parts: `scaling` finds the units of the
+//! variables, `curvature` updates the metric from pairs of `neighbours`, `step_rule` sets μ, and
+//! `pieces` improves trial points where f is piecewise quadratic. `plan` sizes them.
 
 mod control;
+mod curvature;
+mod neighbours;
+mod pieces;
+mod plan;
+mod scaling;
+mod step_rule;
 
 use nonsmooth_bundle::Engine;
 use nonsmooth_bundle::parts::{BundleOptions, Control, Descent};
@@ -8,6 +18,10 @@ use nonsmooth_core::method::{Algorithm, Monitor, Stepwise};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 
 use control::MetricControl;
+use plan::Plan;
+
+/// Cuts may stay violated by this share of the predicted decrease, which costs no oracle calls.
+const QP_ACCURACY: f64 = 0.05;
 
 /// The default method, `variable-metric-bundle`: a proximal bundle method that learns the scales of
 /// the variables and the curvature of the function from its cuts.
@@ -53,6 +67,7 @@ impl Stepwise for VariableMetricBundle {
     type State = Descent<MetricControl>;
 
     fn prepare(&self, monitor: &Monitor) -> Result<Self::State, Error> {
-        Descent::new(monitor, MetricControl::default(), self.bundle, 1e-2)
+        let plan = Plan::new(monitor.dimension(), monitor.settings());
+        Descent::new(monitor, MetricControl::new(plan), self.bundle, QP_ACCURACY)
     }
 }

@@ -4,7 +4,7 @@ use nonsmooth_core::method::{Bounds, Settings, Subgradient};
 use nonsmooth_core::{Answer, Error, LinearConstraint};
 use nonsmooth_linalg::norm;
 
-use super::{Bundle, CutId};
+use super::{Bundle, CutId, is_sparse};
 use crate::qp::{Engine, Qp, Role};
 
 /// A constraint holds if it is broken by at most this share of the numbers in it.
@@ -21,9 +21,12 @@ impl Bundle {
         capacity: usize,
     ) -> Result<(Self, CutId), Error> {
         let (terms, constraints) = (answer.terms().len(), &settings.constraints);
-        let plain = terms == 1 && settings.bounds.is_none() && constraints.is_empty();
+        // Sparse cuts are priced faster from their entries than from a Gram matrix.
+        let thins = terms > 1 || is_sparse(answer.subgradient());
+        let plain = !thins && settings.bounds.is_none() && constraints.is_empty();
         let engine = if constraints.is_empty() { engine } else { Engine::Osqp };
         let mut bundle = Self::empty(x, Qp::new(x.len(), terms, plain, engine), terms, capacity);
+        bundle.thins = thins;
         bundle.bounds.clone_from(&settings.bounds);
         // Rows as long as the subgradient have violations that compare with those of the cuts.
         let length = Some(norm(answer.subgradient())).filter(|&length| length > 0.0);

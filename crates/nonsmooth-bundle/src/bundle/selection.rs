@@ -60,7 +60,7 @@ impl BundleOptions {
         let least = 2 * terms;
         let mut cuts = self.max_cuts.unwrap_or_else(|| {
             // A vertex of the model takes n + 1 cuts, and inactive ones spare many null steps.
-            (2 * n + 20).min((WORKING_SET / n).max(USEFUL_CUTS)) + 10 * (terms - 1)
+            (n + n.min(200) + 20).min((WORKING_SET / n).max(USEFUL_CUTS)) + 10 * (terms - 1)
         });
         require(cuts >= least, "max_cuts", cuts, format_args!("be at least {least}, 2 a term"))?;
         while self.max_cuts.is_none()

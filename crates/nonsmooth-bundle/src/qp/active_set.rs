@@ -13,6 +13,15 @@ use super::{Cuts, Failure, Qp, QpEngine, Role, Source, zero};
 /// is what their recurrence may have lost, is above the tolerance.
 const RECURRENCE_ERROR: f64 = 1e-11;
 
+/// An inexact solve grows less exacting once its pivots have cost this many operations, but never
+/// leaves a cut violated by more than `LOOSEST` times the decrease. With hundreds of active cuts,
+/// the last few per cent of a solve would take most of the time and save few oracle calls.
+const PATIENCE: f64 = 5e5;
+const LOOSEST: f64 = 0.5;
+
+/// The number of columns from which a basis counts as large.
+const LARGE: usize = 128;
+
 pub(super) struct ActiveSet;
 
 impl QpEngine for ActiveSet {
@@ -92,7 +101,7 @@ impl Qp {
     fn pivot(&mut self, source: Source, accuracy: f64) -> Result<bool, Failure> {
         let mut watch = Refinement { last_residual: f64::INFINITY, floor: 0.0, may_refactor: true };
         let mut verify = source == Source::Vectors || !self.state.settled;
-        let mut resums = 0;
+        let (mut resums, mut work) = (0, 0.0_f64);
         self.work.barred.clear();
         self.work.candidates.clear();
         for _ in 0..200 + 30 * self.cuts.live().len() + 3 * self.state.free.len() {
@@ -106,11 +115,13 @@ impl Qp {
             if !(noise + decrease).is_finite() {
                 return Err(Failure::NotFinite);
             }
-            let wanted = accuracy * decrease / self.state.references.len() as f64;
+            let share = (accuracy * (1.0 + work / PATIENCE).powi(2)).min(LOOSEST.max(accuracy));
+            let wanted = share * decrease / self.state.references.len() as f64;
             let tolerance = wanted.max(noise).max(watch.floor);
 
             match self.most_violated(tolerance) {
                 Some((slot, excess)) if excess.abs() > residual => {
+                    work += (self.state.columns.len() * self.cuts.live().len()) as f64;
                     let churn = self.work.churn;
                     let dependent = (!self.enter(slot, source, excess)).then_some(slot);
                     if self.descend(source, tolerance, dependent).moved || self.is_active(slot) {
@@ -129,6 +140,13 @@ impl Qp {
                     if self.refine(source, residual, tolerance, &mut watch) {
                         watch.last_residual = f64::INFINITY;
                     }
+                }
+                // Checking a large basis costs several pivots, and the next change of t will do it.
+                _ if source == Source::Gram
+                    && tolerance <= wanted
+                    && self.state.columns.len() > LARGE =>
+                {
+                    return Ok(true);
                 }
                 _ if !(verify && complete) => verify = true,
                 _ if self.work.churn > 1e3 * self.spread_of_cuts(Cuts::square) && resums < 4 => {
@@ -174,8 +192,7 @@ impl Qp {
         }
         match gram {
             Some(gram) if source == Source::Gram => {
-                zero(&mut work.products, work.slots.len());
-                gram.rows(&work.slots).products(&state.multipliers, &mut work.products);
+                gram.multiply(state, work);
                 scale(-state.step_size, &mut work.products);
             }
             _ => cuts.products(&work.slots, &state.step, &mut work.products),

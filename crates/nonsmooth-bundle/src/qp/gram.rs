@@ -1,8 +1,13 @@
 //! The inner products g_i·M⁻¹g_j, and how they follow the cuts and the metric.
 
-use nonsmooth_linalg::{Rows, axpy, dot};
+use std::mem::take;
 
-use super::{Cuts, Qp, zero};
+use nonsmooth_linalg::{RankTwo, Rows, axpy};
+
+use super::{Cuts, Qp, State, Work, zero};
+
+/// How many numbers the second-level cache can be counted on to hold.
+const CACHED: usize = 16_384;
 
 /// A symmetric matrix indexed by slots. Rows and columns of unused slots are stale but finite.
 #[derive(Clone, Debug, Default)]
@@ -21,8 +26,22 @@ impl Gram {
         &self.entries[slot * self.stride..][..self.stride]
     }
 
-    pub(super) fn rows<'a>(&'a self, slots: &'a [usize]) -> Rows<'a> {
-        Rows::picked(&self.entries, self.stride, slots)
+    /// Makes `work.products` the entries of Gα for `work.slots`. G is symmetric, so this can read
+    /// their rows or those of the basis, whichever are fewer.
+    pub(super) fn multiply(&self, state: &State, work: &mut Work) {
+        let rows = |slots| Rows::picked(&self.entries, self.stride, slots);
+        if work.slots.len() <= state.columns.len() {
+            zero(&mut work.products, work.slots.len());
+            return rows(&work.slots).products(&state.multipliers, &mut work.products);
+        }
+        work.basis.clear();
+        work.basis.extend(state.basis());
+        work.weights.clear();
+        work.weights.extend(work.basis.iter().map(|&slot| state.multipliers[slot]));
+        zero(&mut work.correction, state.multipliers.len());
+        rows(&work.basis).accumulate(&work.weights, &mut work.correction);
+        work.products.clear();
+        work.products.extend(work.slots.iter().map(|&slot| work.correction[slot]));
     }
 
     /// Follows [`Cuts::blend`], without a pass over the cuts.
@@ -93,28 +112,41 @@ impl Qp {
         cuts.set_square(slot, gram.row(slot)[slot]);
     }
 
-    /// Follows a change of M⁻¹ by `sign`·vvᵀ, in O(nm + m²).
-    pub(super) fn shift_products(&mut self, v: &[f64], sign: f64) {
+    /// Follows a change of M⁻¹, in O(nm + m²).
+    pub(super) fn shift_products(&mut self, change: &RankTwo) {
+        let mut by_slot = take(&mut self.work.correction);
         let Self { cuts, gram, work, .. } = self;
-        work.slots.clear();
-        work.slots.extend(cuts.live());
-        cuts.products(&work.slots, v, &mut work.products);
-        let by_slot = &mut work.weights;
-        zero(by_slot, cuts.slots());
-        for (&slot, &product) in work.slots.iter().zip(&work.products) {
-            by_slot[slot] = product;
-            cuts.shift_square(slot, sign * product * product);
-        }
-        if let Some(gram) = gram {
-            for &slot in &work.slots {
-                axpy(sign * by_slot[slot], by_slot, &mut gram.entries[slot * gram.stride..]);
+        let slots = cuts.slots();
+        zero(&mut by_slot, 2 * slots);
+        let (added, removed) = by_slot.split_at_mut(slots);
+        work.candidates.clear();
+        work.candidates.extend(cuts.live());
+        // A few cuts at a time, so that the second product finds them in the cache.
+        for batch in work.candidates.chunks((CACHED / cuts.dimension()).max(4)) {
+            for (vector, products) in
+                [(&change.added, &mut *added), (&change.removed, &mut *removed)]
+            {
+                cuts.products(batch, vector, &mut work.products);
+                batch
+                    .iter()
+                    .zip(&work.products)
+                    .for_each(|(&slot, &product)| products[slot] = product);
             }
         }
-        let mut row = std::mem::take(&mut self.work.column);
-        self.differences(|slot| self.work.weights[slot], &mut row);
-        if dot(&row, &row) > 0.0 {
-            self.shift_factor(&mut row, sign > 0.0);
+        for &slot in &work.candidates {
+            cuts.shift_square(slot, added[slot] * added[slot]);
+            cuts.shift_square(slot, -removed[slot] * removed[slot]);
+            if let Some(gram) = gram {
+                let row = &mut gram.entries[slot * gram.stride..];
+                axpy(added[slot], added, row);
+                axpy(-removed[slot], removed, row);
+            }
         }
-        self.work.column = row;
+        let mut row = take(&mut self.work.column);
+        for (products, add) in [(added, true), (removed, false)] {
+            self.differences(|slot| products[slot], &mut row);
+            self.shift_factor(&mut row, add);
+        }
+        (self.work.column, self.work.correction) = (row, by_slot);
     }
 }
