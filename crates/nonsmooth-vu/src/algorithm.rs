@@ -67,7 +67,7 @@ impl<'a, 'b> State<'a, 'b> {
         driver.monitor.set_dim_v(0);
         driver.monitor.certify(&x, answer.value(), answer.subgradient(), answer.cut_error())?;
         let first = options.prox_parameter.unwrap_or_else(|| first_prox_parameter(&x, &answer));
-        let p = Rc::new(Sample { x, answer });
+        let p = Sample::new(x, &answer);
         let state = Self {
             options,
             driver,

@@ -36,7 +36,7 @@ pub(crate) fn evaluate_along(
         if driver.evaluate(&x, &mut answer)? && !model.bundle.is_out_of_reach(&answer) {
             // An answer's own cut is a certificate, and the best one where f is smooth.
             driver.monitor.certify(&x, answer.value(), answer.subgradient(), answer.cut_error())?;
-            return Ok(Rc::new(Sample { x, answer }));
+            return Ok(Sample::new(x, &answer));
         }
         length *= 0.1;
     }

@@ -11,9 +11,20 @@ use nonsmooth_core::{Answer, Error};
 pub(crate) struct Sample {
     pub(crate) x: Vec<f64>,
     pub(crate) answer: Answer,
+    pub(crate) hessian: Option<Vec<f64>>,
 }
 
 impl Sample {
+    /// Keeps only the total of a sum, whose terms could take many times the memory.
+    pub(crate) fn new(x: Vec<f64>, given: &Answer) -> Rc<Self> {
+        let mut answer = Answer::new(x.len());
+        answer.set_value(given.value());
+        answer.set_value_error(given.value_error());
+        answer.set_cut_error(given.cut_error());
+        answer.subgradient_mut().copy_from_slice(given.subgradient());
+        Rc::new(Self { x, answer, hessian: given.hessian().map(<[f64]>::to_vec) })
+    }
+
     /// f(x), or its upper estimate if the oracle is inexact.
     pub(crate) fn value(&self) -> f64 {
         self.answer.value() + self.answer.value_error()

@@ -172,7 +172,7 @@ fn note_last_kinks(monitor: &mut Monitor, bundle: &Bundle, sources: &Sources) {
 }
 
 fn sample(estimate: &ProximalEstimate) -> Rc<Sample> {
-    Rc::new(Sample { x: estimate.point.clone(), answer: estimate.answer.clone() })
+    Sample::new(estimate.point.clone(), &estimate.answer)
 }
 
 /// The ending of a run that passes the paper's test, which proves nothing if f is not convex.

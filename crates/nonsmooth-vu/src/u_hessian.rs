@@ -48,10 +48,10 @@ impl UHessian {
     /// definite. Gives nothing if Hessians are missing or of no use.
     fn newton(&self, track: &TrackPoint, shift: f64) -> Option<Vec<f64>> {
         let n = track.s.len();
-        track.support.first()?.0.answer.hessian()?;
+        track.support.first()?.0.hessian.as_ref()?;
         let (mut lagrangian, mut gradient) = (DMatrix::zeros(n, n), track.s.clone());
         for (sample, weight) in &track.support {
-            let hessian = sample.answer.hessian()?;
+            let hessian = sample.hessian.as_ref()?;
             axpy(*weight, hessian, lagrangian.as_mut_slice());
             if !self.literal {
                 // Carries the piece's gradient from its own point to p.

@@ -149,6 +149,17 @@ fn noise_ends_the_run_near_its_level() {
 }
 
 #[test]
+fn a_declared_error_ends_the_run_at_its_level() {
+    for solution in spoilt(1e-8, |call, answer| {
+        answer.set_value(answer.value() - 1e-4 * (call as f64 * 1e3).sin().abs());
+        answer.set_value_error(1e-4);
+    }) {
+        assert!(matches!(solution.status, Status::OracleAccuracy { .. }), "{solution}");
+        assert!(true_error(&solution) < 1e-3 && solution.evaluations < 500, "{solution}");
+    }
+}
+
+#[test]
 fn a_wrong_sign_is_reported() {
     for problem in vu::all() {
         let oracle = |x: &[f64], g: &mut [f64]| {

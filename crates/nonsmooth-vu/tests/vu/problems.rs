@@ -1,7 +1,7 @@
 //! Accuracy and oracle calls on standard problems.
 
 use nonsmooth_problems::{Problem, classic, generated, smooth, vu};
-use nonsmooth_vu::{Engine, Solution, Vu};
+use nonsmooth_vu::{Answer, Engine, Solution, Solver, Vu, oracle_fn};
 
 use crate::{ENGINES, calls_to_converge, solve};
 
@@ -80,6 +80,24 @@ fn the_default_finds_planted_optima() {
 #[test]
 fn newton_needs_a_few_calls_for_a_quadratic() {
     assert!(calls_to_converge(&smooth::quadratic(20, 1e4, 1), &Vu::default(), 1e-10) <= 3);
+}
+
+#[test]
+fn a_concave_sum_is_maximized_with_its_hessians() {
+    // −Σ (|xⱼ − 1| + (xⱼ − 1.25j)²), of which only the middle term peaks at its kink.
+    let sum = oracle_fn(|x, answer: &mut Answer| {
+        for (j, term) in answer.split(3).iter_mut().enumerate() {
+            let (kink, offset) = (x[j] - 1.0, x[j] - 1.25 * j as f64);
+            term.set_value(-kink.abs() - offset * offset);
+            term.add_entry(j, -kink.signum() - 2.0 * offset);
+            term.hessian_mut().unwrap()[4 * j] = -2.0;
+        }
+        Ok(())
+    });
+    let solution = Solver::new().tolerance(1e-12).maximize_oracle(sum, &[5.0, -3.0, 7.0]).unwrap();
+    assert!(solution.status.is_converged() && solution.evaluations <= 20, "{solution}");
+    assert!(solution.x.iter().zip([0.5, 1.0, 2.0]).all(|(x, best)| (x - best).abs() < 1e-5));
+    assert_eq!(solution.vu.map(|dimensions| dimensions.v), Some(1));
 }
 
 #[test]
