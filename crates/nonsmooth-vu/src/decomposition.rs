@@ -4,7 +4,7 @@ use nonsmooth_core::Error;
 use nonsmooth_core::method::require;
 use nonsmooth_linalg::{axpy, dot, norm, orthogonal_complement, orthonormal_basis, scale};
 
-/// The most entries of the matrices behind a basis of U: 1 GiB, the solvers' default budget.
+/// The most entries of the matrices behind a basis of U, which then take 1 GiB.
 const MAX_ENTRIES: usize = 1 << 27;
 
 /// The VU-decomposition of ℝⁿ that a set of subgradients gives.
