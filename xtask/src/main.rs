@@ -5,6 +5,7 @@
 mod bench;
 mod cmake;
 mod plot;
+mod python;
 mod reproduce;
 mod table;
 mod test;
@@ -20,8 +21,12 @@ enum Command {
     Bench(bench::Arguments),
     /// Prints the papers' tables from real runs, and writes CSV and SVG files to target/reproduce.
     Reproduce(reproduce::Arguments),
-    /// Runs all tests with all features, after setting up CMake for OSQP.
+    /// Runs all Rust and Python tests with all features, after setting up CMake for OSQP.
     Test(test::Arguments),
+    /// Runs only the Python package's tests.
+    TestPython(python::Arguments),
+    /// Runs ruff and mypy.
+    LintPython,
     /// Sets up CMake, and prints a value for PATH that has it.
     CmakePath,
 }
@@ -31,6 +36,8 @@ fn main() -> anyhow::Result<()> {
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Reproduce(arguments) => reproduce::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
+        Command::TestPython(arguments) => python::test(&arguments),
+        Command::LintPython => python::lint(),
         Command::CmakePath => cmake::print_search_path(),
     }
 }

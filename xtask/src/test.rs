@@ -2,11 +2,11 @@
 
 use anyhow::{Context, Result};
 
-use crate::{cmake, workspace};
+use crate::{cmake, python, workspace};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Passed on to `cargo test`, such as a test's name.
+    /// Passed on to `cargo test`, such as a test's name. The Python tests are then left out.
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
     rest: Vec<String>,
 }
@@ -16,5 +16,9 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let path = cmake::search_path().with_context(advice)?;
     let mut command = workspace::cargo("test");
     command.args(["--workspace", "--all-features"]).args(&arguments.rest).env("PATH", path);
-    workspace::run("cargo test", &mut command)
+    workspace::run("cargo test", &mut command)?;
+    if arguments.rest.is_empty() {
+        python::test(&python::Arguments::default())?;
+    }
+    Ok(())
 }

@@ -1,0 +1,35 @@
+"""Minimizes nonsmooth convex functions from their values and subgradients.
+
+>>> import numpy as np, nonsmooth
+>>> result = nonsmooth.minimize(lambda x: (np.abs(x).sum(), np.sign(x)), [3, -1])
+>>> result.success, result.fun < 1e-8
+(True, True)
+"""
+
+from ._answer import Answer
+from ._check import OracleReport, check_oracle
+from ._native import VERSION as _VERSION
+from ._result import Certificate, Cut, History, Result, Status, best_result
+from ._run import Run
+from ._solve import maximize, methods, minimize, scipy_method
+from ._sum import Sum
+
+__version__: str = _VERSION
+
+__all__ = [
+    "Answer",
+    "Certificate",
+    "Cut",
+    "History",
+    "OracleReport",
+    "Result",
+    "Run",
+    "Status",
+    "Sum",
+    "best_result",
+    "check_oracle",
+    "maximize",
+    "methods",
+    "minimize",
+    "scipy_method",
+]

@@ -1,0 +1,133 @@
+"""What a function says about one point."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._arrays import Array, as_array, as_number, as_square, as_vector
+
+Function: TypeAlias = Callable[..., Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What a function returns when it has more to say than ``(value, subgradient)``.
+
+    When maximizing, the inequalities below are mirrored.
+
+    Attributes
+    ----------
+    value : float
+        f(x). Outside the function's domain it is infinite, and the solver steps back.
+    subgradient : array_like, dict or sparse array
+        One subgradient g. A dict maps indices to entries. Sparse subgradients of the
+        components of a `Sum` stay sparse in the solver.
+    value_error : float
+        The true value may be this far above `value`, while the cut is valid as it
+        stands. This is the gap at which a subproblem was stopped.
+    cut_error : float
+        Only f(z) >= value + g @ (z - x) - cut_error is promised.
+    primal : array_like, optional
+        The subproblem's solution, for ``recover_primal=True``. It is flattened.
+    hessian : array_like, optional
+        The Hessian of the smooth piece that gave g, for ``method="vu"``.
+    """
+
+    value: float
+    subgradient: Any
+    _: KW_ONLY
+    value_error: float = 0.0
+    cut_error: float = 0.0
+    primal: ArrayLike | None = None
+    hessian: ArrayLike | None = None
+
+
+class Term(NamedTuple):
+    """A checked copy of an answer, in the order in which the extension reads it."""
+
+    value: float
+    entries: Array
+    indices: NDArray[np.uintp] | None
+    value_error: float
+    cut_error: float
+    primal: Array | None
+    hessian: Array | None
+
+
+class Oracle(NamedTuple):
+    """How the extension calls a function.
+
+    It passes x to `call`, and the accuracy too if `takes_accuracy`. Any reply but a
+    float and a float64 vector goes through `read`, with the dimension, which gives the
+    terms and, for a sum, the number of groups.
+    """
+
+    call: Function
+    read: Callable[[Any, int], tuple[list[Term], int | None]]
+    hessian: Callable[[Array], Array] | None = None
+    takes_accuracy: bool = False
+
+
+def _as_answer(reply: Any, source: str) -> Answer:
+    if isinstance(reply, Answer):
+        return reply
+    if isinstance(reply, tuple | list) and len(reply) == 2:
+        return Answer(*reply)
+    size = f" of length {len(reply)}" if isinstance(reply, tuple | list) else ""
+    raise TypeError(
+        f"{source} returned a {type(reply).__name__}{size}, but must return "
+        "(value, subgradient) or an `Answer`"
+    )
+
+
+def read_term(reply: Any, n: int, source: str) -> Term:
+    """Check and copy what `source` returned for a point of `n` variables."""
+    answer = _as_answer(reply, source)
+    value = as_number(answer.value, f"the value from {source}")
+    subgradient = answer.subgradient
+    if subgradient is None and not np.isfinite(value):
+        subgradient = {}
+    primal, hessian = answer.primal, answer.hessian
+    return Term(
+        value,
+        *_read_subgradient(subgradient, n, f"the subgradient from {source}"),
+        as_number(answer.value_error, "`value_error`"),
+        as_number(answer.cut_error, "`cut_error`"),
+        None if primal is None else as_array(primal, "`primal`").reshape(-1),
+        None if hessian is None else as_square(hessian, "`hessian`", n),
+    )
+
+
+class Request(NamedTuple):
+    """One round of a sum: what every component is called with."""
+
+    x: Array
+    args: tuple[Any, ...]
+    keywords: dict[str, float]
+
+    def evaluate(self, index: int, component: Function) -> Term:
+        """Call one component, wherever it lives."""
+        reply = component(self.x.copy(), *self.args, **self.keywords)
+        return read_term(reply, len(self.x), f"component {index}")
+
+
+def _read_subgradient(
+    given: Any, n: int, name: str
+) -> tuple[Array, NDArray[np.uintp] | None]:
+    if hasattr(given, "tocoo"):
+        if given.shape not in ((n,), (1, n), (n, 1)):
+            raise ValueError(
+                f"{name} has shape {given.shape}, but must have shape ({n},)"
+            )
+        row = given.tocoo().reshape((1, n))
+        return as_vector(row.data, name), row.col.astype(np.uintp)
+    if isinstance(given, Mapping):
+        for index in given:
+            if not (isinstance(index, int | np.integer) and 0 <= index < n):
+                raise ValueError(f"{name} has an entry {index!r}, but x has length {n}")
+        entries = as_vector(list(given.values()), name, len(given))
+        return entries, np.array(list(given), dtype=np.uintp)
+    return as_vector(given, name, n), None

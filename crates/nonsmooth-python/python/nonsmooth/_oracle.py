@@ -1,0 +1,65 @@
+"""A user's function in the form in which the extension calls it."""
+
+import math
+from typing import Any
+
+from ._answer import Function, Oracle, read_term
+from ._arrays import Array, as_number, as_square
+from ._sum import Sum
+
+
+def make_oracle(
+    fun: Function,
+    args: Any = (),
+    jac: Function | bool | None = True,
+    hess: Function | None = None,
+    inexact: bool = False,
+) -> Oracle:
+    """Bind the arguments of `minimize` that say how to call the function."""
+    if not isinstance(args, tuple):
+        args = (args,)
+    if not callable(fun):
+        raise TypeError(f"`fun` is {fun!r}, but must be callable")
+    if not (hess is None or callable(hess)):
+        raise TypeError(f"`hess` is {hess!r}, but must be callable")
+    if jac is not True and not callable(jac):
+        raise ValueError(
+            f"`jac` is {jac!r}, but must be True, with `fun` returning the value and a "
+            "subgradient, or a function that returns a subgradient; finite differences "
+            "give none at a kink"
+        )
+    if isinstance(fun, Sum):
+        if callable(jac) or hess is not None:
+            raise ValueError(
+                "a `Sum` takes no separate `jac` or `hess`; its components return them"
+            )
+        return fun._oracle(args, inexact)
+
+    def separate(x: Array, *args: Any, **accuracy: float) -> Any:
+        assert callable(jac)
+        value = fun(x.copy(), *args, **accuracy)
+        # Outside the domain there is no subgradient to ask for.
+        return value, jac(x, *args) if _is_finite(value) else None
+
+    def hessian(x: Array) -> Array:
+        assert hess is not None
+        return as_square(hess(x, *args), "the matrix from `hess`", len(x))
+
+    both = separate if callable(jac) else fun
+    source = "`fun` and `jac`" if callable(jac) else "`fun`"
+    return Oracle(
+        _bind(both, args, inexact),
+        lambda reply, n: ([read_term(reply, n, source)], None),
+        None if hess is None else hessian,
+        inexact,
+    )
+
+
+def _bind(fun: Function, args: tuple[Any, ...], inexact: bool) -> Function:
+    if inexact:
+        return lambda x, accuracy: fun(x, *args, accuracy=accuracy)
+    return (lambda x: fun(x, *args)) if args else fun
+
+
+def _is_finite(value: Any) -> bool:
+    return math.isfinite(as_number(value, "the value from `fun`"))

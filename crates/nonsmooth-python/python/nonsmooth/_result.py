@@ -1,0 +1,204 @@
+"""The result of a run."""
+
+# mypy: disable-error-code="import-untyped, import-not-found"
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import OptimizeResult
+
+from . import _native
+from ._arrays import Array
+
+
+class Status(IntEnum):
+    """How a run ended. A result's `message` says what happened and what to try."""
+
+    CONVERGED = 0
+    ITERATION_LIMIT = 1
+    EVALUATION_LIMIT = 2
+    TIME_LIMIT = 3
+    TARGET_REACHED = 4
+    UNBOUNDED = 5
+    PRECISION_LIMIT = 6
+    ORACLE_ACCURACY = 7
+    NO_PROGRESS = 8
+    INCONSISTENT_ORACLE = 9
+    NON_FINITE = 10
+    SUBPROBLEM_FAILURE = 11
+    # SciPy's number for a callback that raised StopIteration.
+    STOPPED = 99
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """The proof that f(z) >= fun + subgradient @ (z - x) - error for every feasible z.
+
+    When maximizing, f(z) <= fun + subgradient @ (z - x) + error. The methods for smooth
+    functions give the gradient and no error, which without convexity shows
+    stationarity only.
+
+    Attributes
+    ----------
+    subgradient : ndarray
+        The aggregate subgradient, with the normals of active constraints included.
+    error : float
+        The aggregate linearization error.
+    gap : float
+        No point within a twentieth of each variable's scale of x is better by more than
+        this. A run converges when it is at most ``tol * (1 + abs(fun))``.
+    """
+
+    subgradient: Array
+    error: float
+    gap: float
+
+    def __str__(self) -> str:
+        norm = np.linalg.norm(self.subgradient)
+        return f"|s| = {norm:.1e}, e = {self.error:.1e}, gap = {self.gap:.1e}"
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """An affine function, ``intercept + subgradient @ z``, that lies below f.
+
+    It lies above when maximizing. `term` is the component, or group, of a `Sum` that it
+    supports, and `primal` the subproblem's solution behind it.
+    """
+
+    subgradient: Array
+    intercept: float
+    term: int = 0
+    primal: Array = field(default_factory=lambda: np.empty(0))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """One entry for each iteration. ``pandas.DataFrame(vars(history))`` tabulates it.
+
+    Attributes
+    ----------
+    nfev : ndarray
+        The calls so far.
+    fun : ndarray
+        The best value so far.
+    certified : ndarray
+        The accuracy certified so far, in the units of `tol`; infinite if there is none.
+    elapsed : ndarray
+        The seconds so far.
+    serious : ndarray
+        Whether the iterate moved. A null step only improves the model.
+    """
+
+    nfev: NDArray[np.int64]
+    fun: Array
+    certified: Array
+    elapsed: Array
+    serious: NDArray[np.bool_]
+
+    def __len__(self) -> int:
+        return len(self.fun)
+
+    def __repr__(self) -> str:
+        return f"<History of {len(self)} iterations>"
+
+
+class Result(OptimizeResult):
+    """A `scipy.optimize.OptimizeResult` with a certificate and a history.
+
+    Attributes
+    ----------
+    x : ndarray
+        The best point seen, however the run ended.
+    fun : float
+        What the function returned at `x`.
+    success : bool
+        Whether the certificate meets the tolerance. Nothing else counts as success.
+    status : Status
+        How the run ended, as an integer.
+    message : str
+        What happened, and what to try.
+    nfev, njev : int
+        The calls of the function, failed ones included.
+    nit : int
+        The iterations, serious and null.
+    method : str
+        The method's name.
+    elapsed : float
+        The seconds of wall time, the function's included.
+    certificate : Certificate or None
+        What is proved about `x`.
+    history : History
+        The course of the run.
+    primal : ndarray
+        Only with ``recover_primal=True``: the convex combination of the subproblems'
+        solutions that matches the certificate, those of a `Sum` one after another.
+    cuts : list of Cut
+        Only with ``keep_cuts=True``: the final bundle, for `warm_start`.
+    dim_u, dim_v : int
+        Only from ``method="vu"``: the dimensions along which f is smooth and kinked.
+    """
+
+    x: Array
+    fun: float
+    success: bool
+    status: Status
+    message: str
+    nfev: int
+    njev: int
+    nit: int
+    method: str
+    elapsed: float
+    certificate: Certificate | None
+    history: History
+    primal: Array
+    cuts: list[Cut]
+    dim_u: int
+    dim_v: int
+
+    def __repr__(self) -> str:
+        shown = {**self, "status": f"{self.status.value} ({self.status.name})"}
+        if "cuts" in self:
+            shown["cuts"] = f"<{len(self.cuts)} cuts>"
+        return repr(OptimizeResult(shown))
+
+
+def read_status(name: str) -> Status:
+    """Return the status that the extension calls `name`."""
+    return Status[name.upper().replace("-", "_")]
+
+
+def make_result(fields: dict[str, Any]) -> Result:
+    """Give the extension's description of a solution its public form."""
+    result = Result(fields)
+    status, proof = read_status(fields["status"]), fields["certificate"]
+    nfev, fun, certified, elapsed, serious = fields["history"].reshape(-1, 5).T
+    result.update(
+        status=status,
+        success=status is Status.CONVERGED,
+        njev=fields["nfev"],
+        certificate=proof and Certificate(*proof),
+        history=History(nfev.astype(np.int64), fun, certified, elapsed, serious != 0),
+    )
+    primal, cuts, dimensions = (result.pop(key) for key in ("primal", "cuts", "vu"))
+    if len(primal):
+        result.primal = primal
+    if cuts:
+        result.cuts = [Cut(*cut) for cut in cuts]
+    if dimensions:
+        result.dim_u, result.dim_v = dimensions
+    return result
+
+
+def best_result(error: BaseException) -> Result | None:
+    """Return the best result of the run that `error` interrupted.
+
+    An exception from the function or the callback, and Ctrl-C, reach the caller
+    unchanged. Pass one here, or ``sys.last_value`` at the prompt. The result is None if
+    no call had succeeded, or if the exception did not come out of a run.
+    """
+    fields = vars(error).get(_native.BEST)
+    return None if fields is None else make_result(fields)

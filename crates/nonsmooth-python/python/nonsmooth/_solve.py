@@ -1,0 +1,188 @@
+"""Runs from start to end."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._answer import Function
+from ._oracle import make_oracle
+from ._problem import make_solver, merge_options
+from ._result import Result, make_result
+from ._watch import Watch
+
+
+def minimize(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    method: str | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Function | None = None,
+    args: Any = (),
+    jac: Function | bool | None = True,
+    hess: Function | None = None,
+    options: Mapping[str, Any] | None = None,
+    **more: Any,
+) -> Result:
+    """Minimize a convex function, smooth or not.
+
+    Parameters
+    ----------
+    fun : callable or Sum
+        ``fun(x, *args)`` returns the value and one subgradient, or an `Answer`. It gets
+        a new float64 array at each call. Outside its domain it returns infinity.
+    x0 : array_like, shape (n,)
+        The start. It is projected on the feasible set.
+    method : str, optional
+        A name from `methods`. The default is ``"variable-metric-bundle"``.
+    bounds : scipy.optimize.Bounds or sequence of (lower, upper), optional
+        None is no bound. `fun` is never called outside them.
+    constraints : scipy.optimize.LinearConstraint or a sequence of them, optional
+        Every point at which `fun` is called satisfies them, up to rounding.
+    tol : float, optional
+        The accuracy sought in (f - f*) / (1 + abs(f*)). The default is 1e-8, and 0 asks
+        for all that rounding allows.
+    callback : callable, optional
+        Called after each iteration as ``callback(x)`` with the best point, or, if its
+        one parameter has that name, as ``callback(intermediate_result)`` with `x`,
+        `fun`, `nfev`, `nit`, `certified`, `elapsed` and `serious`. Raising
+        `StopIteration` ends the run.
+    args : tuple, optional
+        Further arguments for `fun`, `jac` and `hess`.
+    jac : callable, optional
+        ``jac(x, *args)`` returns the subgradient, and `fun` then the value alone.
+    hess : callable, optional
+        ``hess(x, *args)`` returns the Hessian of the smooth piece that gave the
+        subgradient. Only ``method="vu"`` calls it.
+    options : dict, optional
+        The same as further keywords: those below, and the method's own from `methods`.
+
+    Other Parameters
+    ----------------
+    max_evaluations, maxfev, maxfun : int
+        The budget of calls, which is never exceeded. The default is 100,000.
+    max_iterations, maxiter : int
+        The budget of iterations.
+    max_time : float
+        The seconds after which no further call starts.
+    target : float
+        Ends the run at the first value that is as good.
+    memory_budget : int
+        The bytes that the method may use. The default is 2 GiB.
+    inexact : bool
+        Calls ``fun(x, *args, accuracy=a)``, where a is the error that the method can
+        use at this call and 0 asks for the best. `Answer` declares the error made.
+    recover_primal : bool
+        Returns in `primal` the convex combination of the answers' `primal`.
+    keep_cuts : bool
+        Returns the final bundle in `cuts`.
+    warm_start : sequence of Cut
+        Cuts to start from, which must be valid for this function.
+    progress : bool
+        Shows a tqdm progress bar.
+    disp : bool
+        Prints the result.
+
+    Returns
+    -------
+    Result
+        The best point seen. `success` means that a certificate meets `tol`.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument, an option or an answer is unusable. Whatever `fun` or `callback`
+        raises passes through unchanged; `best_result` gets the result so far from it.
+    MemoryError
+        If the method needs more than `memory_budget`.
+    """
+    chosen = merge_options({"tol": tol}, options or {}, more)
+    oracle = (fun, args, jac, hess)
+    return _solve(oracle, (x0, False, method, bounds, constraints), callback, chosen)
+
+
+def maximize(
+    fun: Function,
+    x0: ArrayLike,
+    *,
+    method: str | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Function | None = None,
+    args: Any = (),
+    jac: Function | bool | None = True,
+    hess: Function | None = None,
+    options: Mapping[str, Any] | None = None,
+    **more: Any,
+) -> Result:
+    """Maximize a concave function, given by its value and one supergradient.
+
+    The arguments are those of `minimize`. Everything is reported in the function's own
+    sign.
+    """
+    chosen = merge_options({"tol": tol}, options or {}, more)
+    oracle = (fun, args, jac, hess)
+    return _solve(oracle, (x0, True, method, bounds, constraints), callback, chosen)
+
+
+def _solve(
+    function: tuple[Function, Any, Function | bool | None, Function | None],
+    problem: tuple[ArrayLike, bool, str | None, Any, Any],
+    callback: Function | None,
+    options: dict[str, Any],
+) -> Result:
+    inexact, progress, disp = (
+        bool(options.pop(name, False)) for name in ("inexact", "progress", "disp")
+    )
+    oracle = make_oracle(*function, inexact)
+    solver = make_solver(*problem, options)
+    if oracle.hessian is not None and not solver.uses_hessians:
+        warnings.warn("only the method `vu` uses `hess`", RuntimeWarning, stacklevel=3)
+    with closing(Watch(callback, progress)) as watch:
+        result = make_result(solver.solve(oracle, watch or None))
+    if disp:
+        print(result)
+    return result
+
+
+def scipy_method(
+    fun: Function,
+    x0: ArrayLike,
+    args: Any = (),
+    jac: Function | bool | None = None,
+    hessp: Function | None = None,
+    **keywords: Any,
+) -> Result:
+    """Serve as the `method` of `scipy.optimize.minimize`.
+
+    That call needs ``jac=True`` or a function as `jac`. Its `options` are the keywords
+    of `minimize`, and among them ``"method"`` chooses one of `methods`.
+
+    >>> import numpy as np, nonsmooth, scipy.optimize
+    >>> scipy.optimize.minimize(
+    ...     lambda x: (np.abs(x).sum(), np.sign(x)),
+    ...     [3, -1],
+    ...     jac=True,
+    ...     method=nonsmooth.scipy_method,
+    ... ).success
+    True
+    """
+    if hessp is not None:
+        raise ValueError("`hessp` is not supported; the method `vu` takes `hess`")
+    # For jac=True SciPy splits the function in two. Whole, it is faster and can be a
+    # `Sum` or return an `Answer`.
+    if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
+        fun, jac = vars(fun)["fun"], True
+    return minimize(fun, x0, args=args, jac=jac, **keywords)
+
+
+def methods() -> dict[str, tuple[str, ...]]:
+    """Return each method's name, the default first, with the names of its options."""
+    return {name: tuple(options) for name, options in _native.method_options()}

@@ -1,0 +1,97 @@
+"""A function that is a sum of separately evaluated components."""
+
+import sys
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from numbers import Integral
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._answer import Function, Oracle, Request, Term
+from ._arrays import Array, as_vector
+from ._dask import Cluster
+
+
+class Sum:
+    """The sum of several functions, to be passed as `fun`.
+
+    ``variable-metric-bundle`` and ``proximal-bundle`` keep one cutting-plane model for
+    each component, which takes far fewer rounds than one model of the sum. A round over
+    all components counts as one evaluation. The terms are added in their order, so the
+    result does not depend on who evaluated them when.
+
+    Parameters
+    ----------
+    components : iterable of callable
+        Each is called as `fun` would be, and returns ``(value, subgradient)`` or an
+        `Answer`. Bind its data with `functools.partial`, or make it an object.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Evaluates the components of a round in parallel. It is never shut down here.
+        With a Dask client the components go to the workers once and stay there for as
+        long as this object lives; those of a lost worker are restored on another.
+    groups : int, optional
+        Keeps at most this many models, each for a run of consecutive components. Fewer
+        make the solver's own work lighter and the rounds more.
+    """
+
+    def __init__(
+        self,
+        components: Iterable[Function],
+        executor: Executor | Any | None = None,
+        *,
+        groups: int | None = None,
+    ) -> None:
+        self._components = tuple(components)
+        if not self._components:
+            raise ValueError("`components` is empty, but must have at least one entry")
+        for index, component in enumerate(self._components):
+            if not callable(component) or isinstance(component, Sum):
+                raise TypeError(
+                    f"`components[{index}]` is {component!r}, but must be callable, "
+                    "and not itself a `Sum`"
+                )
+        if not (groups is None or (isinstance(groups, Integral) and groups >= 1)):
+            raise ValueError(f"`groups` is {groups!r}, but must be an integer >= 1")
+        self._groups = len(self._components) if groups is None else int(groups)
+        self._executor = executor
+        self._cluster = None
+        # Whoever has a client has imported Dask, and nobody else should wait for that.
+        dask = sys.modules.get("distributed")
+        if dask is not None and isinstance(executor, dask.Client):
+            self._cluster = Cluster(executor, self._components)
+        elif not (executor is None or hasattr(executor, "submit")):
+            raise TypeError(
+                f"`executor` is {executor!r}, but must be a "
+                "`concurrent.futures.Executor` or a Dask `Client`"
+            )
+
+    def __call__(self, x: ArrayLike, *args: Any) -> tuple[float, Array]:
+        """Return the value of the whole sum and a subgradient."""
+        oracle = self._oracle(args, inexact=False)
+        return _native.evaluate(oracle, as_vector(x, "`x`").tolist())
+
+    def __repr__(self) -> str:
+        return f"<Sum of {len(self._components)} components>"
+
+    def _oracle(self, args: tuple[Any, ...], inexact: bool) -> Oracle:
+        def call(x: Array, accuracy: float) -> list[Term]:
+            share = {"accuracy": accuracy / len(self._components)} if inexact else {}
+            return self._round(Request(x, args, share))
+
+        return Oracle(call, lambda terms, _: (terms, self._groups), takes_accuracy=True)
+
+    def _round(self, request: Request) -> list[Term]:
+        if self._cluster is not None:
+            return self._cluster.evaluate(request)
+        numbered = enumerate(self._components)
+        if self._executor is None:
+            return [request.evaluate(*each) for each in numbered]
+        futures = [self._executor.submit(request.evaluate, *each) for each in numbered]
+        try:
+            return [future.result() for future in futures]
+        except BaseException:
+            for future in futures:
+                future.cancel()
+            raise

@@ -1,0 +1,81 @@
+//! Methods by name, and which options each has.
+
+use nonsmooth::Method;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::options::Options;
+use crate::outcome::exception;
+
+/// Applies options that are named as their builder methods are. `@group` adds a shared list.
+macro_rules! set {
+    ($options:ident, $builder:expr $(,)?) => { $builder };
+    ($options:ident, $builder:expr, @prox $(, $($rest:tt)*)?) => {{
+        let builder = set!($options, $builder, engine, max_cuts, prox_parameter, rescale);
+        let builder = $options.apply(builder, "metric", |b, matrix: Vec<f64>| b.metric(&matrix))?;
+        set!($options, builder $(, $($rest)*)?)
+    }};
+    ($options:ident, $builder:expr, @regularized $(, $($rest:tt)*)?) => {{
+        let builder = set!($options, $builder, @prox, sufficient_decrease, backtracking, gap_cap);
+        let builder = $options.apply(builder, "gaps", |b, (first, ratio)| b.gaps(first, ratio))?;
+        let builder = $options.apply(builder, "update_tests", |b, (c3, c4)| b.update_tests(c3, c4))?;
+        set!($options, builder $(, $($rest)*)?)
+    }};
+    ($options:ident, $builder:expr, @mbfgs $search:expr) => {{
+        let builder = set!($options, $builder.line_search($search), regularization, length, initial_scale);
+        $options.apply(builder, "initial_matrix", |b, matrix: Vec<f64>| b.initial_matrix(&matrix))?
+    }};
+    ($options:ident, $builder:expr, $name:ident $(, $($rest:tt)*)?) => {{
+        let builder = $builder;
+        let builder = $options.apply(builder, stringify!($name), |b, value| b.$name(value))?;
+        set!($options, builder $(, $($rest)*)?)
+    }};
+}
+
+/// The method called `name`, or the default one, with its options set.
+pub(crate) fn choose(name: Option<&str>, options: &mut Options<'_>) -> PyResult<Method> {
+    let method = name.map_or_else(|| Ok(Method::default()), str::parse);
+    Ok(match method.map_err(exception)? {
+        Method::VariableMetricBundle(m) => set!(options, m, engine, max_cuts).into(),
+        Method::ProximalBundle(m) => {
+            set!(options, m, engine, max_cuts, prox_rule, prox_parameter, keep_inactive_cuts).into()
+        }
+        Method::Vu(m) => {
+            let paper = |m, paper| if paper { nonsmooth::Vu::paper() } else { m };
+            let m = options.apply(m, "paper", paper)?;
+            let m = set!(options, m, engine, max_cuts, keep_inactive_cuts, use_hessians, memory);
+            let m = set!(options, m, descent, prox_parameter, min_prox_parameter, prox_accuracy);
+            set!(options, m, stopping_threshold, extrapolate, detect_smoothness, line_search).into()
+        }
+        Method::QuasiNewtonBundle(m) => set!(options, m, @regularized, formula).into(),
+        Method::ApproximateBfgsBundle(m) => {
+            set!(options, m, @regularized, first_accuracy, accuracy_ratio).into()
+        }
+        Method::ProximalAp1(m) => set!(options, m, @prox, descent, formula).into(),
+        Method::ProximalAp2(m) => set!(options, m, @prox, descent, formula).into(),
+        Method::QuasiNewtonProximal(m) => {
+            set!(options, m, @prox, descent, proximal_accuracy, formula).into()
+        }
+        Method::BfgsProximal(m) => set!(options, m, @prox, descent, proximal_accuracy).into(),
+        Method::MbfgsWolfe(m) => {
+            let search = set!(options, nonsmooth::Wolfe::default(), decrease, curvature);
+            set!(options, m, @mbfgs search).into()
+        }
+        Method::MbfgsArmijo(m) => {
+            let search = set!(options, nonsmooth::Armijo::default(), decrease, contraction, expand);
+            set!(options, m, @mbfgs search).into()
+        }
+        other => other,
+    })
+}
+
+/// Every method's name, with the names of its own options.
+#[pyfunction]
+pub(crate) fn method_options(py: Python<'_>) -> PyResult<Vec<(String, Vec<&'static str>)>> {
+    let describe = |method: Method| {
+        let (name, mut options) = (method.to_string(), Options::new(PyDict::new(py)));
+        choose(Some(&name), &mut options)?;
+        Ok((name, options.into_known()))
+    };
+    Method::all().into_iter().map(describe).collect()
+}

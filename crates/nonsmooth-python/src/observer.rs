@@ -1,0 +1,38 @@
+//! The history of a run, and the Python function that watches it.
+
+use std::ops::ControlFlow;
+
+use nonsmooth::{History, Observer, Progress};
+use numpy::PyArray1;
+use pyo3::prelude::*;
+
+/// Records every iteration without the GIL, and takes it only if Python wants to watch.
+#[derive(Default)]
+pub(crate) struct Watcher {
+    /// Returns whether to stop.
+    pub(crate) watch: Option<Py<PyAny>>,
+    pub(crate) history: History,
+    /// What `watch` raised.
+    pub(crate) error: Option<PyErr>,
+}
+
+impl Observer for Watcher {
+    fn observe(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {
+        (&mut self.history).observe(progress)?;
+        let Some(watch) = &self.watch else { return ControlFlow::Continue(()) };
+        let stop = Python::attach(|py| {
+            let Progress { iterations, evaluations, value, certified, step, .. } = *progress;
+            let (x, seconds) =
+                (PyArray1::from_slice(py, progress.x), progress.elapsed.as_secs_f64());
+            let state = (x, value, evaluations, iterations, certified, seconds, step.serious);
+            watch.bind(py).call1(state)?.is_truthy()
+        });
+        match stop {
+            Ok(false) => ControlFlow::Continue(()),
+            other => {
+                self.error = other.err();
+                ControlFlow::Break(())
+            }
+        }
+    }
+}

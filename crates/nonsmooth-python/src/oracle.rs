@@ -1,0 +1,140 @@
+//! A Python function as an oracle.
+
+use nonsmooth::{Answer, Oracle, OracleError, Sum, oracle_fn};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::{PyFloat, PyTuple};
+
+use crate::outcome::oracle_exception;
+
+/// Python's `Oracle`. It takes the GIL for the length of each call.
+#[derive(FromPyObject)]
+pub(crate) struct PyOracle {
+    call: Py<PyAny>,
+    read: Py<PyAny>,
+    hessian: Option<Py<PyAny>>,
+    takes_accuracy: bool,
+}
+
+/// Python's `Term`: an answer whose shapes have been checked.
+#[derive(FromPyObject)]
+struct Term<'py>(
+    f64,
+    PyReadonlyArray1<'py, f64>,
+    Option<PyReadonlyArray1<'py, usize>>,
+    f64,
+    f64,
+    Option<PyReadonlyArray1<'py, f64>>,
+    Option<PyReadonlyArray1<'py, f64>>,
+);
+
+impl Oracle for PyOracle {
+    fn evaluate(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), OracleError> {
+        Python::attach(|py| {
+            // A compiled function would never look for Ctrl-C itself.
+            py.check_signals()?;
+            // The function may keep or change its argument, so every call gets a new array.
+            let point = PyArray1::from_slice(py, x);
+            let reply = if self.takes_accuracy {
+                self.call.bind(py).call1((point, answer.wanted_accuracy()))?
+            } else {
+                self.call.bind(py).call1((point,))?
+            };
+            if copy_plain(&reply, x.len(), answer).is_none() {
+                self.copy_any(&reply, x, answer)?;
+            }
+            if let Some(hessian) = &self.hessian
+                && answer.value().is_finite()
+                && let Some(matrix) = answer.hessian_mut()
+            {
+                let given = hessian.bind(py).call1((PyArray1::from_slice(py, x),))?;
+                copy(&given.extract::<PyReadonlyArray1<'_, f64>>()?, matrix)?;
+            }
+            Ok(())
+        })
+    }
+}
+
+impl PyOracle {
+    fn copy_any(
+        &self,
+        reply: &Bound<'_, PyAny>,
+        x: &[f64],
+        answer: &mut Answer,
+    ) -> Result<(), OracleError> {
+        let read = self.read.bind(reply.py()).call1((reply, x.len()))?;
+        let (terms, groups): (Vec<Term<'_>>, Option<usize>) = read.extract()?;
+        let finite = terms.iter().all(|Term(value, ..)| value.is_finite());
+        let primal = terms.iter().any(|Term(.., primal, _)| primal.is_some());
+        if finite && !primal && answer.primal_mut().is_some() {
+            let reason = "`recover_primal` is set, so the function must return an `Answer` with \
+                          a `primal`";
+            return Err(PyValueError::new_err(reason).into());
+        }
+        let oracles = terms.iter().map(|term| oracle_fn(|_, answer| term.write(answer)));
+        match (groups, terms.as_slice()) {
+            (None, [only]) => only.write(answer),
+            _ => Sum::new(oracles).groups(groups.unwrap_or(1)).evaluate(x, answer),
+        }
+    }
+}
+
+impl Term<'_> {
+    fn write(&self, answer: &mut Answer) -> Result<(), OracleError> {
+        let Self(value, entries, indices, value_error, cut_error, primal, hessian) = self;
+        answer.set_value(*value);
+        answer.set_value_error(*value_error);
+        answer.set_cut_error(*cut_error);
+        match indices {
+            Some(indices) => {
+                for (index, entry) in indices.as_array().iter().zip(entries.as_array()) {
+                    answer.add_entry(*index, *entry);
+                }
+            }
+            None => copy(entries, answer.subgradient_mut())?,
+        }
+        if let (Some(given), Some(primal)) = (primal, answer.primal_mut()) {
+            primal.extend(given.as_array());
+        }
+        if let Some(given) = hessian
+            && let Some(matrix) = answer.hessian_mut()
+        {
+            copy(given, matrix)?;
+        }
+        Ok(())
+    }
+}
+
+/// Takes the usual reply, a float and a contiguous float64 vector, without running Python code.
+fn copy_plain(reply: &Bound<'_, PyAny>, n: usize, answer: &mut Answer) -> Option<()> {
+    let pair = reply.cast::<PyTuple>().ok().filter(|pair| pair.len() == 2)?;
+    let value = pair.get_item(0).ok()?.cast::<PyFloat>().ok()?.value();
+    let vector = pair.get_item(1).ok()?.cast_into::<PyArray1<f64>>().ok()?;
+    if vector.len() != n || answer.primal_mut().is_some() {
+        return None;
+    }
+    vector.try_readonly().ok()?.as_slice().ok().map(|entries| {
+        answer.subgradient_mut().copy_from_slice(entries);
+        answer.set_value(value);
+    })
+}
+
+fn copy(source: &PyReadonlyArray1<'_, f64>, target: &mut [f64]) -> Result<(), OracleError> {
+    if source.len() != target.len() {
+        return Err(format!("got {} numbers in place of {}", source.len(), target.len()).into());
+    }
+    target.copy_from_slice(source.as_slice()?);
+    Ok(())
+}
+
+/// Calls `oracle` once, and adds up the terms of its answer.
+#[pyfunction]
+pub(crate) fn evaluate(
+    py: Python<'_>,
+    oracle: PyOracle,
+    x: Vec<f64>,
+) -> PyResult<(f64, Bound<'_, PyArray1<f64>>)> {
+    let answer = Answer::evaluate(oracle, &x).map_err(oracle_exception)?;
+    Ok((answer.value(), PyArray1::from_slice(py, answer.subgradient())))
+}

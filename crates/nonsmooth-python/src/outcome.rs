@@ -1,0 +1,93 @@
+//! Solutions as dictionaries, and errors as exceptions.
+
+use nonsmooth::{Error, OracleError, Record, Solution};
+use numpy::PyArray1;
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::observer::Watcher;
+
+/// The key, in an exception's `__dict__`, of the best solution before it.
+pub(crate) const BEST: &str = "_nonsmooth_best";
+
+/// The fields from which Python makes its `Result`.
+pub(crate) fn describe<'py>(
+    py: Python<'py>,
+    solution: &Solution,
+    history: &[Record],
+) -> PyResult<Bound<'py, PyDict>> {
+    let array = |entries: &[f64]| PyArray1::from_slice(py, entries);
+    let proof = solution.certificate.as_ref().map(|c| (array(&c.subgradient), c.error, c.gap));
+    let cuts = solution.cuts.iter();
+    let cuts =
+        cuts.map(|cut| (array(&cut.subgradient), cut.intercept, cut.term, array(&cut.primal)));
+    let fields = PyDict::new(py);
+    fields.set_item("message", solution.status.to_string())?;
+    fields.set_item("status", solution.status.name())?;
+    fields.set_item("fun", solution.value)?;
+    fields.set_item("x", array(&solution.x))?;
+    fields.set_item("nit", solution.iterations)?;
+    fields.set_item("nfev", solution.evaluations)?;
+    fields.set_item("method", &solution.method)?;
+    fields.set_item("elapsed", solution.elapsed.as_secs_f64())?;
+    fields.set_item("certificate", proof)?;
+    fields.set_item("history", PyArray1::from_iter(py, history.iter().flat_map(columns)))?;
+    fields.set_item("primal", array(&solution.primal))?;
+    fields.set_item("cuts", cuts.collect::<Vec<_>>())?;
+    fields.set_item("vu", solution.vu.map(|dimensions| (dimensions.u, dimensions.v)))?;
+    Ok(fields)
+}
+
+/// One row of Python's `History`.
+fn columns(record: &Record) -> [f64; 5] {
+    let Record { evaluations, value, certified, elapsed, step, .. } = *record;
+    [evaluations as f64, value, certified, elapsed.as_secs_f64(), step.serious.into()]
+}
+
+/// Returns the solution, or raises whatever interrupted the run with the best solution attached.
+pub(crate) fn conclude<'py>(
+    py: Python<'py>,
+    outcome: Result<Solution, Error>,
+    watcher: &mut Watcher,
+) -> PyResult<Bound<'py, PyDict>> {
+    let raised = watcher.error.take();
+    let solution = outcome.map_err(|error| failure(py, error, watcher.history.records()))?;
+    let fields = describe(py, &solution, watcher.history.records())?;
+    // Ctrl-C during the last step would otherwise strike after the return, and lose the result.
+    match raised.or_else(|| py.check_signals().err()) {
+        Some(error) => Err(attach(py, error, Some(fields))),
+        None => Ok(fields),
+    }
+}
+
+/// [`exception`], with the best solution attached.
+pub(crate) fn failure(py: Python<'_>, error: Error, history: &[Record]) -> PyErr {
+    let best = error.best().and_then(|best| describe(py, best, history).ok());
+    attach(py, exception(error), best)
+}
+
+/// Also overwrites what a solve inside the oracle has left on the same exception.
+fn attach(py: Python<'_>, error: PyErr, best: Option<Bound<'_, PyDict>>) -> PyErr {
+    // Through `__dict__`, since the class may forbid new attributes. Should even that fail, the
+    // user's exception still matters more than ours.
+    let _ = error.value(py).getattr("__dict__").and_then(|names| names.set_item(BEST, best));
+    error
+}
+
+/// The oracle's own exception, or the built-in one that suits `error`.
+pub(crate) fn exception(error: Error) -> PyErr {
+    match error {
+        Error::Oracle { source, .. } => oracle_exception(source),
+        Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),
+        Error::Checkpoint { .. } => PyOSError::new_err(error.to_string()),
+        Error::InvalidArgument { name, value, rule, .. } if name == "tolerance" => {
+            exception(Error::invalid_argument("tol", value, rule))
+        }
+        _ => PyValueError::new_err(error.to_string()),
+    }
+}
+
+pub(crate) fn oracle_exception(error: OracleError) -> PyErr {
+    error.downcast().map_or_else(|other| PyValueError::new_err(other.to_string()), |own| *own)
+}

@@ -1,0 +1,103 @@
+//! A problem with its options, ready to be solved or started.
+
+use nonsmooth::{Cut, LinearConstraint, Method, Observer, Progress};
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::method;
+use crate::observer::Watcher;
+use crate::options::Options;
+use crate::oracle::PyOracle;
+use crate::outcome::{conclude, exception};
+use crate::run::Run;
+
+type Vector<'py> = PyReadonlyArray1<'py, f64>;
+
+/// Python's `Problem`.
+#[derive(FromPyObject)]
+struct Problem<'py> {
+    x0: Vector<'py>,
+    maximize: bool,
+    bounds: Option<(Vector<'py>, Vector<'py>)>,
+    constraints: Vec<Row>,
+    warm_start: Vec<(Vector<'py>, f64, usize, Vector<'py>)>,
+}
+
+/// The entries of a constraint, and its two sides.
+type Row = (Vec<(usize, f64)>, f64, f64);
+
+#[pyclass(frozen, module = "nonsmooth._native")]
+pub(crate) struct Solver {
+    solver: nonsmooth::Solver,
+    x0: Vec<f64>,
+    maximize: bool,
+    #[pyo3(get)]
+    uses_hessians: bool,
+}
+
+#[pymethods]
+impl Solver {
+    #[new]
+    fn new(problem: Problem<'_>, method: Option<&str>, given: Bound<'_, PyDict>) -> PyResult<Self> {
+        type Builder = nonsmooth::Solver;
+        let mut options = Options::new(given);
+        let method = method::choose(method, &mut options)?;
+        let mut solver = options.apply(Builder::new(), "tol", Builder::tolerance)?;
+        solver = options.apply(solver, "max_evaluations", Builder::max_evaluations)?;
+        solver = options.apply(solver, "max_iterations", Builder::max_iterations)?;
+        solver = options.apply(solver, "max_time", Builder::max_time)?;
+        solver = options.apply(solver, "target", Builder::target)?;
+        solver = options.apply(solver, "memory_budget", Builder::memory_budget)?;
+        solver = options.apply(solver, "recover_primal", Builder::recover_primal)?;
+        solver = options.apply(solver, "keep_cuts", Builder::keep_cuts)?;
+        options.finish(&method)?;
+
+        if let Some((lower, upper)) = &problem.bounds {
+            solver = solver.bounds(lower.as_slice()?, upper.as_slice()?);
+        }
+        let rows = problem.constraints.into_iter();
+        let rows = rows.map(|(entries, lower, upper)| LinearConstraint::new(entries, lower, upper));
+        let cuts = problem.warm_start.iter().map(|(subgradient, intercept, term, primal)| {
+            let mut cut = Cut::new(&[], *intercept, &subgradient.as_array().to_vec());
+            (cut.term, cut.primal) = (*term, primal.as_array().to_vec());
+            cut
+        });
+        Ok(Self {
+            uses_hessians: matches!(method, Method::Vu(_)),
+            solver: solver.method(method).constraints(rows).warm_start(cuts),
+            x0: problem.x0.as_array().to_vec(),
+            maximize: problem.maximize,
+        })
+    }
+
+    fn solve<'py>(
+        &self,
+        py: Python<'py>,
+        mut oracle: PyOracle,
+        watch: Option<Py<PyAny>>,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let mut watcher = Watcher { watch, ..Watcher::default() };
+        let outcome = py.detach(|| {
+            let observer = |progress: &Progress<'_>| watcher.observe(progress);
+            let solver = self.solver.clone().observer(observer);
+            if self.maximize {
+                solver.maximize_oracle(&mut oracle, &self.x0)
+            } else {
+                solver.minimize_oracle(&mut oracle, &self.x0)
+            }
+        });
+        conclude(py, outcome, &mut watcher)
+    }
+
+    fn start(&self, py: Python<'_>) -> PyResult<Run> {
+        let run = py.detach(|| {
+            if self.maximize {
+                self.solver.start_maximizing(&self.x0)
+            } else {
+                self.solver.start_minimizing(&self.x0)
+            }
+        });
+        run.map(Run::from).map_err(exception)
+    }
+}

@@ -1,0 +1,117 @@
+"""Exceptions, Ctrl-C and threads."""
+
+# mypy: disable-error-code="import-untyped, import-not-found"
+
+import pickle
+import signal
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import nonsmooth
+import numpy as np
+import pytest
+from functions import MAXQUAD, START, Recorded, assert_same, distance
+
+
+@dataclass(frozen=True)
+class FrozenError(Exception):
+    code: int
+
+
+def raiser(error):
+    def fail(*_):
+        raise error
+
+    return fail
+
+
+@pytest.mark.parametrize("method", [None, "vu", "mbfgs-armijo"])
+@pytest.mark.parametrize("kind", [KeyError, StopIteration, SystemExit, FrozenError])
+def test_the_functions_exception_comes_back_with_the_best_result(kind, method):
+    error = kind(7)
+    fun = Recorded(MAXQUAD.fun, 6, raiser(error))
+    with pytest.raises(kind) as caught:
+        nonsmooth.minimize(fun, MAXQUAD.start, method=method)
+    assert caught.value is error
+    assert caught.traceback[-1].name == "fail"
+    best = nonsmooth.best_result(error)
+    assert (best.fun, best.nfev, best.success) == (min(fun.values), 6, False)
+    assert MAXQUAD.fun(best.x)[0] == best.fun
+
+
+def test_the_callbacks_exception_does_too_and_survives_pickling():
+    with pytest.raises(KeyError) as caught:
+        nonsmooth.minimize(distance, START, callback=raiser(KeyError()))
+    assert nonsmooth.best_result(pickle.loads(pickle.dumps(caught.value))).nit == 1
+
+
+def test_a_late_bad_answer_loses_nothing():
+    replies = iter([distance(np.zeros(3)), (0.0, [1])])
+    with pytest.raises(ValueError, match="shape") as caught:
+        nonsmooth.minimize(lambda _: next(replies), START)
+    assert nonsmooth.best_result(caught.value).fun == 6
+
+
+def test_an_inner_solves_result_is_not_taken_for_the_outer_ones():
+    inner = Recorded(distance, 3, raiser(KeyError()))
+    with pytest.raises(KeyError) as caught:
+        nonsmooth.minimize(lambda _: nonsmooth.minimize(inner, START), [1])
+    assert nonsmooth.best_result(caught.value) is None
+    assert nonsmooth.best_result(KeyError()) is None
+
+
+@pytest.fixture
+def ctrl_c():
+    """Python ignores SIGINT if it was started so, as a background job is."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_in_the_function(ctrl_c):
+    fun = Recorded(MAXQUAD.fun, 6, ctrl_c)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        nonsmooth.minimize(fun, MAXQUAD.start)
+    assert nonsmooth.best_result(caught.value).fun == min(fun.values)
+
+
+def test_ctrl_c_from_a_thread_that_runs_only_while_the_solver_works(ctrl_c):
+    """Also shows that the GIL is released, since nothing else here gives it up."""
+    calls, n = [], 200
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(400, n)).tolist()
+
+    def fun(x):
+        # Plain Python, because NumPy may release the GIL itself.
+        point = x.tolist()
+        values = [sum(map(float.__mul__, row, point)) for row in rows]
+        calls.append(max(values))
+        return calls[-1], rows[values.index(calls[-1])]
+
+    def interrupt():
+        while len(calls) < 3:
+            time.sleep(1e-4)
+        ctrl_c()
+
+    interval, thread = sys.getswitchinterval(), threading.Thread(target=interrupt)
+    sys.setswitchinterval(1e3)
+    try:
+        thread.start()
+        with pytest.raises(KeyboardInterrupt) as caught:
+            nonsmooth.minimize(fun, np.ones(n), tol=0)
+    finally:
+        sys.setswitchinterval(interval)
+        thread.join()
+    assert nonsmooth.best_result(caught.value).fun == min(calls)
+
+
+def test_solves_on_threads_give_the_same_bits():
+    def solve(_):
+        return nonsmooth.minimize(MAXQUAD.fun, MAXQUAD.start)
+
+    with ThreadPoolExecutor(4) as pool:
+        for result in pool.map(solve, range(8)):
+            assert_same(result, solve(None))
