@@ -18,7 +18,7 @@ use clap::Parser;
 #[command(bin_name = "cargo xtask")]
 enum Command {
     /// Measures oracle calls, time and memory, and writes CSV and SVG files to target/bench.
-    Bench(bench::Arguments),
+    Bench(Box<bench::Arguments>),
     /// Prints the papers' tables from real runs, and writes CSV and SVG files to target/reproduce.
     Reproduce(reproduce::Arguments),
     /// Runs all Rust and Python tests with all features, after setting up CMake for OSQP.
