@@ -272,6 +272,9 @@ impl Bundle {
             format_args!("of order {order}"),
             format_args!("have order {n}"),
         )?;
+        let usable = |j| metric.inverse_diagonal(j) > 0.0 && metric.inverse_diagonal(j).is_finite();
+        let positive = !metric.is_diagonal() || (0..n).all(usable);
+        require(positive, "metric", "a diagonal", "have positive and finite entries")?;
         let fits = metric.is_diagonal() || !self.needs_diagonal_metric();
         require(fits, "metric", "not diagonal", "be diagonal under bounds or constraints")?;
         self.qp.set_metric(metric);
@@ -401,6 +404,10 @@ impl Bundle {
             require(length == n, name, value, format_args!("have dimension {n}"))?;
         }
         require(answer.value().is_finite(), "answer", answer.value(), "be finite")?;
+        for (name, vector) in [("x", x), ("answer", answer.subgradient())] {
+            let finite = vector.iter().fold(true, |all, entry| all & entry.is_finite());
+            require(finite, name, "not finite in some entry", "be finite")?;
+        }
         Ok(if self.levels.len() == 1 { std::slice::from_ref(answer) } else { answer.terms() })
     }
 

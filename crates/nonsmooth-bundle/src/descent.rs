@@ -106,7 +106,9 @@ impl<C: Control> Descent<C> {
         accuracy: f64,
     ) -> Result<Self, Error> {
         let (reserved, extra) = control.memory(monitor.dimension());
-        options.capacity(C::NAME, monitor, reserved, extra)?;
+        options.validate()?;
+        // What `max_cuts` costs depends on the terms, which only the first answer shows.
+        BundleOptions::default().capacity(C::NAME, monitor, reserved, extra)?;
         let settings = monitor.settings();
         let possible = settings.constraints.is_empty() || cfg!(feature = "osqp");
         require(possible, "constraints", "not empty", "be, without the cargo feature `osqp`")?;
@@ -127,8 +129,9 @@ impl<C: Control> Descent<C> {
 
     fn begin(&mut self, monitor: &Monitor, x: &[f64], answer: &Answer) -> Result<Step, Error> {
         let (reserved, extra) = self.control.memory(x.len());
-        let terms = answer.terms().len();
-        let extra = extra + answer.primal().len() / terms;
+        let terms = answer.terms();
+        // The control is shown one cut of each answer.
+        let extra = (extra + answer.primal().len()) / terms.len();
         let capacity = self.options.capacity_for_terms(C::NAME, monitor, reserved, extra, terms)?;
         let engine = self.options.engine;
         let (mut bundle, first) = Bundle::for_run(x, answer, monitor.settings(), engine, capacity)?;
@@ -209,6 +212,7 @@ impl<C: Control> Stepper for Descent<C> {
             }
             return if x == bundle.center() { Err(monitor.stalled()) } else { Ok(()) };
         }
+        bundle.align_rows(&monitor.settings().constraints);
         for _ in 0..MAX_FUTILE_STEPS {
             bundle.solve(self.prox_parameter)?;
             bundle.certify(monitor)?;
@@ -219,6 +223,7 @@ impl<C: Control> Stepper for Descent<C> {
             // A step whose effect the oracle cannot show is not worth a call.
             if bundle.predicted_decrease() > 2.0 * monitor.resolution() && x != bundle.center() {
                 self.guess = self.control.steer(bundle, x);
+                bundle.keep_feasible(x, &monitor.settings().constraints)?;
                 return Ok(());
             }
             self.prox_parameter *= 0.1;

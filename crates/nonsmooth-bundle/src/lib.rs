@@ -22,7 +22,9 @@ pub mod parts {
     pub use crate::descent::{Control, Descent, Trial};
     pub use crate::prox_rule::{ScalarControl, first_prox_parameter};
     pub use crate::proximal_point::{ProximalEstimate, approximate_proximal_point};
-    pub use nonsmooth_linalg::Metric;
+    pub use nonsmooth_core::Solver;
+    pub use nonsmooth_core::method::{Algorithm, Driver, Monitor, Stepwise, Stop};
+    pub use nonsmooth_linalg::{Metric, MetricError};
 }
 
 /// The proximal bundle method with its options.

@@ -53,9 +53,6 @@ pub(crate) enum Failure {
     NotFinite,
     /// The pivots did not end.
     Cycling,
-    /// No step satisfies the constraints.
-    #[cfg(feature = "osqp")]
-    Infeasible,
 }
 
 /// The data of the QP, and the solution from which the next solve starts.

@@ -1,14 +1,6 @@
 //! Saving a run to a file, and resuming it.
 //!
-//! A file is a header of 24 bytes and a payload. All integers are little-endian.
-//!
-//! | Bytes | Content |
-//! |---|---|
-//! | 0..8 | `NSMTHRUN` |
-//! | 8..12 | The format version |
-//! | 12..20 | The payload's length |
-//! | 20..24 | The payload's CRC-32 |
-//! | 24.. | The run as CBOR, with its field names |
+//! The format is described in docs/decomposition.md.
 //!
 //! Every serialized field is part of the format. A change to one needs a `serde` default or a new
 //! version with a migration, and the stored file in the façade's tests must still resume.
@@ -72,12 +64,18 @@ fn write(path: &Path, payload: &[u8]) -> Result<(), String> {
     let checksum = crc32fast::hash(payload).to_le_bytes();
     let header = [MAGIC.as_slice(), &VERSION.to_le_bytes(), &length.to_le_bytes(), &checksum];
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let folder = folder.unwrap_or(Path::new("."));
     let replace = || {
-        let mut file = tempfile::NamedTempFile::new_in(folder.unwrap_or(Path::new(".")))?;
+        // `create_new` gives the permissions of any new file, where a temporary one is private.
+        let mut names = tempfile::Builder::new();
+        let mut file =
+            names.prefix(".nonsmooth-").make_in(folder, |name| File::create_new(name))?;
         file.write_all(&header.concat())?;
         file.write_all(payload)?;
         file.as_file().sync_all()?;
         file.persist(path)?;
+        // This makes the new name outlast a power cut, on the systems that can sync a folder.
+        let _ = File::open(folder).and_then(|folder| folder.sync_all());
         Ok(())
     };
     replace().map_err(|error: std::io::Error| format!("it cannot be written: {error}"))

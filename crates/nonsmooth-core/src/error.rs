@@ -25,6 +25,8 @@ pub enum Error {
         value: String,
         /// What is required.
         rule: String,
+        /// The result so far, if it took an answer to show the fault.
+        best: Option<Box<Solution>>,
     },
     /// The method cannot honour an option.
     #[error(
@@ -53,6 +55,8 @@ pub enum Error {
         needed: f64,
         /// The bytes allowed.
         budget: usize,
+        /// The result so far, if it took an answer to show the need.
+        best: Option<Box<Solution>>,
     },
     /// No point satisfies the bounds and the linear constraints together.
     #[error("the feasible set is empty: no point satisfies the bounds and the linear constraints")]
@@ -97,6 +101,7 @@ impl Error {
             name: name.to_string(),
             value: value.to_string(),
             rule: rule.to_string(),
+            best: None,
         }
     }
 
@@ -108,7 +113,10 @@ impl Error {
     /// The best result before the error, if any evaluation had succeeded.
     pub fn best(&self) -> Option<&Solution> {
         match self {
-            Self::Oracle { best, .. } | Self::InvalidAnswer { best, .. } => best.as_deref(),
+            Self::Oracle { best, .. }
+            | Self::InvalidAnswer { best, .. }
+            | Self::InvalidArgument { best, .. }
+            | Self::Memory { best, .. } => best.as_deref(),
             _ => None,
         }
     }
@@ -122,7 +130,11 @@ impl Error {
     }
 
     pub(crate) fn with_best(mut self, solution: Option<Solution>) -> Self {
-        if let Self::Oracle { best, .. } | Self::InvalidAnswer { best, .. } = &mut self {
+        if let Self::Oracle { best, .. }
+        | Self::InvalidAnswer { best, .. }
+        | Self::InvalidArgument { best, .. }
+        | Self::Memory { best, .. } = &mut self
+        {
             *best = solution.map(Box::new);
         }
         self

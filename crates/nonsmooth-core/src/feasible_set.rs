@@ -63,6 +63,14 @@ impl LinearConstraint {
         Self { entries: entries.into_iter().collect(), lower, upper }
     }
 
+    /// The same constraint with one entry for each index.
+    pub(crate) fn merged(mut self) -> Self {
+        self.entries.sort_by_key(|entry| entry.0);
+        let runs = self.entries.chunk_by(|a, b| a.0 == b.0);
+        self.entries = runs.map(|run| (run[0].0, run.iter().map(|entry| entry.1).sum())).collect();
+        self
+    }
+
     pub(crate) fn validate(&self, row: usize, dimension: usize) -> Result<(), Error> {
         let name = format_args!("constraints[{row}]");
         for &(index, entry) in &self.entries {

@@ -22,11 +22,13 @@ const MAX_REJECTIONS: usize = 40;
 const UNBOUNDED_FALL: f64 = 1e20;
 
 /// Why a method has to return. Methods pass it up with `?`.
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
 pub enum Stop {
     /// The run is over.
+    #[error("{0}")]
     Ended(Status),
     /// The run cannot go on.
+    #[error(transparent)]
     Failed(Box<Error>),
 }
 
@@ -149,7 +151,13 @@ impl Monitor {
     pub fn require_memory(&self, method: &'static str, numbers: f64) -> Result<(), Error> {
         let (needed, budget) = (8.0 * numbers, self.settings.memory_budget);
         if needed > budget as f64 {
-            return Err(Error::Memory { method, dimension: self.dimension(), needed, budget });
+            return Err(Error::Memory {
+                method,
+                dimension: self.dimension(),
+                needed,
+                budget,
+                best: None,
+            });
         }
         Ok(())
     }

@@ -219,6 +219,13 @@ impl<S: Stepper> Run<S> {
         self.monitor.conclude(stop, |solution| {
             if self.monitor.settings.recover_primal {
                 solution.primal = self.state.primal();
+                // A run that its first answer ended has had nothing to combine.
+                if let Some(answer) = &self.answer
+                    && solution.primal.is_empty()
+                    && self.state.cuts().is_empty()
+                {
+                    solution.primal = answer.primal().to_vec();
+                }
             }
             if self.monitor.settings.keep_cuts {
                 solution.cuts = self.state.cuts();

@@ -144,7 +144,7 @@ impl<M, O> Solver<M, O> {
     /// Confines x by linear constraints, which needs the cargo feature `osqp`. The start is
     /// projected, and the oracle's points satisfy them up to rounding.
     pub fn constraints(mut self, rows: impl IntoIterator<Item = LinearConstraint>) -> Self {
-        self.settings.constraints = rows.into_iter().collect();
+        self.settings.constraints = rows.into_iter().map(LinearConstraint::merged).collect();
         self
     }
 

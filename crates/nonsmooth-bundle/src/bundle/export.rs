@@ -25,7 +25,15 @@ impl Bundle {
             let below = cut.intercept + dot(&cut.subgradient, &self.center);
             let error = self.levels[cut.term] - below + 2.0 * ROUNDING * magnitude;
             self.make_room(1);
-            let slope = Subgradient::Dense(&cut.subgradient);
+            let entries: Vec<_>;
+            let slope = match answer.terms()[cut.term].stored_subgradient() {
+                Subgradient::Dense(_) => Subgradient::Dense(&cut.subgradient),
+                Subgradient::Sparse(_) => {
+                    let all = cut.subgradient.iter().copied().enumerate();
+                    entries = all.filter(|entry| entry.1 != 0.0).collect();
+                    Subgradient::Sparse(&entries)
+                }
+            };
             self.insert(slope, cut.term, error, magnitude, &cut.primal[..length]);
         }
         Ok(())

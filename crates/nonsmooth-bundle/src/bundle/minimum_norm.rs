@@ -13,7 +13,7 @@ pub struct MinimumNorm {
     /// The shortest convex combination ŝ of the subgradients.
     pub subgradient: Vec<f64>,
     /// The cuts that have a positive weight in it, with those weights. Their subgradients are
-    /// affinely independent.
+    /// affinely independent, unless ŝ is zero up to rounding.
     pub weights: Vec<(CutId, f64)>,
 }
 

@@ -1,7 +1,7 @@
 //! How many cuts a bundle keeps, and which.
 
-use nonsmooth_core::Error;
-use nonsmooth_core::method::{Monitor, require};
+use nonsmooth_core::method::{Monitor, Subgradient, require};
+use nonsmooth_core::{Answer, Error};
 use nonsmooth_linalg::{axpy, scale};
 
 use super::{Bundle, BundleOptions, CutId};
@@ -39,28 +39,33 @@ impl BundleOptions {
         reserved: f64,
         extra: usize,
     ) -> Result<usize, Error> {
-        self.capacity_for_terms(method, monitor, reserved, extra, 1)
+        self.capacity_for_terms(method, monitor, reserved, extra, &[])
     }
 
+    /// The same for a function whose first answer has these `terms`.
     pub(crate) fn capacity_for_terms(
         &self,
         method: &'static str,
         monitor: &Monitor,
         reserved: f64,
         extra: usize,
-        terms: usize,
+        terms: &[Answer],
     ) -> Result<usize, Error> {
         self.validate()?;
         let n = monitor.dimension();
+        let (width, terms) = (mean_width(terms, n), terms.len().max(1));
         // Some twenty working vectors, the cuts, and the Gram matrix and factor with their slack.
         let numbers = |cuts: usize| {
-            let order = if terms == 1 { cuts } else { cuts.min(n + 2) } as f64;
-            reserved + 20.0 * n as f64 + cuts as f64 * (n + extra) as f64 + 5.0 * order * order
+            let order = if terms == 1 { cuts } else { (cuts - terms).min(n + 2) } as f64;
+            reserved
+                + 20.0 * n as f64
+                + cuts as f64 * (width as f64 + extra as f64)
+                + 5.0 * order * order
         };
         let least = 2 * terms;
         let mut cuts = self.max_cuts.unwrap_or_else(|| {
             // A vertex of the model takes n + 1 cuts, and inactive ones spare many null steps.
-            (n + n.min(200) + 20).min((WORKING_SET / n).max(USEFUL_CUTS)) + 10 * (terms - 1)
+            (n + n.min(200) + 20).min((WORKING_SET / width).max(USEFUL_CUTS)) + 10 * (terms - 1)
         });
         require(cuts >= least, "max_cuts", cuts, format_args!("be at least {least}, 2 a term"))?;
         while self.max_cuts.is_none()
@@ -71,6 +76,16 @@ impl BundleOptions {
         }
         monitor.require_memory(method, numbers(cuts)).map(|()| cuts)
     }
+}
+
+/// The numbers that a cut takes, on average over the terms. A sparse one takes two an entry, and is
+/// allowed four times the entries of the first, and a few more.
+fn mean_width(terms: &[Answer], n: usize) -> usize {
+    let width = |term: &Answer| match term.stored_subgradient() {
+        Subgradient::Dense(_) => n,
+        Subgradient::Sparse(entries) => 2 * n.min(4 * entries.len() + 16),
+    };
+    if terms.is_empty() { n } else { terms.iter().map(width).sum::<usize>() / terms.len() }
 }
 
 impl Bundle {

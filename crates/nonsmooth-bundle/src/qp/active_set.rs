@@ -120,7 +120,7 @@ impl Qp {
             let tolerance = wanted.max(noise).max(watch.floor);
 
             match self.most_violated(tolerance) {
-                Some((slot, excess)) if excess.abs() > residual => {
+                Some((slot, excess)) if excess.abs() > self.margin(slot) * residual => {
                     work += (self.state.columns.len() * self.cuts.live().len()) as f64;
                     let churn = self.work.churn;
                     let dependent = (!self.enter(slot, source, excess)).then_some(slot);
@@ -215,8 +215,9 @@ impl Qp {
         candidates.retain(|&slot| {
             let excess = self.state.values[slot] - self.level(slot);
             let size = if self.cuts.role(slot) == Role::Equality { excess.abs() } else { excess };
-            let violated =
-                size > tolerance && !self.is_active(slot) && !self.work.barred.contains(&slot);
+            let violated = size > self.margin(slot) * tolerance
+                && !self.is_active(slot)
+                && !self.work.barred.contains(&slot);
             if violated && most.is_none_or(|(_, other)| size > other.abs()) {
                 most = Some((slot, excess));
             }
@@ -224,6 +225,12 @@ impl Qp {
         });
         self.work.candidates = candidates;
         most
+    }
+
+    /// How many times the residuals a violation must be. A redundant constraint shows a combination
+    /// of them, and if it entered for that, no multiplier would bound the step along its column.
+    fn margin(&self, slot: usize) -> f64 {
+        if let Role::Term(_) = self.cuts.role(slot) { 1.0 } else { 100.0 }
     }
 
     /// The predicted decrease, −Σ α_i (g_i·d − e_i), without a pass over the variables.

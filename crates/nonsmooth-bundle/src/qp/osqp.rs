@@ -12,8 +12,14 @@ use super::{Failure, Qp, QpEngine, Role, Source, zero};
 /// What OSQP takes for infinity. Data beyond it would make it print an error.
 const INFINITY: f64 = 1e30;
 
-/// OSQP's tolerance. Multipliers below ten times this are taken for zero.
+/// OSQP's tolerance on the dual. Multipliers below ten times this are taken for zero.
 const TOLERANCE: f64 = 1e-7;
+
+/// Its tolerance on the primal, where an iteration costs far more than a pivot.
+const PRIMAL_TOLERANCE: f64 = 1e-4;
+
+/// A QP that takes OSQP more iterations than this is finished sooner by pivots from the last basis.
+const MAX_ITERATIONS: u32 = 200;
 
 pub(super) struct Osqp;
 
@@ -22,7 +28,7 @@ impl QpEngine for Osqp {
         let is_cut = |&slot: &usize| matches!(qp.cuts.role(slot), Role::Term(_));
         let constrained = !qp.cuts.live().iter().all(is_cut);
         let multipliers =
-            if constrained || qp.is_bounded() { qp.solve_primal()? } else { qp.solve_dual() };
+            if constrained || qp.is_bounded() { qp.solve_primal() } else { qp.solve_dual() };
         if let Some(multipliers) = multipliers {
             qp.adopt(&multipliers);
         }
@@ -49,16 +55,18 @@ impl Data {
         self.u.push(upper.clamp(-INFINITY, INFINITY));
     }
 
-    fn set_up(mut self) -> Option<Problem> {
+    fn set_up(mut self, tolerance: f64) -> Option<Problem> {
         let entries = self.p.iter().chain(&self.a).map(|entry| &entry.2);
-        let usable = entries.chain(&self.q).all(|entry| entry.abs() <= INFINITY)
+        let usable = !self.q.is_empty()
+            && entries.chain(&self.q).all(|entry| entry.abs() <= INFINITY)
             && self.l.iter().zip(&self.u).all(|(lower, upper)| lower <= upper);
         // A fixed interval for adapting rho keeps the iterates independent of the clock.
         let settings = Settings::default()
             .verbose(false)
-            .eps_abs(TOLERANCE)
-            .eps_rel(TOLERANCE)
+            .eps_abs(tolerance)
+            .eps_rel(tolerance)
             .eps_prim_inf(TOLERANCE)
+            .max_iter(MAX_ITERATIONS)
             .polish(true)
             .adaptive_rho_interval(Some(25));
         let (n, m) = (self.q.len(), self.l.len());
@@ -98,7 +106,7 @@ impl Qp {
             let own = (0..live.len()).filter(|&j| self.cuts.role(live[j]) == Role::Term(term));
             data.add_row(own.map(|j| (j, unit / sizes[j])), 1.0, 1.0);
         }
-        let mut problem = data.set_up()?;
+        let mut problem = data.set_up(TOLERANCE)?;
         let last =
             live.iter().zip(&sizes).map(|(&slot, size)| self.state.multipliers[slot] * size / unit);
         problem.warm_start_x(&last.collect::<Vec<_>>());
@@ -122,7 +130,7 @@ impl Qp {
 
     /// The multipliers from the primal, which keeps bounds and constraints sparse. Its variables are
     /// the step, scaled so that the diagonal metric becomes the identity, and one level for each term.
-    fn solve_primal(&self) -> Result<Option<Vec<f64>>, Failure> {
+    fn solve_primal(&self) -> Option<Vec<f64>> {
         let (n, terms) = (self.cuts.dimension(), self.state.references.len());
         let (unit, t) = (self.gradient_scale(), self.state.step_size);
         let roots: Vec<f64> = (0..n).map(|j| self.metric.inverse_diagonal(j).sqrt()).collect();
@@ -147,20 +155,18 @@ impl Qp {
                 data.add_row([(j, 1.0)], room.lower[j] / length, room.upper[j] / length);
             }
         }
-        let Some(mut problem) = data.set_up() else { return Ok(None) };
-        // Once the center is feasible so is the zero step, whatever OSQP says.
-        let outside = self.cuts.live().iter().any(|&slot| match self.cuts.role(slot) {
-            Role::Equality => self.cuts.error(slot) != 0.0,
-            _ => self.cuts.error(slot) < 0.0,
-        });
-        match problem.solve() {
-            Status::PrimalInfeasible(_) if outside => Err(Failure::Infeasible),
-            Status::Solved(solution) | Status::SolvedInaccurate(solution) => {
-                let significant = |&y: &f64| if y.abs() > 10.0 * TOLERANCE { y } else { 0.0 };
-                Ok(Some(solution.y()[..self.cuts.live().len()].iter().map(significant).collect()))
-            }
-            _ => Ok(None),
-        }
+        let mut duals: Vec<f64> =
+            self.cuts.live().iter().map(|&slot| self.state.multipliers[slot]).collect();
+        duals.resize(data.l.len(), 0.0);
+        let mut problem = data.set_up(PRIMAL_TOLERANCE)?;
+        problem.warm_start_y(&duals);
+        // OSQP takes a narrow feasible set for an empty one, so that verdict too is left to pivots.
+        let (Status::Solved(solution) | Status::SolvedInaccurate(solution)) = problem.solve()
+        else {
+            return None;
+        };
+        let significant = |&y: &f64| if y.abs() > 10.0 * TOLERANCE { y } else { 0.0 };
+        Some(solution.y()[..self.cuts.live().len()].iter().map(significant).collect())
     }
 
     /// Starts a new basis from the independent cuts among those with a multiplier, largest first.

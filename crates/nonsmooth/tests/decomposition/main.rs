@@ -1,0 +1,18 @@
+//! Bounds, constraints, sums, primal recovery, inexact oracles and resuming, on planted optima.
+
+mod bounds;
+#[cfg(feature = "serde")]
+mod checkpoint_files;
+#[cfg(feature = "serde")]
+mod checkpoints;
+#[cfg(feature = "osqp")]
+mod constraints;
+mod covering;
+mod inexact;
+mod interface;
+mod planted;
+mod primal;
+mod stepwise;
+mod sums;
+mod support;
+mod warm_start;
