@@ -50,6 +50,16 @@ fn with_and_without_bounds_and_aggregation() {
 }
 
 #[test]
+fn with_a_dense_and_a_limited_memory_metric() {
+    let problem = Planted::new(70, 20, 2);
+    for budget in [2 << 30, 200_000] {
+        let solver = nonsmooth::Solver::new().memory_budget(budget).max_evaluations(60);
+        let run = solver.start_minimizing(&problem.start).unwrap();
+        assert!(finish_both_ways(run, oracle(&problem, |_| false)).evaluations > 30);
+    }
+}
+
+#[test]
 fn with_sums_and_primal_points() {
     let problem = Covering::new(12, 1);
     for solver in solvers().into_iter().chain(solvers_with_cuts(12)) {
