@@ -89,7 +89,7 @@ pub struct Descent<C> {
     /// The largest μ allowed until the next serious step.
     ceiling: f64,
     #[cfg_attr(feature = "serde", serde(skip))]
-    step: Vec<f64>,
+    scratch: Vec<f64>,
 }
 
 impl<C: Control> Descent<C> {
@@ -123,7 +123,7 @@ impl<C: Control> Descent<C> {
             guess: None,
             futile_steps: 0,
             ceiling: f64::MAX,
-            step: Vec::new(),
+            scratch: Vec::new(),
         })
     }
 
@@ -164,13 +164,15 @@ impl<C: Control> Stepper for Descent<C> {
             self.share *= STEP_BACK;
             return Ok(self.report(false, old_value));
         };
-        self.step.clear();
-        self.step.extend(x.iter().zip(bundle.center()).map(|(x, center)| x - center));
+        self.scratch.clear();
+        self.scratch.extend(x.iter().zip(bundle.center()).map(|(x, center)| x - center));
         let modelled = self.share * bundle.predicted_decrease();
         let predicted = self.guess.map_or(modelled, |guess| self.share * guess);
         let actual = old_value - (answer.value() + answer.value_error());
-        let rise = dot(answer.subgradient(), &self.step);
+        let rise = dot(answer.subgradient(), &self.scratch);
         let error = (old_value - answer.value() + answer.cut_error() + rise).abs();
+        // Measured along the QP's own step, from which rounding has moved x a little.
+        let lift = predicted + self.share * dot(answer.subgradient(), bundle.step()) - error;
         let trial = Trial {
             x,
             answer,
@@ -192,8 +194,11 @@ impl<C: Control> Stepper for Descent<C> {
         // predicted decrease. If noise keeps it from that, only a longer step can rise above the
         // noise (Kiwiel, 2006).
         if trial.serious {
-            (self.futile_steps, self.ceiling) = (0, f64::MAX);
-        } else if rise - error < -0.7 * predicted && !trial.guessed {
+            self.futile_steps = 0;
+            if actual > least_decrease(monitor) {
+                self.ceiling = f64::MAX;
+            }
+        } else if lift < 0.3 * predicted && !trial.guessed {
             self.futile_steps += 1;
             self.ceiling = 0.1 * self.prox_parameter;
         } else {
@@ -213,6 +218,7 @@ impl<C: Control> Stepper for Descent<C> {
             return if x == bundle.center() { Err(monitor.stalled()) } else { Ok(()) };
         }
         bundle.align_rows(&monitor.settings().constraints);
+        (*x).clone_into(&mut self.scratch);
         for _ in 0..MAX_FUTILE_STEPS {
             bundle.solve(self.prox_parameter)?;
             bundle.certify(monitor)?;
@@ -220,8 +226,9 @@ impl<C: Control> Stepper for Descent<C> {
                 break;
             }
             bundle.write_trial_point(x);
-            // A step whose effect the oracle cannot show is not worth a call.
-            if bundle.predicted_decrease() > 2.0 * monitor.resolution() && x != bundle.center() {
+            let (decrease, least) = (bundle.predicted_decrease(), least_decrease(monitor));
+            let is_telling = decrease - bundle.aggregate_error() > least || decrease > 30.0 * least;
+            if is_telling && x != bundle.center() && *x != *self.scratch {
                 self.guess = self.control.steer(bundle, x);
                 bundle.keep_feasible(x, &monitor.settings().constraints)?;
                 return Ok(());
@@ -250,4 +257,11 @@ impl<C: Control> Stepper for Descent<C> {
             && self.iterate().len() == dimension
             && self.bundle.as_ref().is_none_or(|bundle| bundle.is_sound(dimension, shape.len()))
     }
+}
+
+/// The least decrease that a step should aim at. Below the oracle's resolution it would show nothing.
+/// Far below the tolerance, only the certificate is left to improve, and cuts that surround the
+/// center from further away do that without relying on the last digits of the values.
+fn least_decrease(monitor: &Monitor) -> f64 {
+    (2.0 * monitor.resolution()).max(1e-3 * monitor.attainable_gap())
 }

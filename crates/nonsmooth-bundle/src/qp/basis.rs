@@ -9,6 +9,9 @@ use super::{Qp, Role, Source, zero};
 /// A squared pivot within this factor of its rounding error is not trusted.
 const DOUBTFUL: f64 = 1e5;
 
+/// A squared pivot below this share of its column's squared size counts as small.
+const SMALL_PIVOT: f64 = 1e-7;
+
 /// A downdate leaves at least this share of the determinant. The Newton direction then runs along
 /// the lost direction until a cut leaves, which is the pivot that a singular basis calls for.
 const LEAST_DETERMINANT: f64 = 1e-15;
@@ -73,7 +76,8 @@ impl Qp {
         if source == Source::Vectors && pivot < DOUBTFUL * noise && matters {
             let full = self.state.columns.len() >= self.free_variables();
             pivot = if full { 0.0 } else { self.reorthogonalize(&mut column) };
-            noise *= 16.0 * f64::EPSILON;
+            size = self.column_size(slot) + self.cancelled_size(&column);
+            noise = (8.0 * f64::EPSILON).powi(2) * size;
         }
         self.push_column(slot, &column, pivot.max(noise).max(1e-200).sqrt(), excess);
         self.work.column = column;
@@ -141,7 +145,18 @@ impl Qp {
         members.extend(self.state.basis());
         members.sort_unstable_by(|&a, &b| self.cuts.square(a).total_cmp(&self.cuts.square(b)));
         self.dissolve();
-        // Dependent columns go last, since their tiny pivots would spoil every column after them.
+        // A small pivot spoils every larger column after it. So nearly dependent columns wait for
+        // the others, as they would under column pivoting, and dependent ones go last.
+        members.retain(|&slot| {
+            let order = self.state.columns.len();
+            self.enter(slot, source, f64::MAX);
+            let waits = self.state.columns.len() > order && self.has_small_pivot(order);
+            if waits {
+                self.pop_column();
+            }
+            waits
+        });
+        self.state.residuals.fill(0.0);
         let mut dependent = Vec::new();
         for slot in members.drain(..) {
             if !self.enter(slot, source, 0.0) {
@@ -243,6 +258,11 @@ impl Qp {
         dot(&self.work.vector, &self.work.image)
     }
 
+    fn has_small_pivot(&self, position: usize) -> bool {
+        let size = self.column_size(self.state.columns[position]);
+        self.state.factor.row(position)[0].powi(2) < SMALL_PIVOT * size
+    }
+
     /// The squared size of the numbers that make up the column of `slot`.
     fn column_size(&self, slot: usize) -> f64 {
         self.cuts.peak(slot) + self.reference(slot).map_or(0.0, |l| self.cuts.peak(l))
@@ -262,9 +282,12 @@ impl Qp {
     /// (Björck, 1987), which have the accuracy of a QR factorization without storing Q.
     fn reorthogonalize(&mut self, column: &mut [f64]) -> f64 {
         let mut correction = take(&mut self.work.correction);
+        // From the first small pivot on the entries are mostly rounding error, and no start at all.
+        let trusted = (0..column.len()).take_while(|&j| !self.has_small_pivot(j)).count();
+        column[trusted..].fill(0.0);
         column.clone_into(&mut correction);
         let mut pivot = 0.0;
-        for _ in 0..3 {
+        for _ in 0..4 {
             self.state.factor.solve(&mut correction);
             nonsmooth_linalg::scale(-1.0, &mut correction);
             self.spread(&correction);
