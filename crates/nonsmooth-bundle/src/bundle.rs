@@ -5,6 +5,8 @@ mod constraints;
 mod export;
 mod minimum_norm;
 mod points;
+#[cfg(test)]
+mod recovery_tests;
 mod selection;
 mod supposition;
 
@@ -311,7 +313,10 @@ impl Bundle {
     pub fn solve(&mut self, prox_parameter: f64) -> Result<(), Stop> {
         let step_size = 1.0 / prox_parameter;
         for attempt in (0..3).take_while(|_| step_size > 0.0) {
-            let Err(failure) = self.qp.solve(step_size, self.accuracy) else {
+            let outcome = self.qp.solve(step_size, self.accuracy);
+            #[cfg(test)]
+            let outcome = outcome.and_then(|()| recovery_tests::sabotage(self));
+            let Err(failure) = outcome else {
                 self.note_use();
                 return Ok(());
             };

@@ -164,6 +164,7 @@ impl<C: Control> Stepper for Descent<C> {
             self.share *= STEP_BACK;
             return Ok(self.report(false, old_value));
         };
+        monitor.test_convexity(x, answer);
         self.scratch.clear();
         self.scratch.extend(x.iter().zip(bundle.center()).map(|(x, center)| x - center));
         let modelled = self.share * bundle.predicted_decrease();

@@ -74,6 +74,7 @@ pub fn approximate_proximal_point(
             prox_parameter *= 4.0;
             continue;
         }
+        driver.monitor.test_convexity(&point, &answer);
         let model_value = bundle.center_value() - bundle.predicted_decrease();
         let (gradient, step) = (bundle.aggregate().to_vec(), bundle.step());
         let (step_square, rise) = (-dot(&gradient, step), dot(answer.subgradient(), step));

@@ -18,7 +18,7 @@ pub struct Certificate {
     /// e + Σ |s_j|·r_j: no point within r_j of x in each coordinate is better by more than this,
     /// and none within k·r_j by more than k times this. The radius r_j is a twentieth of the
     /// variable's scale, taken as the largest of |x_j|, the distance it has moved, and the distance
-    /// over which it could change f by a hundredth of 1 + |f|.
+    /// over which it could change f by a hundredth of 1 + |f|, or by 4,000 tolerances if that is more.
     pub gap: f64,
 }
 
@@ -36,6 +36,10 @@ const REACH: f64 = 0.05;
 /// A variable that has not moved may only be badly scaled, so its scale is at least the distance
 /// over which its steepest slope would change f by this share of 1 + |f|.
 const VALUE_SHARE: f64 = 0.01;
+
+/// A loose tolerance raises that share, so that the slopes have to fall by this factor before a run
+/// converges. Otherwise any start would pass, although one answer cannot show how far a minimizer is.
+const LEAST_FALL: f64 = 200.0;
 
 /// Slopes this much smaller than the steepest are treated as rounding in the oracle.
 const NEGLIGIBLE_SLOPE: f64 = 1e-10;
@@ -66,8 +70,8 @@ impl Scales {
     }
 
     /// Σ |s_j|·r_j at the point `x`, whose value is `value`.
-    pub(crate) fn slope_gap(&self, s: &[f64], x: &[f64], value: f64) -> f64 {
-        let change = VALUE_SHARE * (1.0 + value.abs());
+    pub(crate) fn slope_gap(&self, s: &[f64], x: &[f64], value: f64, tolerance: f64) -> f64 {
+        let change = VALUE_SHARE.max(LEAST_FALL / REACH * tolerance) * (1.0 + value.abs());
         let least = (NEGLIGIBLE_SLOPE * self.steepest).max(f64::MIN_POSITIVE);
         let larger = |a: f64, b: f64| if a > b { a } else { b };
         let variables = x.iter().zip(&self.start).zip(&self.slopes).zip(s);

@@ -16,7 +16,7 @@ use survey::Survey;
 /// Tests whether a closure gives the values and subgradients of a convex function around `x0`.
 ///
 /// It checks f(y) ≥ f(x) + g(x)·(y − x) between sampled points at several distances, which unlike
-/// finite differences is also right at kinks. It takes about 250 calls, whatever the dimension.
+/// finite differences is also right at kinks. It takes about 300 calls, whatever the dimension.
 /// [`OracleCheck`] has the options.
 ///
 /// ```

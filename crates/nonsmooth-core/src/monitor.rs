@@ -58,6 +58,7 @@ pub struct Monitor {
     scales: Scales,
     /// The length of each term's primal vector, as the first answer set it.
     pub(crate) shape: Vec<usize>,
+    /// The value at the start, with its declared error added.
     first_value: f64,
     unbounded_below: f64,
     best: Best,
@@ -241,7 +242,7 @@ impl Monitor {
         if !self.has_result() {
             let reach: f64 =
                 subgradient.iter().zip(x).map(|(g, x)| g.abs() * (1.0 + x.abs())).sum();
-            self.first_value = value;
+            self.first_value = value + answer.value_error();
             self.unbounded_below = value - UNBOUNDED_FALL * (1.0 + value.abs() + reach);
             self.scales.start.copy_from_slice(x);
         }

@@ -16,6 +16,13 @@ pub enum Status {
     Converged,
     /// A value as good as the target was found.
     TargetReached,
+    /// The stopping test of the method's paper, which an option asked for, passed before the
+    /// certificate met the tolerance.
+    #[non_exhaustive]
+    StoppingTest {
+        /// The accuracy that the certificate proves.
+        certified: f64,
+    },
     /// The budget of oracle calls is spent.
     EvaluationLimit,
     /// The budget of iterations is spent.
@@ -73,6 +80,7 @@ impl Status {
         match self {
             Self::Converged => "converged",
             Self::TargetReached => "target-reached",
+            Self::StoppingTest { .. } => "stopping-test",
             Self::EvaluationLimit => "evaluation-limit",
             Self::IterationLimit => "iteration-limit",
             Self::TimeLimit => "time-limit",
@@ -98,6 +106,11 @@ impl fmt::Display for Status {
             Self::TargetReached => {
                 f.write_str("the target value was reached; remove `target` to go on to the optimum")
             }
+            Self::StoppingTest { certified } => write!(
+                f,
+                "the method's own stopping test passed, with an accuracy of {certified:.1e} \
+                 certified; lower `stopping_threshold` to go on to the tolerance"
+            ),
             Self::EvaluationLimit => limit(f, "evaluations", "max_evaluations"),
             Self::IterationLimit => limit(f, "iterations", "max_iterations"),
             Self::TimeLimit => limit(f, "time", "max_time"),
@@ -156,4 +169,33 @@ pub(crate) fn non_finite_part(answer: &Answer) -> Option<Option<usize>> {
 /// Names the part of an answer that was not finite.
 pub(crate) fn culprit(entry: Option<usize>) -> String {
     entry.map_or("the value".into(), |index| format!("entry {index} of the subgradient"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Status::*;
+
+    #[test]
+    fn messages() {
+        let certified = 2.5e-7;
+        let statuses = [
+            Converged,
+            TargetReached,
+            StoppingTest { certified },
+            EvaluationLimit,
+            IterationLimit,
+            TimeLimit,
+            Stopped,
+            Unbounded,
+            PrecisionLimit { certified },
+            OracleAccuracy { certified },
+            NoProgress { certified },
+            InconsistentOracle { violation: 0.5 },
+            NonFinite { call: 7, entry: None },
+            NonFinite { call: 7, entry: Some(3) },
+            SubproblemFailure,
+        ];
+        let lines = statuses.map(|status| format!("{:20} {status}", status.name()));
+        insta::assert_snapshot!(lines.join("\n"));
+    }
 }

@@ -14,7 +14,7 @@ use crate::model::{Model, Sample};
 use crate::options::Vu;
 use crate::pace::Pace;
 use crate::prox_parameter::{self, MAX_CHANGE};
-use crate::subroutine::{Ending, Subroutine, converged};
+use crate::subroutine::{Ending, Subroutine};
 use crate::track::TrackPoint;
 use crate::u_hessian::UHessian;
 
@@ -86,7 +86,7 @@ impl<'a, 'b> State<'a, 'b> {
     fn stopping_test(&self, p: &Sample) -> Result<(), Stop> {
         let square = dot(p.subgradient(), p.subgradient());
         match self.options.stopping_threshold {
-            Some(least) if square <= least => Err(converged(&self.driver.monitor)),
+            Some(least) if square <= least => Err(self.driver.monitor.passed_own_test()),
             _ => Ok(()),
         }
     }

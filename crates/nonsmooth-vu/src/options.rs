@@ -135,8 +135,9 @@ impl Vu {
         Self { accuracy: Accuracy::Fixed(sigma), ..self }
     }
 
-    /// Also ends the run as converged once max(|ŝ|², με̂/σ) is at most this ε, as in Remark 7(i).
-    /// Unlike the solver's tolerance, this test depends on the units of x and f.
+    /// Also ends the run once max(|ŝ|², με̂/σ) is at most this ε, as in Remark 7(i). Unlike the
+    /// solver's tolerance, this test depends on the units of x and f, so its status is
+    /// [`StoppingTest`](crate::Status::StoppingTest) and not `Converged`.
     pub fn stopping_threshold(self, threshold: f64) -> Self {
         Self { stopping_threshold: Some(threshold), ..self }
     }

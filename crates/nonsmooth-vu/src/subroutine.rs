@@ -93,7 +93,9 @@ impl Subroutine<'_> {
         };
         let estimate = approximate_proximal_point(driver, bundle, self.prox_parameter, accept)
             .inspect_err(|stop| {
-                if !self.options.literal && matches!(stop, Stop::Ended(Status::Converged)) {
+                if !self.options.literal
+                    && matches!(stop, Stop::Ended(Status::Converged | Status::StoppingTest { .. }))
+                {
                     note_last_kinks(&mut driver.monitor, bundle, sources);
                 }
             })?;
@@ -140,7 +142,7 @@ impl Subroutine<'_> {
         let square = dot(s, s);
         let scaled_gap = estimate.prox_parameter / self.sigma() * estimate.gap();
         if self.options.stopping_threshold.is_some_and(|least| square.max(scaled_gap) <= least) {
-            outcome = Err(converged(monitor));
+            outcome = Err(monitor.passed_own_test());
         }
         if outcome.is_err() {
             monitor.set_dim_v(decompose(bundle, weights.iter().map(|(cut, _)| *cut)).dim_v());
@@ -173,12 +175,4 @@ fn note_last_kinks(monitor: &mut Monitor, bundle: &Bundle, sources: &Sources) {
 
 fn sample(estimate: &ProximalEstimate) -> Rc<Sample> {
     Sample::new(estimate.point.clone(), &estimate.answer)
-}
-
-/// The ending of a run that passes the paper's test, which proves nothing if f is not convex.
-pub(crate) fn converged(monitor: &Monitor) -> Stop {
-    match monitor.stalled() {
-        stop @ Stop::Ended(Status::InconsistentOracle { .. }) => stop,
-        _ => Status::Converged.into(),
-    }
 }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use anyhow::{Context, Result};
 use nonsmooth_bundle::{Engine, ProxRule, ProximalBundle};
 use nonsmooth_core::method::Algorithm;
-use nonsmooth_core::{Certificate, Progress, Solution, Solver};
+use nonsmooth_core::{Certificate, Progress, Solution, Solver, Status};
 use nonsmooth_problems::{Problem, vu};
 use nonsmooth_vu::Vu;
 
@@ -193,7 +193,8 @@ fn errors(
     };
     let solver = solver.max_evaluations(budget).observer(observer);
     let solution = solver.minimize_oracle(problem.oracle(), &problem.start)?;
-    values.extend(solution.status.is_converged().then_some((solution.evaluations, solution.value)));
+    let is_solved = matches!(solution.status, Status::Converged | Status::StoppingTest { .. });
+    values.extend(is_solved.then_some((solution.evaluations, solution.value)));
     let best = optimum(problem)?;
     let error = |value: f64| ((value - best) / best).abs().max(f64::EPSILON);
     Ok(values.into_iter().map(|(calls, value)| (calls as f64, error(value))).collect())

@@ -1,7 +1,7 @@
 //! From certificates and contradictions to a status.
 
 use super::{Monitor, Stop};
-use crate::{Certificate, Status};
+use crate::{Answer, Certificate, Status};
 
 /// Contradictions up to this share of the numbers involved can come from single precision.
 const SINGLE_PRECISION: f64 = 16.0 * f32::EPSILON as f64;
@@ -40,7 +40,7 @@ impl Monitor {
 
     /// The part of a certificate's gap that comes from its subgradient `s`.
     pub fn slope_gap(&self, s: &[f64]) -> f64 {
-        self.scales.slope_gap(s, &self.best.x, self.best.value)
+        self.scales.slope_gap(s, &self.best.x, self.best.value, self.settings.tolerance)
     }
 
     /// Submits the inequality f(z) ≥ `value` + `s`·(z − `x`) − `error`. The one with the least gap
@@ -87,6 +87,20 @@ impl Monitor {
         }
     }
 
+    /// Tests the cut of `answer`, made at `x`, against the value at the start. A bundle tests its
+    /// cuts only at the center, which a run can take down one valley of a nonconvex function.
+    pub fn test_convexity(&mut self, x: &[f64], answer: &Answer) {
+        let (mut rise, mut magnitude) = (0.0, answer.value().abs() + self.first_value.abs());
+        for ((g, x), start) in answer.subgradient().iter().zip(x).zip(self.start()) {
+            rise += g * (start - x);
+            magnitude += g.abs() * (x.abs() + start.abs());
+        }
+        let excess = answer.value() - answer.cut_error() + rise - self.first_value;
+        if excess > 0.0 && magnitude.is_finite() {
+            self.note_violation(excess, magnitude);
+        }
+    }
+
     /// The ending of a method that can make no further progress.
     pub fn stalled(&self) -> Stop {
         let certified = self.certified();
@@ -101,6 +115,15 @@ impl Monitor {
         } else {
             Status::NoProgress { certified }
         })
+    }
+
+    /// The ending of a method whose own stopping test has passed, which proves nothing if f is not
+    /// convex.
+    pub fn passed_own_test(&self) -> Stop {
+        if self.is_inconsistent() {
+            return self.stalled();
+        }
+        Status::StoppingTest { certified: self.certified() }.into()
     }
 
     /// Ends a run in which neither the value nor the gap has improved for long. A bundle method
@@ -130,7 +153,8 @@ impl Monitor {
             let error = moved_error(&kept.subgradient, kept.error, from, (x, value));
             // A value clearly below the old minorant refutes it, as happens if f is not convex.
             kept.error = if error >= -allowed { error.max(0.0) } else { f64::INFINITY };
-            kept.gap = kept.error + self.scales.slope_gap(&kept.subgradient, x, value);
+            let tolerance = self.settings.tolerance;
+            kept.gap = kept.error + self.scales.slope_gap(&kept.subgradient, x, value, tolerance);
         }
     }
 
@@ -145,9 +169,11 @@ impl Monitor {
     }
 
     /// Contradictions below the tolerance, or below what cancellation inside an oracle commonly
-    /// leaves, are no reason to distrust it.
+    /// leaves, are no reason to distrust it. The terms that cancel may be as large as the first
+    /// value, within a cap, since that may come from far up a steep wall.
     fn is_inconsistent(&self) -> bool {
-        self.evidence.violation > self.threshold().max(1e4 * f64::EPSILON * self.unit())
+        let terms = self.first_value.abs().max(self.unit()).min(1e3 * self.unit());
+        self.evidence.violation > self.threshold().max(1e4 * f64::EPSILON * terms)
     }
 
     /// The undeclared error of the oracle near the best point.

@@ -21,6 +21,11 @@ const LEAST_GUESS: f64 = 1e-5;
 /// The trace of μM never exceeds this multiple of its first value, as the convergence proof needs.
 const MAX_GROWTH: f64 = 1e40;
 
+/// The null steps of a bundle that is capped too low come from the cuts it forgets, and shorter
+/// steps do not cure that. Its aggregates count as this many active cuts, the least default cap
+/// that can fill up with them.
+const AGGREGATED_CUTS: f64 = 50.0;
+
 /// A dense metric takes its updates in batches of this many, each one pass over the matrices.
 const FOLD_BATCH: usize = 8;
 
@@ -107,7 +112,8 @@ impl Control for MetricControl {
         if self.null_steps > 100 + 4 * trial.x.len() {
             return trial.prox_parameter;
         }
-        let factor = self.rule.factor(trial, self.slope, active_cuts(bundle));
+        let least = if bundle.is_saturated() { AGGREGATED_CUTS } else { 0.0 };
+        let factor = self.rule.factor(trial, self.slope, active_cuts(bundle).max(least));
         let mut prox_parameter = factor * trial.prox_parameter;
         let has_pairs = self.may_update(bundle) && !self.neighbours.found.is_empty();
         // A solve under the old prox term shows what the new cut alone has changed.

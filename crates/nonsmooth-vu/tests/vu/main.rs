@@ -6,7 +6,7 @@ mod options;
 mod problems;
 
 use nonsmooth_problems::Problem;
-use nonsmooth_vu::{Engine, Solution, Solver, Vu};
+use nonsmooth_vu::{Engine, Solution, Solver, Status, Vu};
 
 const ENGINES: &[Engine] =
     if cfg!(feature = "osqp") { &[Engine::ActiveSet, Engine::Osqp] } else { &[Engine::ActiveSet] };
@@ -27,10 +27,15 @@ fn solve(problem: &Problem, method: &Vu, tolerance: f64) -> Solution {
     solution
 }
 
+/// Whether the run passed the solver's test, or the paper's if the options ask for that.
+fn is_solved(solution: &Solution) -> bool {
+    matches!(solution.status, Status::Converged | Status::StoppingTest { .. })
+}
+
 /// Solves `problem` to convergence, within ten tolerances of its optimum, and counts the calls.
 fn calls_to_converge(problem: &Problem, method: &Vu, tolerance: f64) -> usize {
     let solution = solve(problem, method, tolerance);
     let is_right = problem.error(solution.value) <= 10.0 * tolerance;
-    assert!(solution.status.is_converged() && is_right, "{}\n{solution}\n{method:?}", problem.name);
+    assert!(is_solved(&solution) && is_right, "{}\n{solution}\n{method:?}", problem.name);
     solution.evaluations
 }

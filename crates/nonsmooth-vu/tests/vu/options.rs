@@ -46,7 +46,8 @@ fn a_stopping_threshold_ends_the_run_with_its_certificate() {
     let problem = vu::maxquad();
     let exact = solve(&problem, &Vu::default(), 0.0);
     let solution = solve(&problem, &Vu::default().stopping_threshold(1e-2), 0.0);
-    assert!(solution.status.is_converged() && solution.evaluations < exact.evaluations);
+    assert!(matches!(solution.status, Status::StoppingTest { .. }), "{solution}");
+    assert!(solution.evaluations < exact.evaluations);
     assert!(solution.certificate.unwrap().gap < 1e-2);
 }
 

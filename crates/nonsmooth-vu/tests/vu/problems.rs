@@ -3,7 +3,7 @@
 use nonsmooth_problems::{Problem, classic, generated, smooth, vu};
 use nonsmooth_vu::{Answer, Engine, Solution, Solver, Vu, oracle_fn};
 
-use crate::{ENGINES, calls_to_converge, solve};
+use crate::{ENGINES, calls_to_converge, is_solved, solve};
 
 /// The six problems, from the paper's starts for seed 0 and otherwise from starts moved by 0.1%.
 fn six(seed: u64) -> Vec<Problem> {
@@ -26,7 +26,7 @@ fn the_papers_settings_reproduce_table_2() {
         for (problem, printed) in six(seed).iter().zip([9, 16, 10, 13, 12, 14]) {
             let solution = solve(problem, &Vu::paper().engine(engine), 1e-14);
             let context = format!("{}, {engine:?}, seed {seed}\n{solution}", problem.name);
-            assert!(solution.status.is_converged(), "{context}");
+            assert!(is_solved(&solution), "{context}");
             assert!(has_digits(problem, &solution, printed - 1), "{context}");
             assert_eq!(solution.vu.map(|dimensions| dimensions.u), problem.dim_u, "{context}");
             evaluations += solution.evaluations;

@@ -1,0 +1,61 @@
+//! Runs in which the QP engine fails.
+
+use std::cell::Cell;
+
+use nonsmooth_problems::vu;
+
+use super::Bundle;
+use crate::qp::Failure;
+use crate::{Engine, ProximalBundle, Solution, Solver, Status};
+
+thread_local! {
+    /// How many attempts are still to fail, from a bundle's tenth solve on.
+    static FAILURES: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Turns an attempt into a failure that leaves garbage behind, if a test has asked for that.
+pub(super) fn sabotage(bundle: &mut Bundle) -> Result<(), Failure> {
+    if bundle.solves < 9 || FAILURES.get() == 0 {
+        return Ok(());
+    }
+    FAILURES.set(FAILURES.get() - 1);
+    let state = &mut bundle.qp.state;
+    for numbers in [&mut state.multipliers, &mut state.aggregate, &mut state.step] {
+        numbers.fill(f64::NAN);
+    }
+    Err(Failure::NotFinite)
+}
+
+/// Minimizes MAXQUAD on each engine, with and without bounds.
+fn runs(failures: usize) -> impl Iterator<Item = Solution> {
+    let engines =
+        [Engine::ActiveSet].into_iter().chain(cfg!(feature = "osqp").then_some(Engine::Osqp));
+    engines.flat_map(|engine| [(engine, f64::INFINITY), (engine, 2.0)]).map(
+        move |(engine, bound)| {
+            let problem = vu::maxquad();
+            let solver = Solver::new().method(ProximalBundle::default().engine(engine));
+            let solver = solver.bounds(&[-bound; 10], &[bound; 10]);
+            FAILURES.set(failures);
+            solver.minimize_oracle(problem.oracle(), &problem.start).unwrap()
+        },
+    )
+}
+
+#[test]
+fn a_failed_solve_is_made_good_by_refactoring_or_compressing() {
+    for solution in [1, 2].into_iter().flat_map(runs) {
+        assert_eq!(FAILURES.get(), 0);
+        let error = vu::maxquad().error(solution.value);
+        assert!(solution.status.is_converged() && error <= 1e-8, "{solution}");
+    }
+}
+
+#[test]
+fn lasting_failure_ends_the_run_with_its_best_point() {
+    let problem = vu::maxquad();
+    for solution in runs(usize::MAX) {
+        assert_eq!((solution.status, solution.evaluations), (Status::SubproblemFailure, 10));
+        assert_eq!(solution.value, problem.value(&solution.x));
+        assert!(solution.value < problem.value(&problem.start));
+    }
+}
