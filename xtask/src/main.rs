@@ -7,6 +7,7 @@ mod cmake;
 mod plot;
 mod python;
 mod reproduce;
+mod stress;
 mod table;
 mod test;
 mod workspace;
@@ -21,6 +22,8 @@ enum Command {
     Bench(Box<bench::Arguments>),
     /// Prints the papers' tables from real runs, and writes CSV and SVG files to target/reproduce.
     Reproduce(reproduce::Arguments),
+    /// Runs seeded random cases with injected faults, and checks every promise of the result.
+    Stress(stress::Arguments),
     /// Runs all Rust and Python tests with all features, after setting up CMake for OSQP.
     Test(test::Arguments),
     /// Runs only the Python package's tests.
@@ -35,6 +38,7 @@ fn main() -> anyhow::Result<()> {
     match Command::parse() {
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Reproduce(arguments) => reproduce::run(&arguments),
+        Command::Stress(arguments) => stress::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
         Command::TestPython(arguments) => python::test(&arguments),
         Command::LintPython => python::lint(),

@@ -1,0 +1,141 @@
+//! One case: a problem, a method, options, a fault, and a way to drive the run.
+
+use nonsmooth::{Error, Method, Observer, Solution, Solver};
+
+use super::Dice;
+use super::options::{self, UNUSABLE};
+use super::planted::Planted;
+use super::witness::{Fault, Witness};
+
+#[derive(Debug)]
+pub(super) struct Case {
+    pub(super) seed: u64,
+    pub(super) method: Method,
+    pub(super) planted: Planted,
+    pub(super) fault: Fault,
+    pub(super) maximize: bool,
+    /// Whether the oracle gives the kinks as terms of their own.
+    pub(super) is_split: bool,
+    is_stepwise: bool,
+    pub(super) tolerance: f64,
+    pub(super) max_evaluations: usize,
+    pub(super) max_iterations: usize,
+    /// As a value of the function that is minimized.
+    pub(super) target: Option<f64>,
+    pub(super) memory_budget: Option<usize>,
+    /// Whether some argument or option has to be refused.
+    pub(super) is_unusable: bool,
+}
+
+impl Case {
+    /// The same seed gives the same case, apart from what needs `osqp`.
+    pub(super) fn draw(seed: u64, osqp: bool) -> Self {
+        let dice = &mut Dice::new(seed);
+        // The methods that take every option get a larger share.
+        let method = dice.pick(&Method::all());
+        let method = dice.maybe(0.3, method, |_, dice| dice.pick(&Method::all()[..2]));
+        let takes_all = Solver::new().method(method.clone()).start_minimizing(&[0.0]).is_ok();
+        let is_smooth = options::needs_smoothness(&method) && dice.chance(0.8);
+        let mut planted = Planted::draw(dice, is_smooth);
+        if dice.chance(if takes_all { 0.4 } else { 0.01 }) {
+            planted.bound(dice);
+        }
+        if takes_all && dice.chance(0.05) && osqp {
+            planted.constrain(&mut Dice::new(!seed));
+        }
+        let is_split = dice.chance(0.5);
+        let terms = if is_split { 1 + planted.kinks.len() } else { 1 };
+        let spoiler = dice.chance(0.02).then(|| dice.pick(&UNUSABLE));
+        let finite_bound = |bounds: &(Vec<f64>, Vec<f64>)| {
+            bounds.0.iter().chain(&bounds.1).any(|bound| bound.is_finite())
+        };
+        let is_bounded = planted.bounds.as_ref().is_some_and(finite_bound);
+        let is_stepwise = dice.chance(if takes_all { 0.3 } else { 0.01 });
+        let reach = (1.0 + planted.optimum.abs()) * dice.power(-6.0, 0.0);
+        let mut case = Self {
+            seed,
+            method: options::draw(method, dice, terms, osqp, spoiler),
+            fault: Fault::draw(dice),
+            maximize: dice.chance(0.3),
+            is_split,
+            is_stepwise,
+            tolerance: dice.maybe(0.6, 1e-8, |_, dice| {
+                if dice.chance(0.1) { 0.0 } else { dice.power(-14.0, -2.0) }
+            }),
+            max_evaluations: dice.maybe(0.2, 1000, |_, dice| dice.count(1, 60)),
+            max_iterations: dice.maybe(0.05, usize::MAX, |_, dice| dice.count(0, 30)),
+            target: dice.chance(0.05).then_some(planted.optimum + reach),
+            memory_budget: dice.chance(0.05).then(|| dice.power(2.0, 5.0) as usize),
+            is_unusable: spoiler.is_some() || (!takes_all && (is_bounded || is_stepwise)),
+            planted,
+        };
+        if dice.chance(0.03) {
+            case.spoil(dice);
+        }
+        case
+    }
+
+    /// Makes one of the arguments that all methods share unusable.
+    fn spoil(&mut self, dice: &mut Dice) {
+        let start = &mut self.planted.problem.start;
+        let n = start.len();
+        match dice.count(0, 6) {
+            0 => start.clear(),
+            1 => start[n - 1] = dice.pick(&[f64::NAN, f64::INFINITY]),
+            2 => self.tolerance = dice.pick(&UNUSABLE),
+            3 => self.max_evaluations = 0,
+            4 => self.target = Some(f64::NAN),
+            5 => self.planted.bounds = Some((vec![0.0; n], vec![1.0; n + 1])),
+            _ => self.planted.bounds = Some((vec![dice.pick(&[2.0, f64::NAN]); n], vec![1.0; n])),
+        }
+        self.is_unusable = true;
+    }
+
+    /// The factor between the function that is minimized and the one that the solver is given.
+    pub(super) fn sign(&self) -> f64 {
+        if self.maximize { -1.0 } else { 1.0 }
+    }
+
+    pub(super) fn run(&self, observer: impl Observer) -> (Result<Solution, Error>, Witness<'_>) {
+        let (mut witness, start) = (Witness::new(self), &self.planted.problem.start);
+        let outcome = match (self.is_stepwise, self.maximize) {
+            (true, _) => self.step_through(&mut witness),
+            (false, true) => self.solver().observer(observer).maximize_oracle(&mut witness, start),
+            (false, false) => self.solver().observer(observer).minimize_oracle(&mut witness, start),
+        };
+        (outcome, witness)
+    }
+
+    fn step_through(&self, witness: &mut Witness<'_>) -> Result<Solution, Error> {
+        let begin = if self.maximize { Solver::start_maximizing } else { Solver::start_minimizing };
+        let mut run = begin(&self.solver(), &self.planted.problem.start)?;
+        while run.ask().is_some() {
+            match run.tell_oracle(&mut *witness) {
+                // A call that failed is answered again, if there is a result to go on from.
+                Ok(())
+                | Err(
+                    Error::Oracle { best: Some(_), .. }
+                    | Error::InvalidAnswer { best: Some(_), .. },
+                ) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        run.solution()
+    }
+
+    fn solver(&self) -> Solver {
+        let mut solver = Solver::new()
+            .method(self.method.clone())
+            .tolerance(self.tolerance)
+            .max_evaluations(self.max_evaluations)
+            .max_iterations(self.max_iterations)
+            .constraints(self.planted.constraints.clone());
+        if let Some((lower, upper)) = &self.planted.bounds {
+            solver = solver.bounds(lower, upper);
+        }
+        if let Some(target) = self.target {
+            solver = solver.target(self.sign() * target);
+        }
+        self.memory_budget.into_iter().fold(solver, Solver::memory_budget)
+    }
+}
