@@ -1,7 +1,6 @@
 //! The methods of the papers and the Moreau-Yosida regularization, as their users see them.
 
 mod accuracy;
-mod faults;
 mod moreau_yosida;
 mod options;
 mod theorems;
