@@ -83,7 +83,7 @@ def compare(data: Path | None) -> None:
         for solve, total in zip(SOLVERS.values(), totals, strict=True):
             replies = record(solve, problem)
             error = max(problem.error(np.nanmin([value for value, _ in replies])), 0)
-            ms = 1e3 * fastest(partial(solve, problem.fun, problem.start), 5)
+            ms = 1e3 * fastest(partial(solve, problem.fun, problem.start), 10)
             cells += [f"{error:.0e}" if error else 0, len(replies), f"{ms:.1f}"]
             total += [error <= 1e-10, len(replies), ms]
         print_row(cells)
@@ -98,10 +98,10 @@ def compare(data: Path | None) -> None:
 def overhead() -> None:
     """Print the time of a solve for each call, with answers that are replayed."""
     problem = next(each for each in classic.small() if each.name == "Maxquad")
-    light = {"method": "mbfgs-wolfe"}
+    light: dict[str, Any] = {"method": "mbfgs-wolfe"}
     through_scipy = partial(minimize, jac=True, method=nonsmooth.scipy_method)
     solvers: dict[str, Solve] = {
-        "`minimize`, `mbfgs-wolfe`": partial(nonsmooth.minimize, options=light),
+        "`minimize`, `mbfgs-wolfe`": partial(nonsmooth.minimize, **light),
         "`scipy_method`, `mbfgs-wolfe`": partial(through_scipy, options=light),
         "`minimize`, the default method": SOLVERS["nonsmooth"],
         "SciPy's BFGS": SOLVERS["BFGS"],

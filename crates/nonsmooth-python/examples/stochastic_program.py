@@ -10,6 +10,7 @@ Run it with `python stochastic_program.py`, after `pip install "dask[distributed
 
 # mypy: disable-error-code="import-untyped, import-not-found"
 
+import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -131,6 +132,8 @@ def local_cluster(workers: int) -> Any:
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
+        # Workers log a failed heartbeat when the cluster closes.
+        silence_logs=logging.CRITICAL,
         # Without this the scheduler's health pages would listen on every interface.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     )

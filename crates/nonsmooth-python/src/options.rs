@@ -130,7 +130,8 @@ impl<'py> Options<'py> {
         let mut names = self.given.keys().into_iter().map(|name| name.to_string());
         match names.find(|name| !self.known.contains(&name.as_str())) {
             Some(name) => Err(PyTypeError::new_err(format!(
-                "unknown option `{name}`; the options of `{method}` are {}",
+                "unknown option `{name}`; the options of `{method}` are {}, and the others that \
+                 `help(nonsmooth.minimize)` lists",
                 self.known.join(", ")
             ))),
             None => Ok(()),

@@ -82,14 +82,15 @@ def test_ctrl_c_from_a_thread_that_runs_only_while_the_solver_works(ctrl_c):
     """Also shows that the GIL is released, since nothing else here gives it up."""
     calls, n = [], 200
     rng = np.random.default_rng(0)
-    rows = rng.normal(size=(400, n)).tolist()
+    slopes = list(rng.normal(size=(400, n)))
+    rows = [slope.tolist() for slope in slopes]
 
     def fun(x):
         # Plain Python, because NumPy may release the GIL itself.
         point = x.tolist()
         values = [sum(map(float.__mul__, row, point)) for row in rows]
         calls.append(max(values))
-        return calls[-1], rows[values.index(calls[-1])]
+        return calls[-1], slopes[values.index(calls[-1])]
 
     def interrupt():
         while len(calls) < 3:
@@ -105,7 +106,9 @@ def test_ctrl_c_from_a_thread_that_runs_only_while_the_solver_works(ctrl_c):
     finally:
         sys.setswitchinterval(interval)
         thread.join()
-    assert nonsmooth.best_result(caught.value).fun == min(calls)
+    best = nonsmooth.best_result(caught.value)
+    # The last call is the one that was interrupted.
+    assert best.fun == min(calls[: best.nfev - 1])
 
 
 def test_solves_on_threads_give_the_same_bits():

@@ -58,7 +58,10 @@ class Cluster:
         """Evaluate all components, and return their terms in order."""
         threads = sorted(self._client.nthreads().items())
         slots: list[_Slot] = [(at, k) for at, count in threads for k in range(count)]
-        self._place(slots or [(None, 0)])
+        slots = slots or [(None, 0)]
+        if not self._parcels:
+            self._send(slots)
+        self._homes = deal(len(self._parcels), slots, self._homes)
         pickled = _pickle(request)
         futures = [
             self._submit(slot, _evaluate, pickled, *(self._parcels[p] for p in held))
@@ -73,25 +76,26 @@ class Cluster:
                 future.release()
         return [terms[index] for index in range(len(terms))]
 
-    def _place(self, slots: list[_Slot]) -> None:
-        """Give every parcel a home among `slots`, and send those not yet sent."""
-        count = len(self._parcels)
-        if count:
-            self._homes = deal(count, slots, self._homes)
-            return
+    def _send(self, slots: list[_Slot]) -> None:
+        """Deal the components into parcels, and put those on the workers."""
         # A multiple of the slots, so that they get equal numbers of components.
-        count = min(
-            len(self._components), -(-_LEAST_PARCELS // len(slots)) * len(slots)
-        )
-        homes, parcels = deal(count, slots, {}), {}
-        with warnings.catch_warnings():
-            # Dask advises scattering large data, which would not survive a lost worker.
-            warnings.filterwarnings("ignore", "Sending large graph")
-            for slot, held in homes.items():
-                for p in held:
-                    pickled = _pickle(self._components[p::count])
-                    parcels[p] = self._submit(slot, _Parcel, pickled)
-        self._homes, self._parcels = homes, [parcels[p] for p in range(count)]
+        waves = -(-_LEAST_PARCELS // len(slots))
+        count = min(len(self._components), waves * len(slots))
+        homes = deal(count, slots, {})
+        home_of = {p: slot for slot, held in homes.items() for p in held}
+        parcels = []
+        for p in range(count):
+            pickled = _pickle(self._components[p::count])
+            with warnings.catch_warnings():
+                # Dask advises scattering, which would not survive a lost worker.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                parcels.append(self._submit(home_of[p], _Parcel, pickled))
+            if len(parcels) % len(slots) == 0 or len(parcels) == count:
+                # Wait, or an idle worker may steal a queued task and data move twice.
+                for parcel in parcels[-len(slots) :]:
+                    if (error := parcel.exception()) is not None:
+                        raise error
+        self._homes, self._parcels = homes, parcels
 
     def _submit(self, slot: _Slot, task: Function, *args: Any) -> Any:
         address, _ = slot
