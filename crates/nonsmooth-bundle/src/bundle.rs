@@ -329,6 +329,24 @@ impl Bundle {
         Err(Status::SubproblemFailure.into())
     }
 
+    /// Finds the multipliers roughly and cheaply, to see what the latest cuts have changed, and with
+    /// `aggregate` that too. Anything else needs a [`solve`](Self::solve). Returns false if it fails.
+    pub fn preview(&mut self, prox_parameter: f64, aggregate: bool) -> bool {
+        let step_size = 1.0 / prox_parameter;
+        let solved = step_size > 0.0 && self.qp.solve_roughly(step_size, self.accuracy).is_ok();
+        if !solved {
+            self.qp.restart();
+        } else if aggregate {
+            self.qp.sum_aggregate();
+        }
+        solved
+    }
+
+    /// The number of cuts and constraints that were active in the last solve.
+    pub fn active_count(&self) -> usize {
+        self.qp.state.basis().count()
+    }
+
     /// The step d of the last solve.
     pub fn step(&self) -> &[f64] {
         &self.qp.state.step
@@ -398,7 +416,7 @@ impl Bundle {
     }
 
     fn term(&self, slot: usize) -> Option<usize> {
-        if let Role::Term(term) = self.qp.cuts.role(slot) { Some(term) } else { None }
+        self.qp.cuts.term(slot)
     }
 
     /// The parts of `answer` that this bundle models.

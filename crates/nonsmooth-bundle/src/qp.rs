@@ -18,6 +18,7 @@ mod gram;
 mod newton;
 #[cfg(feature = "osqp")]
 mod osqp;
+mod pricing;
 #[cfg(test)]
 mod tests;
 
@@ -115,7 +116,9 @@ enum Source {
 /// Buffers, so that a warm solve allocates nothing.
 #[derive(Clone, Debug, Default)]
 struct Work {
-    basis: Vec<usize>,
+    /// The slots for which all buffers have room.
+    room: usize,
+    dependent: Vec<f64>,
     slots: Vec<usize>,
     weights: Vec<f64>,
     products: Vec<f64>,
@@ -178,6 +181,9 @@ impl Qp {
 
     /// Adds a cut with a zero multiplier, and returns its slot.
     pub(crate) fn insert(&mut self, slope: Subgradient<'_>, role: Role, error: f64) -> usize {
+        if self.cuts.slots() >= self.work.room {
+            self.reserve(32.max(2 * self.cuts.slots()));
+        }
         let slot = self.cuts.insert(slope, role, error);
         self.state.cover(self.cuts.slots());
         self.measure(slot);
@@ -254,6 +260,13 @@ impl Qp {
         }
     }
 
+    /// Finds rough multipliers for the given t, and perhaps nothing else.
+    pub(crate) fn solve_roughly(&mut self, step_size: f64, accuracy: f64) -> Result<(), Failure> {
+        self.state.settled &= step_size == self.state.step_size;
+        self.state.step_size = step_size;
+        if self.sketch() { Ok(()) } else { self.solve_from_basis(step_size, accuracy) }
+    }
+
     /// Solves it by pivots from the last solution, whichever engine found that.
     pub(crate) fn solve_from_basis(
         &mut self,
@@ -314,6 +327,25 @@ impl Qp {
         sized && self.basis_is_sound()
     }
 
+    /// Makes room for `slots` cuts in every buffer, so that no solve has to.
+    fn reserve(&mut self, slots: usize) {
+        let Self { cuts, state, work, .. } = self;
+        let State { multipliers, values, residuals, .. } = state;
+        let Work { weights, products, column, direction, correction, .. } = work;
+        for numbers in [multipliers, values, residuals, weights, products, column, direction] {
+            reserve(numbers, slots);
+        }
+        reserve(correction, 2 * slots);
+        for list in [&mut state.columns, &mut work.slots, &mut work.candidates] {
+            reserve(list, slots);
+        }
+        reserve(&mut state.in_basis, slots);
+        // A large factor is left to grow, since the basis may never come near that size.
+        state.factor.reserve(slots.min(cuts.dimension() + 2).min(256));
+        cuts.reserve(slots);
+        work.room = slots;
+    }
+
     fn quickest_source(&self) -> Source {
         if self.gram.is_some() { Source::Gram } else { Source::Vectors }
     }
@@ -330,6 +362,10 @@ impl State {
     pub(crate) fn basis(&self) -> impl Iterator<Item = usize> {
         self.columns.iter().chain(self.references.iter().flatten()).copied()
     }
+}
+
+fn reserve<T>(buffer: &mut Vec<T>, capacity: usize) {
+    buffer.reserve(capacity.saturating_sub(buffer.len()));
 }
 
 /// Makes `buffer` hold `length` zeros.

@@ -34,7 +34,17 @@ fn long_dot(x: &[f64], y: &[f64]) -> f64 {
 }
 
 /// (a − b)·(x − y), which keeps the digits that four separate products would cancel.
+#[inline]
 pub fn difference_dot((a, b): (&[f64], &[f64]), (x, y): (&[f64], &[f64])) -> f64 {
+    if a.len() < SHORT { short_difference_dot(a, b, x, y) } else { long_difference_dot(a, b, x, y) }
+}
+
+#[inline(always)]
+fn short_difference_dot(a: &[f64], b: &[f64], x: &[f64], y: &[f64]) -> f64 {
+    a.iter().zip(b).zip(x).zip(y).map(|(((a, b), x), y)| (a - b) * (x - y)).sum()
+}
+
+fn long_difference_dot(a: &[f64], b: &[f64], x: &[f64], y: &[f64]) -> f64 {
     vectorized!(|simd, a: &'a [f64], b: &'a [f64], x: &'a [f64], y: &'a [f64]| -> f64 {
         let [(a, a_tail), (b, b_tail)] = [S::as_simd_f64s(a), S::as_simd_f64s(b)];
         let [(x, x_tail), (y, y_tail)] = [S::as_simd_f64s(x), S::as_simd_f64s(y)];
@@ -42,8 +52,7 @@ pub fn difference_dot((a, b): (&[f64], &[f64]), (x, y): (&[f64], &[f64])) -> f64
         for (((a, b), x), y) in a.iter().zip(b).zip(x).zip(y) {
             sum = simd.mul_add_e_f64s(simd.sub_f64s(*a, *b), simd.sub_f64s(*x, *y), sum);
         }
-        let tails = a_tail.iter().zip(b_tail).zip(x_tail).zip(y_tail);
-        simd.reduce_sum_f64s(sum) + tails.map(|(((a, b), x), y)| (a - b) * (x - y)).sum::<f64>()
+        simd.reduce_sum_f64s(sum) + short_difference_dot(a_tail, b_tail, x_tail, y_tail)
     })
 }
 
@@ -72,6 +81,7 @@ fn long_axpy(a: f64, x: &[f64], y: &mut [f64]) {
 }
 
 /// Multiplies `x` by `a`.
+#[inline]
 pub fn scale(a: f64, x: &mut [f64]) {
     x.iter_mut().for_each(|x| *x *= a);
 }

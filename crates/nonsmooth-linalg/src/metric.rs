@@ -223,7 +223,7 @@ impl Metric {
 /// twice while it is in the cache.
 fn gram_product(matrix: &[f64], x: &mut [f64], work: &mut Vec<f64>) {
     let n = x.len();
-    let batch = 4 * (4096 / n).max(1);
+    let batch = if n <= 128 { n } else { 4 * (4096 / n).max(1) };
     work.resize(n + batch.min(n), 0.0);
     let (given, products) = work.split_at_mut(n);
     given.copy_from_slice(x);

@@ -2,11 +2,14 @@
 
 use pulp::Simd;
 
-use crate::kernels::{axpy_with, dot_with, vectorized};
+use crate::kernels::{axpy, axpy_with, dot, dot_with, vectorized};
 
 /// Long rows are taken in pieces of this many entries, so that the piece of the one vector stays in
 /// the second-level cache while the rows stream past it.
 const PIECE: usize = 8192;
+
+/// Rows shorter than this are quicker in a plain loop.
+const SHORT_ROW: usize = 6;
 
 /// Some rows of a matrix that is stored row after row.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +31,28 @@ impl<'a> Rows<'a> {
     }
 
     /// Sets `products[i]` to the inner product of `x` with as many leading entries of row i.
+    #[inline]
     pub fn products(self, x: &[f64], products: &mut [f64]) {
+        if x.len() >= SHORT_ROW {
+            return self.long_products(x, products);
+        }
+        for (index, product) in products.iter_mut().enumerate() {
+            *product = dot(self.one(index, 0, x.len()), x);
+        }
+    }
+
+    /// Adds `weights[i]` times row i to `sum`, for each weight.
+    #[inline]
+    pub fn accumulate(self, weights: &[f64], sum: &mut [f64]) {
+        if sum.len() >= SHORT_ROW {
+            return self.accumulate_long(weights, sum);
+        }
+        for (index, weight) in weights.iter().enumerate() {
+            axpy(*weight, self.one(index, 0, sum.len()), sum);
+        }
+    }
+
+    fn long_products(self, x: &[f64], products: &mut [f64]) {
         let rows = self;
         vectorized!(|simd, rows: Rows<'a>, x: &'a [f64], products: &'a mut [f64]| -> () {
             products.fill(0.0);
@@ -44,8 +68,7 @@ impl<'a> Rows<'a> {
         });
     }
 
-    /// Adds `weights[i]` times row i to `sum`, for each weight.
-    pub fn accumulate(self, weights: &[f64], sum: &mut [f64]) {
+    fn accumulate_long(self, weights: &[f64], sum: &mut [f64]) {
         let rows = self;
         vectorized!(|simd, rows: Rows<'a>, weights: &'a [f64], sum: &'a mut [f64]| -> () {
             for (piece, sum) in sum.chunks_mut(PIECE).enumerate() {

@@ -35,16 +35,24 @@ impl Triangular {
         self.size = 0;
     }
 
-    /// Appends the column with the k entries `above` the `diagonal`.
-    pub fn push(&mut self, above: &[f64], diagonal: f64) {
+    /// Makes room for a factor of the given order.
+    pub fn reserve(&mut self, order: usize) {
         let (k, old) = (self.size, self.stride);
-        if k == old {
+        if order > old {
             // An odd number of cache lines a row keeps a column from falling into one cache set.
-            self.stride = 8 * ((k + k / 2).div_ceil(8) | 1);
+            self.stride = if order < 8 { order } else { 8 * (order.div_ceil(8) | 1) };
             self.entries.resize(self.stride * self.stride, 0.0);
             for i in (1..k).rev() {
                 self.entries.copy_within(i * old..i * old + k, i * self.stride);
             }
+        }
+    }
+
+    /// Appends the column with the k entries `above` the `diagonal`.
+    pub fn push(&mut self, above: &[f64], diagonal: f64) {
+        let k = self.size;
+        if k == self.stride {
+            self.reserve(k + k / 2 + 1);
         }
         for (i, entry) in above.iter().chain([&diagonal]).enumerate() {
             self.entries[i * self.stride + k] = *entry;

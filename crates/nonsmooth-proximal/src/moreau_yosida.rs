@@ -11,7 +11,7 @@ use crate::options::{ProxOptions, prox_builders};
 use crate::subproblem::difference;
 pub use estimate::{Estimate, EstimateError};
 
-/// The default bundle holds 2n + 20 cuts, as in the solvers, within this many numbers: 128 MiB.
+/// The default bundle holds 2n + 20 cuts, within this many numbers: 128 MiB.
 const CUT_STORAGE: usize = 1 << 24;
 
 /// The share of the numbers involved by which rounding can make the estimates cross.

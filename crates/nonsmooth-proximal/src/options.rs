@@ -56,7 +56,7 @@ macro_rules! prox_builders {
             self
         }
 
-        /// Sets the most cuts to keep, at least 2. The default is 2n + 20, or fewer for large n.
+        /// Sets the most cuts to keep, at least 2. The default is n + min(n, 200) + 20, or fewer for large n.
         pub fn max_cuts(mut self, count: usize) -> Self {
             self.prox.bundle.max_cuts = Some(count);
             self

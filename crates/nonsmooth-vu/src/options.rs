@@ -89,7 +89,7 @@ impl Vu {
         self
     }
 
-    /// Sets the most cuts to keep, at least 2. The default is 2n + 20, or fewer for large n or a
+    /// Sets the most cuts to keep, at least 2. The default is n + min(n, 200) + 20, or fewer for large n or a
     /// small memory budget. It takes dim V + 2 to find V.
     pub fn max_cuts(mut self, count: usize) -> Self {
         self.bundle.max_cuts = Some(count);

@@ -19,10 +19,7 @@ const LEAST_DETERMINANT: f64 = 1e-15;
 impl Qp {
     /// The cut from which the column of `slot` is a difference. A constraint has none.
     pub(super) fn reference(&self, slot: usize) -> Option<usize> {
-        match self.cuts.role(slot) {
-            Role::Term(term) => self.state.references[term],
-            _ => None,
-        }
+        self.cuts.term(slot).and_then(|term| self.state.references[term])
     }
 
     /// Makes `row` the row of A that belongs to the given number for each cut.
@@ -34,10 +31,14 @@ impl Qp {
 
     /// Lists in `work.slots` and `work.weights` the combination of cuts that is A times `z`.
     pub(super) fn spread(&mut self, z: &[f64]) {
-        let Self { cuts, state, work, .. } = self;
+        let Self { cuts, gram, state, work, .. } = self;
         work.slots.clone_from(&state.columns);
         work.weights.clear();
         work.weights.extend(z);
+        if let (Some(_), &[Some(reference)]) = (gram, state.references.as_slice()) {
+            work.slots.push(reference);
+            return work.weights.push(-z.iter().sum::<f64>());
+        }
         zero(&mut work.products, state.references.len());
         for (&slot, z) in state.columns.iter().zip(z) {
             if let Role::Term(term) = cuts.role(slot) {
@@ -157,26 +158,29 @@ impl Qp {
             waits
         });
         self.state.residuals.fill(0.0);
-        let mut dependent = Vec::new();
-        for slot in members.drain(..) {
-            if !self.enter(slot, source, 0.0) {
-                let pivot = self.pop_column();
-                dependent.push((slot, self.work.column.clone(), pivot));
+        // Each dependent column is kept as its pivot and then its entries.
+        let (mut dependent, order) = (take(&mut self.work.dependent), self.cuts.live().len() + 1);
+        dependent.clear();
+        members.retain(|&slot| {
+            let waits = !self.enter(slot, source, 0.0);
+            if waits {
+                let start = dependent.len();
+                dependent.push(self.pop_column());
+                dependent.extend(&self.work.column);
+                dependent.resize(start + order, 0.0);
             }
+            waits
+        });
+        for (slot, column) in members.drain(..).zip(dependent.chunks(order)) {
+            self.push_column(slot, &column[1..=self.state.columns.len()], column[0], 0.0);
         }
-        for (slot, mut column, pivot) in dependent {
-            column.resize(self.state.columns.len(), 0.0);
-            self.push_column(slot, &column, pivot, 0.0);
-        }
+        self.work.dependent = dependent;
         self.work.candidates = members;
     }
 
-    /// Whether some reference is so much longer than a column's cut as to drown it.
-    pub(super) fn has_long_reference(&self) -> bool {
-        self.state.columns.iter().any(|&slot| {
-            let longer = |l: usize| self.cuts.square(l) > 1e6 * self.cuts.square(slot);
-            self.reference(slot).is_some_and(longer)
-        })
+    /// Whether the reference of a cut is so much longer as to drown it.
+    pub(super) fn has_long_reference(&self, slot: usize) -> bool {
+        self.reference(slot).is_some_and(|l| self.cuts.square(l) > 1e6 * self.cuts.square(slot))
     }
 
     pub(super) fn basis_is_sound(&self) -> bool {

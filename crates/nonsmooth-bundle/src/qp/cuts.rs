@@ -3,7 +3,7 @@
 use nonsmooth_core::method::Subgradient;
 use nonsmooth_linalg::{Rows, axpy, scale};
 
-use super::zero;
+use super::{reserve, zero};
 
 /// What a row of the QP stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,6 +28,8 @@ pub(crate) struct Cuts {
     /// The slots in use, oldest first.
     live: Vec<usize>,
     spare_slots: Vec<usize>,
+    /// Whether every cut so far has been dense, and in the row of its slot's number.
+    aligned: bool,
     #[cfg_attr(feature = "serde", serde(skip))]
     picked: Vec<usize>,
     #[cfg_attr(feature = "serde", serde(skip))]
@@ -63,9 +65,20 @@ impl Cuts {
             slots: Vec::new(),
             live: Vec::new(),
             spare_slots: Vec::new(),
+            aligned: true,
             picked: Vec::new(),
             numbers: Vec::new(),
         }
+    }
+
+    /// Makes room for `slots` cuts, apart from their slopes.
+    pub(super) fn reserve(&mut self, slots: usize) {
+        for list in [&mut self.live, &mut self.spare_slots, &mut self.spare_rows, &mut self.picked]
+        {
+            reserve(list, slots);
+        }
+        reserve(&mut self.slots, slots);
+        reserve(&mut self.numbers, slots);
     }
 
     pub(crate) fn dimension(&self) -> usize {
@@ -83,6 +96,27 @@ impl Cuts {
 
     pub(crate) fn role(&self, slot: usize) -> Role {
         self.slots[slot].role
+    }
+
+    /// The term of a cut, or `None` for a constraint.
+    pub(crate) fn term(&self, slot: usize) -> Option<usize> {
+        if let Role::Term(term) = self.role(slot) { Some(term) } else { None }
+    }
+
+    /// Writes −e_i by slot.
+    pub(super) fn write_negated_errors(&self, values: &mut [f64]) {
+        values.iter_mut().zip(&self.slots).for_each(|(value, cut)| *value = -cut.error);
+    }
+
+    /// Makes `dense` the slope of a cut.
+    pub(crate) fn copy_slope(&self, slot: usize, dense: &mut Vec<f64>) {
+        match self.slope(slot) {
+            Subgradient::Dense(entries) => entries.clone_into(dense),
+            Subgradient::Sparse(entries) => {
+                zero(dense, self.dimension);
+                entries.iter().for_each(|&(j, entry)| dense[j] = entry);
+            }
+        }
     }
 
     pub(crate) fn error(&self, slot: usize) -> f64 {
@@ -143,6 +177,7 @@ impl Cuts {
         };
         let cut = Slot { slope, role, error, square: 0.0, peak: 0.0 };
         let slot = self.spare_slots.pop().unwrap_or(self.slots.len());
+        self.aligned &= matches!(cut.slope, Slope::Row(row) if row == slot);
         match self.slots.get_mut(slot) {
             Some(spare) => *spare = cut,
             None => self.slots.push(cut),
@@ -156,7 +191,9 @@ impl Cuts {
         if let Slope::Row(row) = slope {
             self.spare_rows.push(row);
         }
-        self.live.retain(|&other| other != slot);
+        if let Some(position) = self.live.iter().rposition(|&other| other == slot) {
+            self.live.remove(position);
+        }
         self.spare_slots.push(slot);
     }
 
@@ -189,6 +226,10 @@ impl Cuts {
 
     /// Makes `products` the inner products of `x` with the slopes in `slots`.
     pub(crate) fn products(&mut self, slots: &[usize], x: &[f64], products: &mut Vec<f64>) {
+        if self.aligned {
+            products.resize(slots.len(), 0.0);
+            return Rows::picked(&self.rows, self.dimension, slots).products(x, products);
+        }
         self.pick_rows(slots);
         zero(products, self.picked.len());
         Rows::picked(&self.rows, self.dimension, &self.picked).products(x, products);
@@ -205,6 +246,10 @@ impl Cuts {
 
     /// Adds the slopes in `slots`, times their `weights`, to `sum`.
     pub(crate) fn accumulate(&mut self, slots: &[usize], weights: &[f64], sum: &mut [f64]) {
+        if self.aligned {
+            let weights = &weights[..slots.len()];
+            return Rows::picked(&self.rows, self.dimension, slots).accumulate(weights, sum);
+        }
         self.pick_rows(slots);
         self.numbers.clear();
         for (&slot, &weight) in slots.iter().zip(weights) {
@@ -230,6 +275,7 @@ impl Cuts {
         self.dimension == dimension
             && self.rows.len() == rows * dimension
             && listed.into_iter().eq(0..self.slots.len())
+            && (!self.aligned || rows == self.slots.len())
             && self.spare_rows.iter().all(|&row| row < rows)
             && self.slots.iter().all(is_sound)
     }

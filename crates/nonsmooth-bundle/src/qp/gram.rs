@@ -26,22 +26,35 @@ impl Gram {
         &self.entries[slot * self.stride..][..self.stride]
     }
 
-    /// Makes `work.products` the entries of Gα for `work.slots`. G is symmetric, so this can read
-    /// their rows or those of the basis, whichever are fewer.
-    pub(super) fn multiply(&self, state: &State, work: &mut Work) {
-        let rows = |slots| Rows::picked(&self.entries, self.stride, slots);
-        if work.slots.len() <= state.columns.len() {
+    /// [`Qp::price`] from the entries of Gα. G is symmetric, so this reads the rows of the cuts that
+    /// are priced or those of the basis, whichever are fewer.
+    pub(super) fn price(&self, cuts: &Cuts, state: &mut State, work: &mut Work, verify: bool) {
+        let &[Some(reference)] = state.references.as_slice() else { return };
+        let t = state.step_size;
+        work.slots.clear();
+        if verify || 2 * state.columns.len() < cuts.live().len() {
+            work.slots.extend(&state.columns);
+            work.slots.push(reference);
+            work.weights.clear();
+            work.weights.extend(work.slots.iter().map(|&slot| -t * state.multipliers[slot]));
+            cuts.write_negated_errors(&mut state.values);
+            Rows::picked(&self.entries, self.stride, &work.slots)
+                .accumulate(&work.weights, &mut state.values);
+        } else {
+            work.slots.extend(cuts.live().iter().filter(|&&slot| !state.in_basis[slot]));
+            work.slots.push(reference);
             zero(&mut work.products, work.slots.len());
-            return rows(&work.slots).products(&state.multipliers, &mut work.products);
+            Rows::picked(&self.entries, self.stride, &work.slots)
+                .products(&state.multipliers, &mut work.products);
+            for (&slot, product) in work.slots.iter().zip(&work.products) {
+                state.values[slot] = -t * product - cuts.error(slot);
+            }
         }
-        work.basis.clear();
-        work.basis.extend(state.basis());
-        work.weights.clear();
-        work.weights.extend(work.basis.iter().map(|&slot| state.multipliers[slot]));
-        zero(&mut work.correction, state.multipliers.len());
-        rows(&work.basis).accumulate(&work.weights, &mut work.correction);
-        work.products.clear();
-        work.products.extend(work.slots.iter().map(|&slot| work.correction[slot]));
+        if verify {
+            for (residual, &slot) in state.residuals.iter_mut().zip(&state.columns) {
+                *residual = state.values[slot] - state.values[reference];
+            }
+        }
     }
 
     /// Follows [`Cuts::blend`], without a pass over the cuts.
@@ -95,8 +108,7 @@ impl Qp {
     /// Measures a cut against the `count` oldest, of which it is one.
     fn measure_against(&mut self, slot: usize, count: usize) {
         let Self { cuts, metric, gram, work, .. } = self;
-        zero(&mut work.image, cuts.dimension());
-        cuts.accumulate(&[slot], &[1.0], &mut work.image);
+        cuts.copy_slope(slot, &mut work.image);
         metric.solve(&mut work.image, &mut work.metric);
         let Some(gram) = gram else {
             cuts.products(&[slot], &work.image, &mut work.products);

@@ -79,7 +79,7 @@ impl Qp {
     /// The largest norm in the basis, or of any cut if there is no basis yet.
     fn gradient_scale(&self) -> f64 {
         let largest = |most: f64, slot: usize| most.max(self.cuts.norm(slot));
-        let active = self.longest();
+        let active = self.survey(Source::Vectors).longest;
         let norm =
             if active > 0.0 { active } else { self.cuts.live().iter().copied().fold(0.0, largest) };
         if norm > 0.0 { norm } else { 1.0 }

@@ -4,7 +4,7 @@ use nonsmooth_bundle::parts::{Bundle, Control, CutId, Trial, first_prox_paramete
 use nonsmooth_core::Answer;
 use nonsmooth_linalg::dot;
 
-use super::curvature::{Curvature, LEAST_SHARE};
+use super::curvature::Curvature;
 use super::neighbours::Neighbours;
 use super::pieces::Pieces;
 use super::plan::Plan;
@@ -17,6 +17,9 @@ const MAX_GUESSED_NULL_STEPS: usize = 10;
 /// A guess is dropped if it expects less than this share of what the cuts alone predict. The center
 /// is then as good as the pieces can make it, and it is the cuts that need to improve.
 const LEAST_GUESS: f64 = 1e-5;
+
+/// A pair of less weight than this would change the metric too little to pay for the work.
+const LEAST_WEIGHT: f64 = 0.03;
 
 /// The trace of μM never exceeds this multiple of its first value, as the convergence proof needs.
 const MAX_GROWTH: f64 = 1e40;
@@ -113,11 +116,11 @@ impl Control for MetricControl {
             return trial.prox_parameter;
         }
         let least = if bundle.is_saturated() { AGGREGATED_CUTS } else { 0.0 };
-        let factor = self.rule.factor(trial, self.slope, active_cuts(bundle).max(least));
+        let factor = self.rule.factor(trial, self.slope, (bundle.active_count() as f64).max(least));
         let mut prox_parameter = factor * trial.prox_parameter;
         let has_pairs = self.may_update(bundle) && !self.neighbours.found.is_empty();
-        // A solve under the old prox term shows what the new cut alone has changed.
-        if (trial.serious || has_pairs) && bundle.solve(trial.prox_parameter).is_ok() {
+        // A look under the old prox term shows what the new cut alone has changed.
+        if (trial.serious || has_pairs) && bundle.preview(trial.prox_parameter, trial.serious) {
             if trial.serious {
                 prox_parameter *=
                     StepRule::turn(trial, dot(bundle.aggregate(), &self.step) / self.slope);
@@ -176,10 +179,10 @@ impl MetricControl {
         new: CutId,
         prox_parameter: f64,
     ) {
-        let weight = 0.75 * (bundle.multiplier(new) * active_cuts(bundle)).powi(2);
+        let weight = 0.75 * (bundle.multiplier(new) * bundle.active_count() as f64).powi(2);
         // The best pair goes last, where no other update can undo it.
         for neighbour in self.neighbours.found.iter().take(self.plan.updates_per_step).rev() {
-            if weight > LEAST_SHARE && self.may_update(bundle) {
+            if weight > LEAST_WEIGHT && self.may_update(bundle) {
                 let change = self.curvature.learn(bundle, trial, neighbour, prox_parameter, weight);
                 self.trace += change.unwrap_or(0.0);
             }
@@ -211,8 +214,4 @@ impl MetricControl {
         let factor = bundle.set_metric(metric).map(|()| square(bundle) / before);
         factor.ok().filter(|factor| factor.is_normal()).unwrap_or(1.0)
     }
-}
-
-fn active_cuts(bundle: &Bundle) -> f64 {
-    bundle.cuts().filter(|&cut| bundle.multiplier(cut) > 0.0).count() as f64
 }

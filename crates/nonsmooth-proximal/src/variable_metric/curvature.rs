@@ -9,8 +9,10 @@ use super::neighbours::Neighbour;
 /// curvature only shortens steps, while too little costs null steps.
 const CHANGE: std::ops::RangeInclusive<f64> = 0.5..=9.0;
 
-/// An update damped to less than this share is not worth its time.
-pub(super) const LEAST_SHARE: f64 = 1e-3;
+/// An update is not worth its time if it would be damped to less than this share, or would leave
+/// its two eigenvalues within this factor of each other.
+const LEAST_SHARE: f64 = 1e-4;
+const LEAST_CHANGE: f64 = 1.7;
 
 /// Learns curvature from pairs of cuts, and keeps its buffers.
 #[derive(Clone, Debug, Default)]
@@ -45,9 +47,13 @@ impl Curvature {
         let (along, across) = (dot(s, y) / present, dot(y, preimage) / present);
         // Powell's damping, made as strong as it takes to keep both changed eigenvalues in range.
         let shares = std::iter::successors(Some(weight.min(1.0)), |share| Some(0.8 * share));
-        let share = shares
-            .take_while(|&share| share > 0.1 * LEAST_SHARE)
-            .find(|&share| eigenvalues(along, across, share).iter().all(|e| CHANGE.contains(e)))?;
+        let (share, [low, high]) = shares
+            .take_while(|&share| share > LEAST_SHARE)
+            .map(|share| (share, eigenvalues(along, across, share)))
+            .find(|(_, values)| values.iter().all(|value| CHANGE.contains(value)))?;
+        if high < LEAST_CHANGE * low {
+            return None;
+        }
         y.iter_mut().zip(&*image).for_each(|(y, image)| *y = share * *y + (1.0 - share) * image);
         let applied = bundle.update_metric(s, y, image);
         applied.then(|| dot(y, y) / dot(s, y) - dot(image, image) / present)

@@ -26,7 +26,7 @@ pub(super) struct Neighbour {
 pub(super) struct Neighbours {
     /// Those with a small mismatch, best first.
     pub(super) found: Vec<Neighbour>,
-    candidates: Vec<(f64, CutId)>,
+    candidates: Vec<CutId>,
     step: Vec<f64>,
 }
 
@@ -34,17 +34,18 @@ impl Neighbours {
     /// Compares the trial point's cut with the `most` cuts that are highest there.
     pub(super) fn search(&mut self, bundle: &Bundle, trial: &Trial<'_>, most: usize) {
         self.candidates.clear();
-        self.candidates.extend(bundle.cuts().filter_map(|cut| Some((bundle.slack(cut)?, cut))));
+        self.candidates.extend(bundle.cuts());
         if self.candidates.len() > most {
             // The newest go first among the active cuts, which all have no slack.
             self.candidates.reverse();
-            self.candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let slack = |cut: &CutId| bundle.slack(*cut).unwrap_or(0.0);
+            self.candidates.sort_by(|a, b| slack(a).total_cmp(&slack(b)));
             self.candidates.truncate(most);
         }
         let mut step = std::mem::take(&mut self.step);
         difference(trial.x, bundle.center(), &mut step);
         let g = trial.answer.subgradient();
-        let compare = |&(_, cut): &(f64, CutId)| {
+        let compare = |&cut: &CutId| {
             let (point, slope) = (bundle.point(cut)?, bundle.subgradient(cut)?);
             let error = bundle.linearization_error(cut)? - trial.actual - dot(slope, &step);
             let distance = difference_dot((g, slope), (trial.x, point));
