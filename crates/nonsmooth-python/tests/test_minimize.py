@@ -4,7 +4,9 @@
 
 import doctest
 import pickle
+import re
 import sys
+from pathlib import Path
 
 import classic
 import nonsmooth
@@ -84,6 +86,12 @@ def test_limits_end_a_run_without_success(options, status):
     result = nonsmooth.minimize(MAXQUAD.fun, MAXQUAD.start, **options)
     assert (result.status, result.success) == (status, False)
     assert result.nfev <= 7 or status is Status.TARGET_REACHED
+
+
+def test_every_status_of_the_solver_has_a_number():
+    source = Path(__file__).parents[2] / "nonsmooth-core" / "src" / "status.rs"
+    names = re.findall(r'=> "([a-z-]+)",', source.read_text(encoding="utf-8"))
+    assert set(names) == {status.name.lower().replace("_", "-") for status in Status}
 
 
 def test_an_unbounded_function_is_no_success():

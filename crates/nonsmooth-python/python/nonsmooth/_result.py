@@ -29,6 +29,7 @@ class Status(IntEnum):
     INCONSISTENT_ORACLE = 9
     NON_FINITE = 10
     SUBPROBLEM_FAILURE = 11
+    STOPPING_TEST = 12
     # SciPy's number for a callback that raised StopIteration.
     STOPPED = 99
 
