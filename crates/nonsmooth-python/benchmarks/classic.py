@@ -4,13 +4,13 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
-Reply = tuple[float, Array]
+Array: TypeAlias = NDArray[np.float64]
+Reply: TypeAlias = tuple[float, Array]
 
 
 class Problem(NamedTuple):

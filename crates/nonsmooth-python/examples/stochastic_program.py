@@ -12,7 +12,7 @@ Run it with `python stochastic_program.py`, after `pip install "dask[distributed
 
 import logging
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import nonsmooth
 import numpy as np
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import LinearConstraint, linprog
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 
 # The cost of a unit of unmet demand, several times that of the longest haul.
 PENALTY = 5.0

@@ -1,5 +1,7 @@
 """What a function says about one point."""
 
+# mypy: disable-error-code="import-not-found"
+
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, NamedTuple, TypeAlias

@@ -1,5 +1,7 @@
 """Turns what users pass into float64 arrays, or says what is wrong with it."""
 
+# mypy: disable-error-code="import-not-found"
+
 from typing import Any, TypeAlias
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Testing a function against the subgradient inequality."""
 
+# mypy: disable-error-code="import-not-found"
+
 from dataclasses import dataclass
 from typing import Any
 

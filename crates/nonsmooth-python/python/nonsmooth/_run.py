@@ -1,5 +1,7 @@
 """Step-by-step use and checkpoints."""
 
+# mypy: disable-error-code="import-not-found"
+
 import os
 import time
 import warnings

@@ -1,5 +1,7 @@
 """Runs from start to end."""
 
+# mypy: disable-error-code="import-not-found"
+
 import warnings
 from collections.abc import Mapping
 from contextlib import closing

@@ -1,5 +1,7 @@
 """A function that is a sum of separately evaluated components."""
 
+# mypy: disable-error-code="import-not-found"
+
 import sys
 from collections.abc import Iterable
 from concurrent.futures import Executor
