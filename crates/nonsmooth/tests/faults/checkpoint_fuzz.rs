@@ -67,14 +67,17 @@ fn damage_bytes(bytes: &mut Vec<u8>, random: &mut ChaCha8Rng) {
     }
 }
 
+fn count_fields(value: &Value) -> usize {
+    value.as_map().map_or(1, |fields| fields.iter().map(|field| count_fields(&field.1)).sum())
+}
+
 /// Changes one field, which a random walk down the tree finds.
 fn damage_field(value: &mut Value, random: &mut ChaCha8Rng) {
     const NUMBERS: [f64; 8] = [0.0, -1.0, 1e-320, 1e-30, 1e30, f64::MAX, f64::INFINITY, f64::NAN];
     match value {
         Value::Map(fields) if !fields.is_empty() && random.random_ratio(49, 50) => {
             // Large parts hold more fields, and so get more of the damage.
-            let size =
-                |index: &usize| (format!("{:?}", fields[*index].1).matches("Text").count()) + 1;
+            let size = |index: &usize| count_fields(&fields[*index].1);
             let indices: Vec<_> = (0..fields.len()).collect();
             let index = *indices.choose_weighted(random, size).unwrap();
             damage_field(&mut fields[index].1, random);
