@@ -113,7 +113,7 @@ impl Qp {
     fn pivot(&mut self, source: Source, accuracy: f64) -> Result<bool, Failure> {
         let mut watch = Refinement { last_residual: f64::INFINITY, floor: 0.0, may_refactor: true };
         let mut verify = source == Source::Vectors || !self.state.settled;
-        let (mut resums, mut work) = (0, 0.0_f64);
+        let (mut resums, mut work, mut may_settle) = (0, 0.0_f64, true);
         self.work.barred.clear();
         self.work.candidates.clear();
         self.work.spoilt |= self.state.columns.iter().any(|&slot| self.has_long_reference(slot));
@@ -137,16 +137,21 @@ impl Qp {
                     let churn = self.work.churn;
                     let dependent = (!self.enter(slot, source, excess)).then_some(slot);
                     if self.descend(source, tolerance, dependent).moved || self.is_active(slot) {
-                        watch.may_refactor = true;
+                        (watch.may_refactor, may_settle) = (true, true);
                         self.work.spoilt |= self.is_active(slot) && self.has_long_reference(slot);
+                    } else if residual > noise && take(&mut may_settle) {
+                        // A cut that is a large multiple of the columns magnifies the residuals
+                        // that an inexact solve has left, until they outweigh its own excess.
+                        self.descend(source, noise, None);
                     } else {
-                        // Only rounding can send a violated cut straight back.
+                        // Otherwise only rounding can send a violated cut straight back.
                         self.work.spoilt = take(&mut watch.may_refactor);
                         self.work.barred.extend((!self.work.spoilt).then_some(slot));
                     }
                     watch.last_residual = f64::INFINITY;
                     let moved = (self.work.churn - churn) * self.cuts.norm(slot).max(longest);
-                    verify = RECURRENCE_ERROR * self.state.step_size * moved > tolerance;
+                    verify =
+                        !may_settle || RECURRENCE_ERROR * self.state.step_size * moved > tolerance;
                 }
                 _ if residual > tolerance && verify => {
                     if self.refine(source, residual, tolerance, &mut watch) {

@@ -71,6 +71,18 @@ fn unbounded_functions_end_as_unbounded() {
 }
 
 #[test]
+fn the_default_method_follows_an_endless_valley_from_any_start() {
+    let valley = Problem::new("valley", vec![2.0, 200.0], |x, g| {
+        g.copy_from_slice(&[2.0 * x[0], -1e-3]);
+        x[0] * x[0] - 1e-3 * x[1]
+    });
+    for seed in 0..100 {
+        let solution = solve(&nonsmooth::Solver::new(), &valley.clone().perturbed(2.0, seed));
+        assert_eq!(solution.status, Status::Unbounded, "seed {seed}\n{solution}");
+    }
+}
+
+#[test]
 fn infinite_values_are_stepped_back_from() {
     let exponential = |x: f64| (x.exp() - x, x.exp() - 1.0);
     let inside = [1e-6, 50.0, 1e6].map(|start| scalar("x - ln x", start, 1.0, barrier));
