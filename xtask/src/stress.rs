@@ -192,6 +192,11 @@ impl Dice {
 #[cfg(test)]
 mod tests {
     #[test]
+    fn a_cut_from_very_far_away_leaves_the_certificate_true() {
+        super::try_case(103_243, false).unwrap();
+    }
+
+    #[test]
     fn the_first_cases_pass() {
         let tally = super::stress(0..1000, cfg!(feature = "osqp")).unwrap();
         assert!(tally.failures.is_empty(), "{tally}");

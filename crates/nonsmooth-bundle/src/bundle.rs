@@ -100,6 +100,10 @@ struct Work {
 /// from far away cannot cut off the minimizer.
 const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
+/// A value far above the center's has the rounding error of a long sum of its own size, which can
+/// exceed all that is left to gain. Its cut is lowered by this share of the height.
+const FAR_ROUNDING: f64 = 200.0 * f64::EPSILON;
+
 impl Bundle {
     /// A bundle of at most `capacity` cuts, centered at `x`, with the one cut of `answer`. A sum is
     /// modelled as one function.
@@ -199,7 +203,9 @@ impl Bundle {
                 }
             }
             let drop = self.levels[term] - answer.value();
-            let error = drop + rise + answer.cut_error() + ROUNDING * (drop.abs() + size);
+            let height = (-drop - 1.0 - self.levels[term].abs()).max(0.0);
+            let rounding = ROUNDING * (drop.abs() + size) + FAR_ROUNDING * height;
+            let error = drop + rise + answer.cut_error() + rounding;
             let id = self.insert(slope, term, error, magnitude, answer.primal());
             first.get_or_insert(id);
         }
