@@ -270,7 +270,8 @@ impl Monitor {
     /// Keeps `x` if it is the best point so far.
     fn offer(&mut self, x: &[f64], answer: &Answer) -> Result<(), Stop> {
         let value = answer.value();
-        if value < self.best.value {
+        // An inexact value counts at its worst, or one loose answer could stay the best for ever.
+        if value + answer.value_error() < self.best.value + self.best.value_error {
             self.move_certificate(x, value, answer.value_error());
             let declared = answer.value_error() + answer.cut_error();
             self.best.x.copy_from_slice(x);

@@ -9,7 +9,7 @@ use crate::{Certificate, Cut, Status};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Solution {
-    /// The best point seen.
+    /// The best point seen. A declared [error](crate::Answer::set_value_error) counts against a value.
     pub x: Vec<f64>,
     /// What the oracle returned at `x`.
     pub value: f64,

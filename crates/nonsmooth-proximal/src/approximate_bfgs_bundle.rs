@@ -14,8 +14,7 @@ use crate::subproblem::Plan;
 /// The oracle reads the error that it may make from
 /// [`Answer::wanted_accuracy`](nonsmooth_core::Answer::wanted_accuracy), and declares the one it
 /// made with [`Answer::set_cut_error`](nonsmooth_core::Answer::set_cut_error). An exact oracle
-/// works too. An oracle whose value may be too low, like that of a subproblem stopped early, should
-/// add that error to the value and declare it as the cut's.
+/// works too.
 ///
 /// By default the matrix is updated whenever Δx·Δy > 0, as in their section 3.
 /// [`update_tests`](Self::update_tests) adds the conditions (17) and (18) of their analysis. The

@@ -107,3 +107,26 @@ fn a_maximized_value_may_be_too_high() {
         assert!(staircase(&solution.x, &mut [0.0; 5]) <= 1e-2, "{solution}");
     }
 }
+
+#[test]
+fn loose_early_answers_do_not_decide_the_run() {
+    let problem = Planted::new(10, 20, 0);
+    for solver in solvers() {
+        let mut gap = 1e3;
+        let oracle = oracle_fn(|x, answer| {
+            gap *= 0.1;
+            let value = problem.evaluate(x, answer.subgradient_mut());
+            answer.set_value(value - gap);
+            answer.set_value_error(gap);
+            Ok(())
+        });
+        let solution = solver.minimize_oracle(oracle, &problem.start).unwrap();
+        let missed = problem.value(&solution.x) - OPTIMUM;
+        let certified = match solution.status {
+            Status::OracleAccuracy { certified, .. } => certified,
+            _ => 1e-8,
+        };
+        assert!(missed <= 100.0 * certified * (1.0 + OPTIMUM), "{missed:e}\n{solution}");
+        assert!(solution.value > OPTIMUM - 50.0, "the first answer is still the best\n{solution}");
+    }
+}
