@@ -18,20 +18,26 @@ pub use qp::Engine;
 
 /// The parts from which bundle methods are built.
 pub mod parts {
-    pub use crate::bundle::{Bundle, BundleOptions, CutId, MinimumNorm, Supposition};
-    pub use crate::descent::{Control, Descent, Trial};
-    pub use crate::prox_rule::{ScalarControl, first_prox_parameter};
+    pub use crate::bundle::{Bundle, BundleOptions, CutId, MinimumNorm};
     pub use crate::proximal_point::{ProximalEstimate, approximate_proximal_point};
     pub use nonsmooth_core::Solver;
     pub use nonsmooth_core::method::{Algorithm, Driver, Monitor, Stepwise, Stop};
     pub use nonsmooth_linalg::{Metric, MetricError};
 }
 
+/// What the other `nonsmooth` crates need of this one. It is no part of the interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::bundle::Supposition;
+    pub use crate::descent::{Control, Descent, Trial};
+    pub use crate::prox_rule::{ScalarControl, first_prox_parameter};
+}
+
 /// The proximal bundle method with its options.
 pub type Solver<O = ()> = nonsmooth_core::Solver<ProximalBundle, O>;
 
 /// A run of the proximal bundle method that its caller advances step by step.
-pub type Run = nonsmooth_core::Run<parts::Descent<parts::ScalarControl>>;
+pub type Run = nonsmooth_core::Run<internal::Descent<internal::ScalarControl>>;
 
 /// Minimizes a convex function by the proximal bundle method with default options. The closure
 /// returns f(x) and writes one subgradient into its second argument, which arrives zeroed.

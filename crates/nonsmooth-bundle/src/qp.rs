@@ -19,14 +19,17 @@ mod newton;
 #[cfg(feature = "osqp")]
 mod osqp;
 mod pricing;
+mod state;
 #[cfg(test)]
 mod tests;
 
 use nonsmooth_core::method::{Bounds, Subgradient};
-use nonsmooth_linalg::{Metric, RankTwo, Triangular, dot};
+use nonsmooth_linalg::{Metric, dot};
 
 pub(crate) use cuts::{Cuts, Role};
 use gram::Gram;
+pub(crate) use state::State;
+use state::Work;
 
 /// Which solver takes the quadratic subproblems.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,38 +75,6 @@ pub(crate) struct Qp {
     work: Work,
 }
 
-/// A dual point with its basis.
-///
-/// The basis holds the cuts that may have a positive multiplier. One cut of each term is that
-/// term's reference g_l, and each other is a column g_i − g_l of a matrix A. That eliminates the
-/// simplex constraints, and spares the factor the large part that nearby cuts share.
-#[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub(crate) struct State {
-    pub(crate) step_size: f64,
-    /// By slot.
-    pub(crate) multipliers: Vec<f64>,
-    /// g_i·d − e_i by slot, as last priced.
-    values: Vec<f64>,
-    /// By slot.
-    in_basis: Vec<bool>,
-    references: Vec<Option<usize>>,
-    columns: Vec<usize>,
-    /// The factor of AᵀM⁻¹A over the free variables. It only has to give good Newton directions:
-    /// optimality is judged by residuals that do not involve it.
-    factor: Triangular,
-    /// How far each column's cut lies above its reference at d. At the solution these vanish.
-    residuals: Vec<f64>,
-    /// Whether the residuals still belong to the data.
-    settled: bool,
-    /// Which variables are strictly between their bounds; empty without bounds.
-    free: Vec<bool>,
-    pub(crate) aggregate: Vec<f64>,
-    pub(crate) step: Vec<f64>,
-    /// −tM⁻¹s before clipping; empty without bounds.
-    unclipped: Vec<f64>,
-}
-
 /// Where inner products of cuts come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Source {
@@ -111,31 +82,6 @@ enum Source {
     Gram,
     /// The vectors themselves.
     Vectors,
-}
-
-/// Buffers, so that a warm solve allocates nothing.
-#[derive(Clone, Debug, Default)]
-struct Work {
-    /// The slots for which all buffers have room.
-    room: usize,
-    dependent: Vec<f64>,
-    slots: Vec<usize>,
-    weights: Vec<f64>,
-    products: Vec<f64>,
-    column: Vec<f64>,
-    direction: Vec<f64>,
-    correction: Vec<f64>,
-    vector: Vec<f64>,
-    image: Vec<f64>,
-    metric: Vec<f64>,
-    candidates: Vec<usize>,
-    barred: Vec<usize>,
-    breakpoints: Vec<(f64, f64)>,
-    change: RankTwo,
-    /// Σ |Δα_i|·|g_i| since the aggregate was last summed afresh.
-    churn: f64,
-    /// Whether a downdate found the factor too inexact to go on with.
-    spoilt: bool,
 }
 
 impl Qp {
@@ -327,40 +273,8 @@ impl Qp {
         sized && self.basis_is_sound()
     }
 
-    /// Makes room for `slots` cuts in every buffer, so that no solve has to.
-    fn reserve(&mut self, slots: usize) {
-        let Self { cuts, state, work, .. } = self;
-        let State { multipliers, values, residuals, .. } = state;
-        let Work { weights, products, column, direction, correction, .. } = work;
-        for numbers in [multipliers, values, residuals, weights, products, column, direction] {
-            reserve(numbers, slots);
-        }
-        reserve(correction, 2 * slots);
-        for list in [&mut state.columns, &mut work.slots, &mut work.candidates] {
-            reserve(list, slots);
-        }
-        reserve(&mut state.in_basis, slots);
-        // A large factor is left to grow, since the basis may never come near that size.
-        state.factor.reserve(slots.min(cuts.dimension() + 2).min(256));
-        cuts.reserve(slots);
-        work.room = slots;
-    }
-
     fn quickest_source(&self) -> Source {
         if self.gram.is_some() { Source::Gram } else { Source::Vectors }
-    }
-}
-
-impl State {
-    fn cover(&mut self, slots: usize) {
-        self.multipliers.resize(slots, 0.0);
-        self.values.resize(slots, 0.0);
-        self.in_basis.resize(slots, false);
-    }
-
-    /// The slots of the columns, then those of the references.
-    pub(crate) fn basis(&self) -> impl Iterator<Item = usize> {
-        self.columns.iter().chain(self.references.iter().flatten()).copied()
     }
 }
 

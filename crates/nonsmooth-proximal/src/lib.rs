@@ -12,7 +12,10 @@ mod variable_metric;
 pub use approximate_bfgs_bundle::ApproximateBfgsBundle;
 pub use moreau_yosida::{Estimate, EstimateError, MoreauYosida};
 pub use nonsmooth_bundle::Engine;
-pub use nonsmooth_core::Solver;
+pub use nonsmooth_core::{
+    Answer, Certificate, Error, Observer, Oracle, OracleError, Progress, Solution, Solver, Status,
+    Step, oracle_fn,
+};
 pub use nonsmooth_quasi_newton::Formula;
 pub use pattern::{BfgsProximal, ProximalAp1, ProximalAp2, QuasiNewtonProximal};
 pub use quasi_newton_bundle::QuasiNewtonBundle;

@@ -2,9 +2,8 @@
 
 use std::convert::Infallible;
 
-use nonsmooth_bundle::parts::{
-    Bundle, ProximalEstimate, approximate_proximal_point, first_prox_parameter,
-};
+use nonsmooth_bundle::internal::first_prox_parameter;
+use nonsmooth_bundle::parts::{Bundle, ProximalEstimate, approximate_proximal_point};
 use nonsmooth_core::method::{Driver, Monitor, Stop};
 use nonsmooth_core::{Answer, Error, Observer, Oracle, Solution, Step};
 use nonsmooth_linalg::axpy;

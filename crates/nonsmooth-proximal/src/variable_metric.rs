@@ -1,6 +1,6 @@
 //! The variable-metric bundle method and its options.
 //!
-//! It is the loop of [`Descent`] under a control with four parts: `scaling` finds the units of the
+//! It is the loop of `Descent` under a control with four parts: `scaling` finds the units of the
 //! variables, `curvature` updates the metric from pairs of `neighbours`, `step_rule` sets μ, and
 //! `pieces` improves trial points where f is piecewise quadratic. `plan` sizes them.
 
@@ -13,7 +13,8 @@ mod scaling;
 mod step_rule;
 
 use nonsmooth_bundle::Engine;
-use nonsmooth_bundle::parts::{BundleOptions, Control, Descent};
+use nonsmooth_bundle::internal::{Control, Descent};
+use nonsmooth_bundle::parts::BundleOptions;
 use nonsmooth_core::method::{Algorithm, Monitor, Stepwise};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 

@@ -20,7 +20,7 @@ pub use nonsmooth_linalg::Metric;
 pub use update::{Outcome, QuasiNewton};
 
 /// Runs [`MbfgsWolfe`], with limits and an observer.
-pub type Solver = nonsmooth_core::Solver<MbfgsWolfe>;
+pub type Solver<O = ()> = nonsmooth_core::Solver<MbfgsWolfe, O>;
 
 /// Runs [`MbfgsArmijo`], with limits and an observer.
-pub type ArmijoSolver = nonsmooth_core::Solver<MbfgsArmijo>;
+pub type ArmijoSolver<O = ()> = nonsmooth_core::Solver<MbfgsArmijo, O>;

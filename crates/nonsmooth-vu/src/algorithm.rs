@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::rc::Rc;
 
-use nonsmooth_bundle::parts::first_prox_parameter;
+use nonsmooth_bundle::internal::first_prox_parameter;
 use nonsmooth_core::Step;
 use nonsmooth_core::method::{Driver, Stop};
 use nonsmooth_linalg::{dot, norm};

@@ -17,6 +17,12 @@ pub use nonsmooth_proximal::{
 pub use nonsmooth_quasi_newton::{Armijo, Formula, MbfgsArmijo, MbfgsWolfe, Wolfe};
 pub use nonsmooth_vu::Vu;
 
+/// The constructions of the papers that are of use outside a run.
+pub mod tools {
+    pub use nonsmooth_proximal::{Estimate, EstimateError, MoreauYosida};
+    pub use nonsmooth_vu::Decomposition;
+}
+
 /// A [`Method`] with the options that all methods share, and an observer `O`.
 pub type Solver<O = ()> = nonsmooth_core::Solver<Method, O>;
 

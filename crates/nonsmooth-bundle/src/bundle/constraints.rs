@@ -4,7 +4,8 @@ use nonsmooth_core::method::{Bounds, Settings, Subgradient};
 use nonsmooth_core::{Answer, Error, LinearConstraint, Status};
 use nonsmooth_linalg::norm;
 
-use super::{Bundle, CutId, is_sparse};
+use super::cutting::is_sparse;
+use super::{Bundle, CutId};
 use crate::qp::{Engine, Qp, Role};
 
 /// A constraint holds if it is broken by at most this share of the numbers in it.

@@ -100,13 +100,6 @@ impl Bundle {
         }
     }
 
-    /// Whether the bundle is full of active and new cuts, so that it makes room by aggregating.
-    pub fn is_saturated(&self) -> bool {
-        let live = self.qp.cuts.live();
-        live.len() >= self.capacity
-            && live.iter().all(|&slot| !self.is_spare(slot) || self.records[slot].is_new)
-    }
-
     /// Marks the cuts that the last solve used.
     pub(super) fn note_use(&mut self) {
         self.solves = self.solves.wrapping_add(1);
@@ -175,7 +168,7 @@ impl Bundle {
         true
     }
 
-    fn is_spare(&self, slot: usize) -> bool {
+    pub(super) fn is_spare(&self, slot: usize) -> bool {
         !self.qp.is_active(slot) && self.term(slot).is_some()
     }
 

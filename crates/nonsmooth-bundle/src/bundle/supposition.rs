@@ -15,6 +15,7 @@ pub struct Supposition<'a> {
 
 impl Bundle {
     /// Starts supposing, from the last solve.
+    #[doc(hidden)]
     pub fn suppose(&mut self) -> Supposition<'_> {
         Supposition { bundle: self, solved: None, slots: Vec::new() }
     }

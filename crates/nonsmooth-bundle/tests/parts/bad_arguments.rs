@@ -83,7 +83,6 @@ fn any_sequence_of_calls_keeps_the_capacity() {
                 bundle.set_point(id, &x);
                 assert_eq!(bundle.slack(id).is_some(), bundle.contains(id));
             }
-            bundle.aggregate_point(&mut x);
             bundle.trial_point(&mut x);
             assert!(bundle.cuts().count() <= capacity, "seed {seed}");
         }

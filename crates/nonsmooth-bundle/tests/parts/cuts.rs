@@ -76,8 +76,10 @@ fn aggregation_keeps_the_solution() {
         let kept: Vec<_> = ids.iter().map(|&id| bundle.contains(id)).collect();
         assert_eq!((kept, bundle.cuts().count()), (vec![true, false, false], 3));
         bundle.solve(1.0).unwrap();
-        let mut mean = Vec::new();
-        assert!(bundle.aggregate_point(&mut mean));
+        let mut mean = vec![0.0; 3];
+        for (id, point) in bundle.cuts().filter_map(|id| Some((id, bundle.point(id)?))) {
+            mean.iter_mut().zip(point).for_each(|(sum, x)| *sum += bundle.multiplier(id) * x);
+        }
         for found in [bundle.aggregate(), &mean] {
             assert_near(found, &[2.0 / 3.0, 1.0 / 3.0, 1.0 / 3.0], 1e-14);
         }

@@ -1,6 +1,7 @@
 //! How the method chooses its prox term and its trial points.
 
-use nonsmooth_bundle::parts::{Bundle, Control, CutId, Trial, first_prox_parameter};
+use nonsmooth_bundle::internal::{Control, Trial, first_prox_parameter};
+use nonsmooth_bundle::parts::{Bundle, CutId};
 use nonsmooth_core::Answer;
 use nonsmooth_linalg::dot;
 

@@ -1,6 +1,7 @@
 //! Damped BFGS updates of the metric.
 
-use nonsmooth_bundle::parts::{Bundle, Trial};
+use nonsmooth_bundle::internal::Trial;
+use nonsmooth_bundle::parts::Bundle;
 use nonsmooth_linalg::dot;
 
 use super::neighbours::Neighbour;

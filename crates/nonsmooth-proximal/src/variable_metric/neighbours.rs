@@ -4,7 +4,8 @@
 //! is Δg·Δx, a distance that no change of variables affects. If f is quadratic between the points,
 //! they are equal.
 
-use nonsmooth_bundle::parts::{Bundle, CutId, Trial};
+use nonsmooth_bundle::internal::Trial;
+use nonsmooth_bundle::parts::{Bundle, CutId};
 use nonsmooth_linalg::{difference_dot, dot};
 
 /// The largest mismatch at which two cuts still teach curvature. It is generous, because a sum of

@@ -5,7 +5,8 @@
 //! cut plus ½ Σ (y_j·(z − x))² still lies below the piece, and is exact on the span of the pairs.
 //! That a piece is quadratic is only inferred, so these models choose trial points and prove nothing.
 
-use nonsmooth_bundle::parts::{Bundle, CutId, Supposition, Trial};
+use nonsmooth_bundle::internal::{Supposition, Trial};
+use nonsmooth_bundle::parts::{Bundle, CutId};
 use nonsmooth_linalg::{Rows, axpy, dot, scale};
 
 use super::neighbours::{Neighbour, difference};

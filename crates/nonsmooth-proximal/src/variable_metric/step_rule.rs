@@ -6,7 +6,7 @@
 //! the aggregate turns over a serious step. The gains were tuned on generated problems, on which
 //! the number of calls is flat around these values.
 
-use nonsmooth_bundle::parts::Trial;
+use nonsmooth_bundle::internal::Trial;
 
 /// A serious step that gains this share of its prediction could have been longer.
 const GOOD: f64 = 0.5;
