@@ -2,8 +2,6 @@
 
 use std::cell::Cell;
 
-use nonsmooth_problems::vu;
-
 use super::Bundle;
 use crate::qp::Failure;
 use crate::{Engine, ProximalBundle, Solution, Solver, Status};
@@ -26,17 +24,30 @@ pub(super) fn sabotage(bundle: &mut Bundle) -> Result<(), Failure> {
     Err(Failure::NotFinite)
 }
 
-/// Minimizes MAXQUAD on each engine, with and without bounds.
+const START: [f64; 10] = [1.0; 10];
+
+/// A weighted 1-norm plus a quadratic, both centred on one point, where the minimum is 0.
+fn planted(x: &[f64], g: &mut [f64]) -> f64 {
+    let mut value = 0.0;
+    for (i, (x, g)) in x.iter().zip(g).enumerate() {
+        let weight = (i + 1) as f64;
+        let offset = x - 0.5 / weight;
+        *g = weight * offset.signum() + offset;
+        value += weight * offset.abs() + 0.5 * offset * offset;
+    }
+    value
+}
+
+/// Minimizes [`planted`] on each engine, with and without bounds.
 fn runs(failures: usize) -> impl Iterator<Item = Solution> {
     let engines =
         [Engine::ActiveSet].into_iter().chain(cfg!(feature = "osqp").then_some(Engine::Osqp));
     engines.flat_map(|engine| [(engine, f64::INFINITY), (engine, 2.0)]).map(
         move |(engine, bound)| {
-            let problem = vu::maxquad();
             let solver = Solver::new().method(ProximalBundle::default().engine(engine));
             let solver = solver.bounds(&[-bound; 10], &[bound; 10]);
             FAILURES.set(failures);
-            solver.minimize_oracle(problem.oracle(), &problem.start).unwrap()
+            solver.minimize(planted, &START).unwrap()
         },
     )
 }
@@ -45,17 +56,15 @@ fn runs(failures: usize) -> impl Iterator<Item = Solution> {
 fn a_failed_solve_is_made_good_by_refactoring_or_compressing() {
     for solution in [1, 2].into_iter().flat_map(runs) {
         assert_eq!(FAILURES.get(), 0);
-        let error = vu::maxquad().error(solution.value);
-        assert!(solution.status.is_converged() && error <= 1e-8, "{solution}");
+        assert!(solution.status.is_converged() && solution.value <= 1e-8, "{solution}");
     }
 }
 
 #[test]
 fn lasting_failure_ends_the_run_with_its_best_point() {
-    let problem = vu::maxquad();
     for solution in runs(usize::MAX) {
         assert_eq!((solution.status, solution.evaluations), (Status::SubproblemFailure, 10));
-        assert_eq!(solution.value, problem.value(&solution.x));
-        assert!(solution.value < problem.value(&problem.start));
+        assert_eq!(solution.value, planted(&solution.x, &mut [0.0; 10]));
+        assert!(solution.value < planted(&START, &mut [0.0; 10]));
     }
 }
