@@ -1,6 +1,6 @@
 //! The proximal bundle method and its options.
 
-use nonsmooth_core::method::{Algorithm, Monitor, Stepwise, require};
+use nonsmooth_core::method::{Algorithm, Monitor, Stepwise, require_positive};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 
 use crate::bundle::BundleOptions;
@@ -88,8 +88,7 @@ impl Stepwise for ProximalBundle {
 
     fn prepare(&self, monitor: &Monitor) -> Result<Self::State, Error> {
         if let Some(first) = self.prox_parameter {
-            let usable = first > 0.0 && first.is_normal();
-            require(usable, "prox_parameter", first, "be positive and finite")?;
+            require_positive("prox_parameter", first)?;
         }
         let control = ScalarControl::new(self.rule, self.prox_parameter, self.keep_inactive_cuts);
         Descent::new(monitor, control, self.bundle, QP_ACCURACY)

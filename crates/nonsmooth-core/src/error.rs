@@ -155,6 +155,15 @@ pub fn require(
     if holds { Ok(()) } else { Err(Error::invalid_argument(name, value, rule)) }
 }
 
+/// Checks that the argument `name` is positive, finite and not subnormal.
+///
+/// # Errors
+///
+/// [`Error::invalid_argument`] if it is not.
+pub fn require_positive(name: &str, value: f64) -> Result<(), Error> {
+    require(value > 0.0 && value.is_normal(), name, value, "be positive and finite")
+}
+
 fn bytes(count: f64) -> String {
     let units = [("TiB", 40), ("GiB", 30), ("MiB", 20), ("KiB", 10)];
     let scaled = units.map(|(unit, power)| (unit, count / 2f64.powi(power)));

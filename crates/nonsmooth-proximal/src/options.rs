@@ -2,7 +2,7 @@
 
 use nonsmooth_bundle::parts::{BundleOptions, Metric};
 use nonsmooth_core::Error;
-use nonsmooth_core::method::require;
+use nonsmooth_core::method::{require, require_positive};
 
 /// The bundle, and the first prox term (μ/2)·d·Md.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,10 +35,6 @@ impl ProxOptions {
     pub(crate) fn chosen_prox_parameter(&self) -> Option<f64> {
         self.prox_parameter.or(self.metric.as_ref().map(|_| 1.0))
     }
-}
-
-pub(crate) fn require_positive(name: &str, value: f64) -> Result<(), Error> {
-    require(value > 0.0 && value.is_normal(), name, value, "be positive and finite")
 }
 
 /// Checks that 0 < `value` < `limit`.

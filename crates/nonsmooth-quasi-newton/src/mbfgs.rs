@@ -5,7 +5,7 @@ mod walker;
 
 use std::convert::Infallible;
 
-use nonsmooth_core::method::{Algorithm, Driver, Monitor, Stop, require};
+use nonsmooth_core::method::{Algorithm, Driver, Monitor, Stop, require_positive};
 use nonsmooth_core::{Error, Observer, Oracle, Solution, Step};
 
 use self::curvature::{Curvature, Initial};
@@ -80,7 +80,7 @@ impl<L> Mbfgs<L> {
             ("initial_scale", self.initial.scale()),
         ] {
             let Some(value) = value else { continue };
-            require(value > 0.0 && value.is_normal(), name, value, "be positive and finite")?;
+            require_positive(name, value)?;
         }
         monitor.require_memory(name, self.initial.storage(monitor.dimension()))?;
         Curvature::new(&self.initial, monitor.dimension())

@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 
 use nonsmooth_core::Error;
-use nonsmooth_core::method::require;
+use nonsmooth_core::method::{require, require_positive};
 use nonsmooth_linalg::{Metric, dot, norm};
 
 /// The least cosine between s and y. A pair below it needs a matrix with a condition number above
@@ -113,7 +113,7 @@ pub(crate) fn require_length(v: &[f64], dimension: usize) -> Result<(), Error> {
 /// Checks the order and the scale of a multiple of the identity.
 pub(crate) fn require_identity(dimension: usize, scale: f64) -> Result<(), Error> {
     require(dimension > 0, "dimension", dimension, "be at least 1")?;
-    require(scale > 0.0 && scale.is_normal(), "scale", scale, "be positive and finite")
+    require_positive("scale", scale)
 }
 
 /// Checks that the allocator would grant this many `numbers`, so that asking does not abort.

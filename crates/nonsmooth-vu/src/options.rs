@@ -2,7 +2,7 @@
 
 use nonsmooth_bundle::Engine;
 use nonsmooth_bundle::parts::BundleOptions;
-use nonsmooth_core::method::{Algorithm, Driver, Monitor, require};
+use nonsmooth_core::method::{Algorithm, Driver, Monitor, require, require_positive};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 
 use crate::algorithm;
@@ -166,8 +166,7 @@ impl Vu {
         let m = self.descent;
         require(m > 0.0 && m < 1.0, "descent", m, "be between 0 and 1")?;
         if let Some(first) = self.prox_parameter {
-            let usable = first > 0.0 && first.is_normal();
-            require(usable, "prox_parameter", first, "be positive and finite")?;
+            require_positive("prox_parameter", first)?;
         }
         if let Accuracy::Fixed(sigma) = self.accuracy {
             require(sigma > 0.0 && sigma <= 0.5, "prox_accuracy", sigma, "be in (0, 1/2]")?;
