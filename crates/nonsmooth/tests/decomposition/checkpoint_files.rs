@@ -1,55 +1,17 @@
-//! Stored, damaged and foreign checkpoint files.
+//! Damaged and foreign checkpoint files.
 
 use std::fs;
-use std::path::{Path, PathBuf};
 
-use nonsmooth::{Error, Method, Run, Solver};
+use nonsmooth::{Error, Run, Solver};
 
 use crate::covering::Covering;
-use crate::support::assert_solved;
+use crate::stored_runs::stored;
 
-/// The methods that have a stored file.
-const STORED: [&str; 2] = ["proximal-bundle", "variable-metric-bundle"];
-
-fn stored(method: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/checkpoints/v1-{method}.run"))
-}
-
-fn problem() -> Covering {
-    Covering::new(7, 1)
-}
-
-/// A run with bounds, groups and primal points, after four rounds.
-fn partial_run(method: Method) -> Run {
-    let problem = problem();
-    let solver = problem.prepare(Solver::new().method(method));
-    let mut run = solver.start_maximizing(&problem.start).unwrap();
+fn partial_run() -> Run {
+    let problem = Covering::new(7, 1);
+    let mut run = problem.prepare(Solver::new()).start_maximizing(&problem.start).unwrap();
     (0..4).for_each(|_| run.tell_oracle(problem.sum().groups(2)).unwrap());
     run
-}
-
-/// Writes the stored files that are missing. Those of a released version must never be replaced.
-///
-/// `cargo test -p nonsmooth --features serde write_stored_files -- --ignored`
-#[test]
-#[ignore = "writes into the source tree"]
-fn write_stored_files() {
-    for method in STORED.into_iter().filter(|method| !stored(method).exists()) {
-        partial_run(method.parse().unwrap()).save(stored(method)).unwrap();
-    }
-}
-
-#[test]
-fn stored_files_of_version_1_resume() {
-    let problem = problem();
-    for method in STORED {
-        let mut run = Run::load(stored(method)).unwrap();
-        assert_eq!(run.solution().unwrap().evaluations, 4);
-        let solution = run.finish(problem.sum().groups(2), ()).unwrap();
-        assert_solved(&solution, problem.optimum);
-        assert_eq!(solution.method, method);
-        assert!((problem.judge(&solution.primal).0 - problem.optimum).abs() < 1e-5);
-    }
 }
 
 /// Why a file with these bytes is refused. It must be left as it is.
@@ -67,7 +29,7 @@ fn refusal(bytes: &[u8]) -> String {
 
 #[test]
 fn damage_anywhere_is_noticed() {
-    let whole = fs::read(stored("proximal-bundle")).unwrap();
+    let whole = fs::read(stored(1, "proximal-bundle")).unwrap();
     for position in (0..32).chain((32..whole.len()).step_by(97)) {
         assert!(refusal(&whole[..position]).contains("cut short"));
         let mut flipped = whole.clone();
@@ -85,7 +47,7 @@ fn damage_anywhere_is_noticed() {
 
 #[test]
 fn newer_huge_and_foreign_files_are_refused() {
-    let whole = fs::read(stored("proximal-bundle")).unwrap();
+    let whole = fs::read(stored(1, "proximal-bundle")).unwrap();
     let newer = [&whole[..8], &2u32.to_le_bytes(), &whole[12..]].concat();
     assert!(refusal(&newer).starts_with("it has format version 2, and this release reads"));
     let huge = [&whole[..12], &u64::MAX.to_le_bytes(), &whole[20..]].concat();
@@ -97,7 +59,7 @@ fn newer_huge_and_foreign_files_are_refused() {
 
 #[test]
 fn unusable_paths_are_errors_and_leave_nothing_behind() {
-    let (run, folder) = (partial_run(Method::default()), tempfile::tempdir().unwrap());
+    let (run, folder) = (partial_run(), tempfile::tempdir().unwrap());
     let inner = folder.path().join("folder");
     fs::create_dir(&inner).unwrap();
     for path in [inner, folder.path().join("missing/run")] {
@@ -111,7 +73,7 @@ fn unusable_paths_are_errors_and_leave_nothing_behind() {
 fn a_checkpoint_has_the_permissions_of_any_new_file() {
     let folder = tempfile::tempdir().unwrap();
     let paths = ["run", "plain"].map(|name| folder.path().join(name));
-    partial_run(Method::default()).save(&paths[0]).unwrap();
+    partial_run().save(&paths[0]).unwrap();
     fs::write(&paths[1], "").unwrap();
     let [saved, plain] = paths.map(|path| path.metadata().unwrap().permissions());
     assert_eq!(saved, plain);

@@ -1,7 +1,7 @@
 //! Bounds, constraints, sums, primal recovery, inexact oracles and resuming, on planted optima.
 
 mod bounds;
-#[cfg(feature = "serde")]
+#[cfg(all(feature = "serde", feature = "osqp"))]
 mod checkpoint_files;
 #[cfg(feature = "serde")]
 mod checkpoints;
@@ -13,6 +13,8 @@ mod interface;
 mod planted;
 mod primal;
 mod stepwise;
+#[cfg(all(feature = "serde", feature = "osqp"))]
+mod stored_runs;
 mod sums;
 mod support;
 mod warm_start;

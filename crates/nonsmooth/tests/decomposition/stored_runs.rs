@@ -1,0 +1,250 @@
+//! The files in `tests/checkpoints`, one of each format version for every kind of state.
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use nonsmooth::{
+    Answer, Cut, Engine, Error, Oracle, ProxRule, ProximalBundle, Run, Solution, Solver,
+    VariableMetricBundle, oracle_fn,
+};
+use nonsmooth_bundle::parts::Bundle;
+use nonsmooth_core::method::Stepwise;
+
+use crate::covering::Covering;
+use crate::planted::{OPTIMUM, Planted};
+use crate::support::{assert_solved, solvers, solvers_on, solvers_with_cuts};
+
+/// The format versions that have files. This release writes the last.
+const VERSIONS: [u32; 1] = [1];
+
+pub(crate) fn stored(version: u32, name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/checkpoints/v{version}-{name}.run"))
+}
+
+/// A function with a known optimum.
+enum Function {
+    /// The variables are in the given units.
+    Planted(Box<Planted>, Vec<f64>),
+    /// The largest square, whose subgradients are sparse.
+    LargestSquare(usize),
+    /// The dual of a covering problem, as a sum in two groups.
+    Covering(Covering),
+}
+
+impl Function {
+    fn planted(problem: Planted) -> Self {
+        let units = vec![1.0; problem.start.len()];
+        Self::Planted(problem.into(), units)
+    }
+
+    fn start<M: Stepwise>(
+        &self,
+        solver: nonsmooth_core::Solver<M>,
+    ) -> nonsmooth_core::Run<M::State> {
+        match self {
+            Self::Planted(problem, units) => {
+                let start: Vec<_> = problem.start.iter().zip(units).map(|(x, u)| x / u).collect();
+                let solver = solver.bounds(&problem.lower, &problem.upper);
+                solver.constraints(problem.rows.clone()).start_minimizing(&start)
+            }
+            Self::LargestSquare(n) => {
+                solver.start_minimizing(&(1..=*n).map(|j| j as f64).collect::<Vec<_>>())
+            }
+            Self::Covering(problem) => {
+                let upper = vec![f64::INFINITY; problem.start.len()];
+                let solver = solver.bounds(&problem.start, &upper).recover_primal(true);
+                solver.start_maximizing(&problem.start)
+            }
+        }
+        .unwrap()
+    }
+
+    fn oracle(&self) -> impl Oracle {
+        oracle_fn(move |x, answer| {
+            let value = match self {
+                Self::Planted(problem, units) => {
+                    let x: Vec<_> = x.iter().zip(units).map(|(x, unit)| x * unit).collect();
+                    let g = answer.subgradient_mut();
+                    let value = problem.evaluate(&x, g);
+                    g.iter_mut().zip(units).for_each(|(g, unit)| *g *= unit);
+                    value
+                }
+                Self::LargestSquare(n) => {
+                    let j = (0..*n).max_by(|&a, &b| x[a].abs().total_cmp(&x[b].abs())).unwrap();
+                    answer.subgradient_mut()[j] = 2.0 * x[j];
+                    OPTIMUM + x[j] * x[j]
+                }
+                Self::Covering(problem) => return problem.sum().groups(2).evaluate(x, answer),
+            };
+            answer.set_value(value);
+            Ok(())
+        })
+    }
+
+    #[track_caller]
+    fn assert_solved(&self, solution: &Solution) {
+        let Self::Covering(problem) = self else { return assert_solved(solution, OPTIMUM) };
+        assert_solved(solution, problem.optimum);
+        assert!((problem.judge(&solution.primal).0 - problem.optimum).abs() < 1e-5);
+    }
+}
+
+/// A run that is saved after `calls` answers, of which the last `failures` are NaN.
+struct Kind {
+    name: String,
+    solver: Solver,
+    function: Function,
+    calls: usize,
+    failures: usize,
+}
+
+impl Kind {
+    fn new(name: impl ToString, solver: Solver, function: Function, calls: usize) -> Self {
+        Self { name: name.to_string(), solver, function, calls, failures: 0 }
+    }
+
+    fn partial_run(&self) -> Run {
+        let mut run = self.function.start(self.solver.clone());
+        for call in 0..self.calls {
+            let Some(x) = run.ask() else { break };
+            match call + self.failures < self.calls {
+                true => run.tell_oracle(self.function.oracle()).unwrap(),
+                false => run.tell(f64::NAN, &vec![0.0; x.len()]).unwrap(),
+            }
+        }
+        run
+    }
+}
+
+fn kinds() -> Vec<Kind> {
+    let plain = || Function::planted(Planted::new(6, 4, 2));
+    let bounded = || Function::planted(Planted::new(10, 12, 2).with_bounds(0.3));
+    let rows = || Function::planted(Planted::new(12, 12, 2).with_bounds(0.2).with_rows(5));
+    let mut kinds = Vec::new();
+    for (index, method) in ["proximal-bundle", "variable-metric-bundle"].into_iter().enumerate() {
+        let name = |kind: &str| format!("{method}-{kind}");
+        let (solver, osqp) = (&solvers()[index], &solvers_on(Engine::Osqp)[index]);
+        let warm = solver.clone().warm_start([Cut::new(&[0.0; 6], 2.0, &[0.0; 6])]);
+        kinds.extend([
+            Kind::new(method, solver.clone(), Function::Covering(Covering::new(7, 1)), 4),
+            Kind::new(name("unstarted"), warm.keep_cuts(true), plain(), 0),
+            Kind::new(name("plain"), solver.clone(), plain(), 18),
+            Kind::new(name("merged"), solvers_with_cuts(8)[index].clone(), plain(), 18),
+            Kind { failures: 2, ..Kind::new(name("stepping-back"), solver.clone(), plain(), 8) },
+            Kind::new(name("sparse"), solver.clone(), Function::LargestSquare(64), 12),
+            Kind::new(name("bounds"), solver.clone(), bounded(), 8),
+            Kind::new(name("rows"), solver.clone(), rows(), 5),
+            Kind::new(name("ended"), solver.clone(), Function::planted(Planted::new(2, 4, 1)), 99),
+        ]);
+        if cfg!(feature = "osqp") {
+            kinds.push(Kind::new(name("osqp"), osqp.clone(), plain(), 8));
+            kinds.push(Kind::new(name("osqp-bounds"), osqp.clone(), bounded(), 8));
+        }
+    }
+    let secant = ProximalBundle::default().prox_rule(ProxRule::Secant).prox_parameter(2.0);
+    let units = (0..6).map(|j| 10_f64.powi(j - 3)).collect();
+    let in_units = Function::Planted(Planted::new(6, 4, 2).into(), units);
+    let wide = || Function::planted(Planted::new(40, 6, 2));
+    kinds.extend([
+        Kind::new("proximal-bundle-secant", Solver::new().method(secant), plain(), 8),
+        Kind::new("variable-metric-bundle-scaled", Solver::new(), in_units, 14),
+        Kind::new("variable-metric-bundle-unfolded", Solver::new(), wide(), 24),
+        Kind::new(
+            "variable-metric-bundle-limited",
+            Solver::new().memory_budget(100_000),
+            wide(),
+            20,
+        ),
+    ]);
+    kinds
+}
+
+/// The runs of a method's own solver, and not the façade's, with the names of their files.
+macro_rules! for_bare_solvers {
+    (|$name:ident, $solver:ident| $body:block) => {{
+        let ($name, $solver) = ("bare-proximal-bundle", nonsmooth_bundle::Solver::new());
+        $body
+        let $name = "bare-variable-metric-bundle";
+        let $solver = nonsmooth_proximal::Solver::<VariableMetricBundle>::new();
+        $body
+    }};
+}
+
+fn save_if_missing(name: &str, save: impl FnOnce(&Path) -> Result<(), Error>) {
+    let path = stored(VERSIONS[VERSIONS.len() - 1], name);
+    if !path.exists() {
+        save(&path).unwrap();
+    }
+}
+
+/// Writes the files that are missing. Those of a released version must never be replaced.
+#[test]
+#[ignore = "writes into the source tree"]
+fn write_stored_files() {
+    kinds().iter().for_each(|kind| save_if_missing(&kind.name, |to| kind.partial_run().save(to)));
+    let function = Function::planted(Planted::new(6, 4, 2));
+    for_bare_solvers!(|name, solver| {
+        let mut run = function.start(solver);
+        (0..8).for_each(|_| run.tell_oracle(function.oracle()).unwrap());
+        save_if_missing(name, |to| run.save(to));
+    });
+    save_if_missing("bundle", |to| {
+        ciborium::into_writer(&solved_bundle(), File::create(to).unwrap()).unwrap();
+        Ok(())
+    });
+}
+
+#[test]
+fn every_kind_of_state_resumes_and_converges() {
+    for (version, kind) in
+        VERSIONS.into_iter().flat_map(|v| kinds().into_iter().map(move |k| (v, k)))
+    {
+        let mut run = Run::load(stored(version, &kind.name)).unwrap();
+        let calls = run.solution().map_or(0, |solution| solution.evaluations);
+        assert_eq!(run.ask().is_none(), kind.name.ends_with("ended"), "{}", kind.name);
+        assert!(run.ask().is_none() || calls == kind.calls, "{}", kind.name);
+        let solution = run.finish(kind.function.oracle(), ()).unwrap();
+        kind.function.assert_solved(&solution);
+        assert!(kind.name.starts_with(&solution.method));
+    }
+}
+
+#[test]
+fn the_runs_of_a_single_method_resume_and_converge() {
+    let function = Function::planted(Planted::new(6, 4, 2));
+    for version in VERSIONS {
+        for_bare_solvers!(|name, solver| {
+            let mut runs = [function.start(solver)];
+            runs[0] = nonsmooth_core::Run::load(stored(version, name)).unwrap();
+            assert_eq!(runs[0].solution().unwrap().evaluations, 8);
+            function.assert_solved(&runs[0].finish(function.oracle(), ()).unwrap());
+        });
+    }
+}
+
+/// A solved bundle with a few cuts, as a method of a user's own might serialize it.
+fn solved_bundle() -> Bundle {
+    let function = Function::planted(Planted::new(6, 4, 2));
+    let answer = |x: &[f64]| Answer::evaluate(function.oracle(), x).unwrap();
+    let mut x = vec![1.0; 6];
+    let mut bundle = Bundle::new(&x, &answer(&x), Engine::ActiveSet, 5).unwrap();
+    for _ in 0..7 {
+        bundle.solve(0.5).unwrap();
+        bundle.trial_point(&mut x);
+        bundle.add(&x, &answer(&x)).unwrap();
+    }
+    bundle
+}
+
+#[test]
+fn a_serialized_bundle_opens() {
+    let mut fresh = solved_bundle();
+    fresh.solve(0.25).unwrap();
+    for version in VERSIONS {
+        let file = File::open(stored(version, "bundle")).unwrap();
+        let mut bundle: Bundle = ciborium::from_reader(file).unwrap();
+        bundle.solve(0.25).unwrap();
+        assert_eq!(bundle.cuts().count(), 5);
+        assert!((bundle.predicted_decrease() / fresh.predicted_decrease() - 1.0).abs() < 1e-9);
+    }
+}
