@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: oracle calls, time and memory, measured on real runs.
 
+mod baseline;
 mod comparison;
 mod decomposition;
 mod figures;
@@ -10,6 +11,7 @@ mod qp;
 mod record;
 mod scale;
 mod sets;
+mod sheet;
 mod statistics;
 mod summary;
 

@@ -7,6 +7,7 @@ use anyhow::{Result, ensure};
 use nonsmooth::Method;
 use nonsmooth_problems::Problem;
 
+use super::baseline::{self, Span};
 use super::figures::Results;
 use super::measure::{Limits, measure};
 use super::record::{Case, Level, Record, distinct, listing};
@@ -17,6 +18,10 @@ use crate::workspace::write_result;
 /// A perturbed start moves each xⱼ by up to this times 1 + |xⱼ|, enough to break the symmetry of the
 /// standard starts.
 const PERTURBATION: f64 = 0.01;
+
+/// The names of the listings: of the runs to a level, and of those with default settings.
+const RUNS: &str = "runs";
+const STATUSES: &str = "statuses";
 
 #[derive(clap::Args)]
 #[group(id = "comparison")]
@@ -49,6 +54,10 @@ pub(super) struct Arguments {
     /// calls_1e-8 and calls_1e-10.
     #[arg(long, value_name = "FILE")]
     peers: Option<PathBuf>,
+    /// Compares the runs, problem by problem, with the runs.csv in this folder, and those of
+    /// --statuses with its statuses.csv: xtask/record, or a copy of an earlier target/bench.
+    #[arg(long, value_name = "FOLDER")]
+    against: Option<PathBuf>,
     /// The folder of instances, laid out as the README of nonsmooth-problems says.
     #[arg(long, value_name = "FOLDER")]
     data: Option<PathBuf>,
@@ -57,13 +66,15 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let methods = arguments.methods()?;
     let mut peers = arguments.peers.as_deref().map(peers::read).transpose()?.unwrap_or_default();
+    let earlier =
+        [arguments.earlier(RUNS, true)?, arguments.earlier(STATUSES, arguments.statuses)?];
     let cases = arguments.cases()?;
     peers.retain(|peer| cases.iter().any(|(case, _)| *case == peer.case));
     let results = Results { peers, ..run_all(arguments, &methods, &cases)? };
 
-    write_result("bench/runs.csv", &listing(&results.to_level).to_csv())?;
+    write_result(format!("bench/{RUNS}.csv"), &listing(&results.to_level).to_csv())?;
     if arguments.statuses {
-        write_result("bench/statuses.csv", &listing(&results.by_default).to_csv())?;
+        write_result(format!("bench/{STATUSES}.csv"), &listing(&results.by_default).to_csv())?;
     }
     for set in distinct(cases.iter().map(|(case, _)| case.set)) {
         report(set, &results)?;
@@ -75,10 +86,27 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             &results.figures(&name),
         )?;
     }
+    let kinds = [
+        (RUNS, "to the finest error that both reach", &results.to_level, Span::CommonLevel),
+        (STATUSES, "until a run stops by itself", &results.by_default, Span::Whole),
+    ];
+    for (old, (name, extent, new, span)) in earlier.iter().zip(kinds) {
+        let Some(old) = old else { continue };
+        let [changes, summary] = baseline::compare(old, new, span);
+        let title = format!("Against the record: calls {extent}");
+        publish(&format!("{title}, where they differ"), &format!("{name}-changes"), &changes)?;
+        publish(&title, &format!("{name}-against"), &summary)?;
+    }
     Ok(())
 }
 
 impl Arguments {
+    /// The listing called `name` in the folder to compare with, if it is `wanted`.
+    fn earlier(&self, name: &str, wanted: bool) -> Result<Option<Vec<Record>>> {
+        let folder = self.against.as_ref().filter(|_| wanted);
+        folder.map(|folder| baseline::read(&folder.join(name).with_extension("csv"))).transpose()
+    }
+
     fn methods(&self) -> Result<Vec<Method>> {
         let mut methods = Vec::new();
         for name in &self.methods {

@@ -90,6 +90,17 @@ impl Record {
     pub(super) fn solves(&self, level: Level) -> bool {
         self.reached[level as usize].is_some()
     }
+
+    /// The set, the problem, n, the two seeds and the solver.
+    pub(super) fn names(&self) -> [String; 6] {
+        let Case { set, problem, n, seed, start } = &self.case;
+        let (seed, start) = (or_empty(*seed), or_empty(*start));
+        [set.to_string(), problem.clone(), n.to_string(), seed, start, self.solver.clone()]
+    }
+}
+
+fn or_empty(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
 }
 
 /// The different values among `items`, in the order in which they first come.
@@ -112,17 +123,12 @@ pub(super) fn by_solver<'a>(records: &[&'a Record]) -> Vec<(&'a str, Vec<&'a Rec
 
 /// One row for each run, with all that is known of it.
 pub(super) fn listing(records: &[Record]) -> Table {
-    fn or_empty(value: Option<impl ToString>) -> String {
-        value.map(|value| value.to_string()).unwrap_or_default()
-    }
     let first = ["set", "problem", "n", "seed", "start", "method"].map(String::from);
     let levels = Level::ALL.map(|level| [format!("calls_{level}"), format!("seconds_{level}")]);
     let last = ["calls", "seconds", "final_error", "status"].map(String::from);
     let mut table = Table::new([&first, levels.as_flattened(), &last].concat());
     for record in records {
-        let Case { set, problem, n, seed, start } = &record.case;
-        let mut row = vec![set.to_string(), problem.clone(), n.to_string()];
-        row.extend([or_empty(*seed), or_empty(*start), record.solver.clone()]);
+        let mut row = record.names().to_vec();
         for cost in record.reached.into_iter().chain([Some(record.total)]) {
             row.push(or_empty(cost.map(|cost| cost.calls)));
             row.push(or_empty(cost.map(|cost| format!("{:.3e}", cost.seconds))));
