@@ -33,6 +33,11 @@ fn long_dot(x: &[f64], y: &[f64]) -> f64 {
     vectorized!(|simd, x: &'a [f64], y: &'a [f64]| -> f64 { dot_with(simd, x, y) })
 }
 
+/// The vector a − b.
+pub fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
 /// (a − b)·(x − y), which keeps the digits that four separate products would cancel.
 #[inline]
 pub fn difference_dot((a, b): (&[f64], &[f64]), (x, y): (&[f64], &[f64])) -> f64 {

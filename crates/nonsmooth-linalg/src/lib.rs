@@ -9,7 +9,7 @@ mod rows;
 mod subspace;
 mod triangular;
 
-pub use kernels::{axpy, difference_dot, dot, norm, scale};
+pub use kernels::{axpy, difference, difference_dot, dot, norm, scale};
 pub use metric::{Metric, MetricError, RankTwo};
 pub use rows::Rows;
 pub use subspace::{orthogonal_complement, orthonormal_basis};

@@ -5,10 +5,9 @@ mod estimate;
 use nonsmooth_bundle::parts::Bundle;
 use nonsmooth_core::method::require;
 use nonsmooth_core::{Answer, Error, Oracle};
-use nonsmooth_linalg::{axpy, dot, norm, scale};
+use nonsmooth_linalg::{axpy, difference, dot, norm, scale};
 
 use crate::options::{ProxOptions, prox_builders};
-use crate::subproblem::difference;
 pub use estimate::{Estimate, EstimateError};
 
 /// The default bundle holds 2n + 20 cuts, within this many numbers: 128 MiB.

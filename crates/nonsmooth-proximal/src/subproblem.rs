@@ -238,8 +238,3 @@ impl Subproblem<'_, '_> {
 fn upper_value(answer: &Answer) -> f64 {
     answer.value() + answer.value_error()
 }
-
-/// `new` − `old`.
-pub(crate) fn difference(new: &[f64], old: &[f64]) -> Vec<f64> {
-    new.iter().zip(old).map(|(new, old)| new - old).collect()
-}

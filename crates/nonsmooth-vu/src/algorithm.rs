@@ -6,9 +6,8 @@ use std::rc::Rc;
 use nonsmooth_bundle::internal::first_prox_parameter;
 use nonsmooth_core::Step;
 use nonsmooth_core::method::{Driver, Stop};
-use nonsmooth_linalg::{dot, norm};
+use nonsmooth_linalg::{difference, dot, norm};
 
-use crate::decomposition::difference;
 use crate::line_search::{evaluate_along, extrapolate, is_short, search_between};
 use crate::model::{Model, Sample};
 use crate::options::Vu;

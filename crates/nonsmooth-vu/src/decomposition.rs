@@ -2,7 +2,9 @@
 
 use nonsmooth_core::Error;
 use nonsmooth_core::method::require;
-use nonsmooth_linalg::{axpy, dot, norm, orthogonal_complement, orthonormal_basis, scale};
+use nonsmooth_linalg::{
+    axpy, difference, dot, norm, orthogonal_complement, orthonormal_basis, scale,
+};
 
 /// The most entries of the matrices behind a basis of U, which then take 1 GiB.
 const MAX_ENTRIES: usize = 1 << 27;
@@ -129,11 +131,6 @@ impl Decomposition {
             axpy(-dot(direction, vector), direction, vector);
         }
     }
-}
-
-/// a − b.
-pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
-    a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
 fn check_vector(name: &str, vector: &[f64], dimension: usize) -> Result<(), Error> {

@@ -4,9 +4,8 @@ use std::rc::Rc;
 
 use nonsmooth_core::Answer;
 use nonsmooth_core::method::{Driver, Stop};
-use nonsmooth_linalg::{axpy, dot};
+use nonsmooth_linalg::{axpy, difference, dot};
 
-use crate::decomposition::difference;
 use crate::model::{Model, Sample};
 use crate::track::TrackPoint;
 

@@ -1,9 +1,8 @@
 //! Tells kinks from curvature, by recognizing samples that lie on one smooth piece of f.
 
 use nonsmooth_bundle::parts::CutId;
-use nonsmooth_linalg::norm;
+use nonsmooth_linalg::{difference, norm};
 
-use crate::decomposition::difference;
 use crate::model::{Sample, Sources};
 
 /// How closely the trapezoidal rule has to hold, as a share of Δg·Δx. On a smooth piece its error

@@ -1,8 +1,7 @@
 //! The choice of μ.
 
-use nonsmooth_linalg::dot;
+use nonsmooth_linalg::{difference, dot};
 
-use crate::decomposition::difference;
 use crate::model::Sample;
 use crate::subroutine::{Ending, VStep};
 

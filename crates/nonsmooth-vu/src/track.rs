@@ -3,9 +3,9 @@
 use std::rc::Rc;
 
 use nonsmooth_bundle::parts::{Bundle, CutId, MinimumNorm};
-use nonsmooth_linalg::norm;
+use nonsmooth_linalg::{difference, norm};
 
-use crate::decomposition::{Decomposition, difference};
+use crate::decomposition::Decomposition;
 use crate::model::{Model, Sample};
 
 /// The paper's (p, s, U), with what the U-Hessian is built from.

@@ -2,10 +2,9 @@
 
 use nalgebra::{DMatrix, DVector};
 use nonsmooth_core::Error;
-use nonsmooth_linalg::{axpy, dot, norm, scale};
+use nonsmooth_linalg::{axpy, difference, dot, norm, scale};
 use nonsmooth_quasi_newton::{LimitedMemoryBfgs, QuasiNewton};
 
-use crate::decomposition::difference;
 use crate::options::Vu;
 use crate::pieces::share_a_curved_piece;
 use crate::track::TrackPoint;

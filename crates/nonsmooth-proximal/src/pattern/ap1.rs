@@ -5,12 +5,12 @@ use std::convert::Infallible;
 use nonsmooth_bundle::parts::ProximalEstimate;
 use nonsmooth_core::method::{Algorithm, Monitor, Stop};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
-use nonsmooth_linalg::scale;
+use nonsmooth_linalg::{difference, scale};
 use nonsmooth_quasi_newton::{Formula, QuasiNewton};
 
 use super::{Descent, pattern_builders};
 use crate::options::ProxOptions;
-use crate::subproblem::{Plan, Point, Subproblem, difference};
+use crate::subproblem::{Plan, Point, Subproblem};
 
 /// The step sizes that are tried before the method falls back on the proximal point.
 const STEP_SIZES: [f64; 2] = [1.0, 0.5];

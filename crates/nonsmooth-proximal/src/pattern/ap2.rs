@@ -4,12 +4,13 @@ use std::convert::Infallible;
 
 use nonsmooth_core::method::{Algorithm, Monitor, Stop};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
+use nonsmooth_linalg::difference;
 use nonsmooth_quasi_newton::Formula;
 
 use super::variable_term::VariableTerm;
 use super::{Descent, pattern_builders};
 use crate::options::ProxOptions;
-use crate::subproblem::{Plan, Point, Subproblem, difference};
+use crate::subproblem::{Plan, Point, Subproblem};
 
 /// `proximal-ap2`: pattern AP2 of Bonnans et al. (1995), a proximal bundle method whose matrix is
 /// updated from the gradients of its own Moreau-Yosida regularization.

@@ -2,7 +2,7 @@
 
 use nonsmooth_core::Answer;
 use nonsmooth_core::method::{Driver, Stop};
-use nonsmooth_linalg::{axpy, dot, norm};
+use nonsmooth_linalg::{axpy, difference, dot, norm};
 
 use crate::{Line, Search};
 
@@ -155,9 +155,6 @@ impl Walker {
     }
 
     fn move_to(&mut self, trial: Trial, start: &[f64]) -> Stride {
-        let difference = |new: &[f64], old: &[f64]| -> Vec<f64> {
-            new.iter().zip(old).map(|(new, old)| new - old).collect()
-        };
         let stride = Stride {
             step_size: trial.step,
             s: difference(&trial.x, &self.x),
