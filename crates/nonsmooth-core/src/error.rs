@@ -164,6 +164,16 @@ pub fn require_positive(name: &str, value: f64) -> Result<(), Error> {
     require(value > 0.0 && value.is_normal(), name, value, "be positive and finite")
 }
 
+/// Checks that the argument `name` lies strictly between 0 and `limit`.
+///
+/// # Errors
+///
+/// [`Error::invalid_argument`] if it does not.
+pub fn require_share(name: &str, value: f64, limit: f64) -> Result<(), Error> {
+    let rule = format_args!("lie strictly between 0 and {limit}");
+    require(value > 0.0 && value < limit, name, value, rule)
+}
+
 fn bytes(count: f64) -> String {
     let units = [("TiB", 40), ("GiB", 30), ("MiB", 20), ("KiB", 10)];
     let scaled = units.map(|(unit, power)| (unit, count / 2f64.powi(power)));

@@ -46,7 +46,7 @@ pub use sum::Sum;
 pub mod method {
     pub use crate::answer::Subgradient;
     pub use crate::driver::Driver;
-    pub use crate::error::{require, require_positive};
+    pub use crate::error::{require, require_positive, require_share};
     pub use crate::feasible_set::Bounds;
     pub use crate::monitor::{Monitor, Stop};
     pub use crate::run::Stepper;

@@ -1,10 +1,10 @@
 //! The method of Guo and Liu (2010) and its options.
 
-use nonsmooth_core::method::{Algorithm, Monitor, require_positive};
+use nonsmooth_core::method::{Algorithm, Monitor, require_positive, require_share};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 use nonsmooth_quasi_newton::Formula;
 
-use crate::options::{ProxOptions, method_builders, require_share};
+use crate::options::{ProxOptions, method_builders};
 use crate::regularized::{Accuracies, Parameters, Regularized, regularized_builders};
 use crate::subproblem::Plan;
 

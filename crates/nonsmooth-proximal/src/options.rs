@@ -37,12 +37,6 @@ impl ProxOptions {
     }
 }
 
-/// Checks that 0 < `value` < `limit`.
-pub(crate) fn require_share(name: &str, value: f64, limit: f64) -> Result<(), Error> {
-    let rule = format_args!("lie strictly between 0 and {limit}");
-    require(value > 0.0 && value < limit, name, value, rule)
-}
-
 /// The builders for a field `prox` of type [`ProxOptions`].
 macro_rules! prox_builders {
     () => {

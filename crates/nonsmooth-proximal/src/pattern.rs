@@ -8,9 +8,8 @@ mod variable_term;
 
 use nonsmooth_bundle::parts::{Bundle, ProximalEstimate};
 use nonsmooth_core::Error;
-use nonsmooth_core::method::Stop;
+use nonsmooth_core::method::{Stop, require_share};
 
-use crate::options::require_share;
 use crate::subproblem::{Point, Subproblem};
 pub use ap1::ProximalAp1;
 pub use ap2::ProximalAp2;

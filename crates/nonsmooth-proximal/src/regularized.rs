@@ -5,11 +5,10 @@ use std::convert::Infallible;
 
 use nonsmooth_bundle::parts::ProximalEstimate;
 use nonsmooth_core::Error;
-use nonsmooth_core::method::{Stop, require_positive};
+use nonsmooth_core::method::{Stop, require_positive, require_share};
 use nonsmooth_linalg::{difference, dot, norm, scale};
 use nonsmooth_quasi_newton::{Formula, QuasiNewton};
 
-use crate::options::require_share;
 use crate::subproblem::{Point, Subproblem};
 
 /// The line search tries only steps within this factor of the proximal step, either way. A longer

@@ -145,7 +145,3 @@ impl DecreaseTest {
         }
     }
 }
-
-fn require_fraction(name: &str, value: f64) -> Result<(), Error> {
-    require(value > 0.0 && value < 1.0, name, value, "lie strictly between 0 and 1")
-}

@@ -3,14 +3,14 @@
 use std::convert::Infallible;
 
 use nonsmooth_bundle::parts::ProximalEstimate;
-use nonsmooth_core::method::{Algorithm, Monitor, Stop};
+use nonsmooth_core::method::{Algorithm, Monitor, Stop, require_share};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 use nonsmooth_linalg::{difference, dot, norm};
 use nonsmooth_quasi_newton::Formula;
 
 use super::variable_term::VariableTerm;
 use super::{Descent, pattern_builders};
-use crate::options::{ProxOptions, require_share};
+use crate::options::ProxOptions;
 use crate::subproblem::{Plan, Point, Subproblem};
 
 /// The step size that reaches the minimizer of a quadratic whose Hessian is M_n.

@@ -1,8 +1,9 @@
 //! Backtracking.
 
 use nonsmooth_core::Error;
+use nonsmooth_core::method::require_share;
 
-use super::{DecreaseTest, GROWTH, Line, MAX_TRIALS, Sample, Search, require_fraction};
+use super::{DecreaseTest, GROWTH, Line, MAX_TRIALS, Sample, Search};
 
 /// A step that leaves this share of the first slope has seen next to no curvature. Near a
 /// minimizer a quasi-Newton step leaves almost none, so the unit step is kept there.
@@ -84,7 +85,7 @@ impl Armijo {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
-        require_fraction("decrease", self.decrease)?;
-        require_fraction("contraction", self.contraction)
+        require_share("decrease", self.decrease, 1.0)?;
+        require_share("contraction", self.contraction, 1.0)
     }
 }

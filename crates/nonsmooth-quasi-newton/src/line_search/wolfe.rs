@@ -1,9 +1,9 @@
 //! Bracketing and interpolation for the weak Wolfe conditions.
 
 use nonsmooth_core::Error;
-use nonsmooth_core::method::require;
+use nonsmooth_core::method::{require, require_share};
 
-use super::{DecreaseTest, GROWTH, Line, MAX_TRIALS, Sample, Search, require_fraction};
+use super::{DecreaseTest, GROWTH, Line, MAX_TRIALS, Sample, Search};
 
 /// The share of the bracket that a trial keeps from either end, so that the bracket shrinks.
 const MARGIN: f64 = 0.1;
@@ -81,8 +81,8 @@ impl Wolfe {
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
         let Self { decrease, curvature } = *self;
-        require_fraction("decrease", decrease)?;
-        require_fraction("curvature", curvature)?;
+        require_share("decrease", decrease, 1.0)?;
+        require_share("curvature", curvature, 1.0)?;
         let rule = format_args!("exceed `decrease`, which is {decrease}");
         require(curvature > decrease, "curvature", curvature, rule)
     }
