@@ -86,4 +86,15 @@ macro_rules! method_builders {
     };
 }
 
-pub(crate) use {method_builders, prox_builders};
+/// The builder for a field `formula`.
+macro_rules! formula_builder {
+    () => {
+        /// Sets the update formula. The default is BFGS.
+        pub fn formula(mut self, formula: $crate::Formula) -> Self {
+            self.formula = formula;
+            self
+        }
+    };
+}
+
+pub(crate) use {formula_builder, method_builders, prox_builders};

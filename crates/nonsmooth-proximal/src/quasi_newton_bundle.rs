@@ -4,7 +4,7 @@ use nonsmooth_core::method::{Algorithm, Monitor};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 use nonsmooth_quasi_newton::Formula;
 
-use crate::options::{ProxOptions, method_builders};
+use crate::options::{ProxOptions, formula_builder, method_builders};
 use crate::regularized::{Accuracies, Parameters, Regularized, regularized_builders};
 use crate::subproblem::Plan;
 
@@ -25,12 +25,7 @@ pub struct QuasiNewtonBundle {
 impl QuasiNewtonBundle {
     method_builders!();
     regularized_builders!();
-
-    /// Sets the update formula. The default is BFGS.
-    pub fn formula(mut self, formula: Formula) -> Self {
-        self.formula = formula;
-        self
-    }
+    formula_builder!();
 }
 
 impl Algorithm for QuasiNewtonBundle {

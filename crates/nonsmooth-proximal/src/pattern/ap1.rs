@@ -9,7 +9,7 @@ use nonsmooth_linalg::{difference, scale};
 use nonsmooth_quasi_newton::{Formula, QuasiNewton};
 
 use super::{Descent, pattern_builders};
-use crate::options::ProxOptions;
+use crate::options::{ProxOptions, formula_builder};
 use crate::subproblem::{Plan, Point, Subproblem};
 
 /// The step sizes that are tried before the method falls back on the proximal point.
@@ -30,12 +30,7 @@ pub struct ProximalAp1 {
 
 impl ProximalAp1 {
     pattern_builders!();
-
-    /// Sets the update formula. The default is BFGS.
-    pub fn formula(mut self, formula: Formula) -> Self {
-        self.formula = formula;
-        self
-    }
+    formula_builder!();
 
     fn iterate(&self, prox: &mut Subproblem<'_, '_>) -> Result<Infallible, Stop> {
         // M_n / μ

@@ -9,7 +9,7 @@ use nonsmooth_quasi_newton::Formula;
 
 use super::variable_term::VariableTerm;
 use super::{Descent, pattern_builders};
-use crate::options::ProxOptions;
+use crate::options::{ProxOptions, formula_builder};
 use crate::subproblem::{Plan, Point, Subproblem};
 
 /// `proximal-ap2`: pattern AP2 of Bonnans et al. (1995), a proximal bundle method whose matrix is
@@ -24,12 +24,7 @@ pub struct ProximalAp2 {
 
 impl ProximalAp2 {
     pattern_builders!();
-
-    /// Sets the update formula. The default is BFGS.
-    pub fn formula(mut self, formula: Formula) -> Self {
-        self.formula = formula;
-        self
-    }
+    formula_builder!();
 
     fn iterate(&self, prox: &mut Subproblem<'_, '_>) -> Result<Infallible, Stop> {
         let mut term = VariableTerm::new(self.formula);

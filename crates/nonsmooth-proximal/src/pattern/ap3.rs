@@ -10,7 +10,7 @@ use nonsmooth_quasi_newton::Formula;
 
 use super::variable_term::VariableTerm;
 use super::{Descent, pattern_builders};
-use crate::options::ProxOptions;
+use crate::options::{ProxOptions, formula_builder};
 use crate::subproblem::{Plan, Point, Subproblem};
 
 /// The step size that reaches the minimizer of a quadratic whose Hessian is M_n.
@@ -23,7 +23,8 @@ const MAX_TRIALS: usize = 8;
 /// to twice the distance of the proximal point, and updates the prox term from the gradients of f.
 ///
 /// The paper's method converges only locally. This one takes the proximal point itself when the
-/// double step fails the descent test, and BFGS when PSB would lose positive definiteness.
+/// double step fails the descent test, and BFGS when PSB would lose positive definiteness. Of the
+/// [formulas](Self::formula), the paper analyses PSB and DFP.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[must_use]
 pub struct QuasiNewtonProximal {
@@ -69,12 +70,7 @@ macro_rules! ap3_builders {
 
 impl QuasiNewtonProximal {
     ap3_builders!();
-
-    /// Sets the update formula. The default is BFGS; the paper analyses PSB and DFP.
-    pub fn formula(mut self, formula: Formula) -> Self {
-        self.formula = formula;
-        self
-    }
+    formula_builder!();
 }
 
 impl BfgsProximal {
