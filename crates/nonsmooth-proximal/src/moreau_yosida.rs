@@ -63,7 +63,9 @@ impl<O: Oracle> MoreauYosida<O> {
         Self { oracle, prox, max_evaluations: 10_000, evaluations: 0, model: None }
     }
 
-    prox_builders!();
+    prox_builders!(
+        "2n + 20, or as many as have subgradients that fit in 128 MiB if that is fewer."
+    );
 
     /// Sets the most oracle calls for one query, at least 1. The default is 10,000.
     pub fn max_evaluations(mut self, count: usize) -> Self {

@@ -37,16 +37,17 @@ impl ProxOptions {
     }
 }
 
-/// The builders for a field `prox` of type [`ProxOptions`].
+/// The builders for a field `prox` of type [`ProxOptions`], given the default of `max_cuts` in words.
 macro_rules! prox_builders {
-    () => {
+    ($default_cuts:literal) => {
         /// Sets the QP engine.
         pub fn engine(mut self, engine: $crate::Engine) -> Self {
             self.prox.bundle.engine = engine;
             self
         }
 
-        /// Sets the most cuts to keep, at least 2. The default is n + min(n, 200) + 20, or fewer for large n.
+        /// Sets the most cuts to keep, at least 2. The default is
+        #[doc = $default_cuts]
         pub fn max_cuts(mut self, count: usize) -> Self {
             self.prox.bundle.max_cuts = Some(count);
             self
@@ -70,7 +71,9 @@ macro_rules! prox_builders {
 /// [`prox_builders`], and the builder that only a method has.
 macro_rules! method_builders {
     () => {
-        $crate::options::prox_builders!();
+        $crate::options::prox_builders!(
+            "n + min(n, 200) + 20, or fewer for large n or a small memory budget."
+        );
 
         /// Sets whether M is rescaled when its steps prove far too short or too long. By default
         /// it is, and unless a metric or a prox-parameter is given, the first step is as long as
