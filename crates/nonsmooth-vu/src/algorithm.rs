@@ -8,14 +8,16 @@ use nonsmooth_core::Step;
 use nonsmooth_core::method::{Driver, Stop};
 use nonsmooth_linalg::{difference, dot, norm};
 
-use crate::line_search::{evaluate_along, extrapolate, is_short, search_between};
+use crate::line_search::{evaluate_along, extrapolate, search_between};
 use crate::model::{Model, Sample};
 use crate::options::Vu;
 use crate::pace::Pace;
-use crate::prox_parameter::{self, MAX_CHANGE};
-use crate::subroutine::{Ending, Subroutine};
+use crate::policy::{Policy, UStep};
+use crate::prox_parameter::MAX_CHANGE;
+use crate::subroutine::Subroutine;
 use crate::track::TrackPoint;
 use crate::u_hessian::UHessian;
+use crate::v_step::Ending;
 
 /// The run ends after this many V-steps in a row that the oracle's errors made futile, each ten
 /// times as long as the one before.
@@ -24,10 +26,18 @@ const MAX_FUTILE_STEPS: usize = 12;
 /// Far enough from underflow that 1/μ and the step stay finite.
 const LEAST_PROX_PARAMETER: f64 = 1e-200;
 
-pub(crate) fn run(options: &Vu, cuts: usize, driver: &mut Driver<'_>) -> Result<Infallible, Stop> {
-    let mut state = State::start(options, cuts, driver)?;
+/// What is settled before the first oracle call.
+pub(crate) struct Plan<'a> {
+    pub(crate) options: &'a Vu,
+    pub(crate) policy: &'a dyn Policy,
+    /// The most cuts to keep.
+    pub(crate) cuts: usize,
+}
+
+pub(crate) fn run(plan: Plan<'_>, driver: &mut Driver<'_>) -> Result<Infallible, Stop> {
+    let mut state = State::start(plan, driver)?;
     loop {
-        let model_at_p = (!options.keep_inactive_cuts).then(|| state.model.clone());
+        let model_at_p = (!state.options.keep_inactive_cuts).then(|| state.model.clone());
         let next = match state.u_step()? {
             None => state.v_step(&Rc::clone(&state.track.p))?,
             Some(x) if state.is_smooth_descent(&x) => state.skip_v_step(&x)?,
@@ -47,9 +57,10 @@ pub(crate) fn run(options: &Vu, cuts: usize, driver: &mut Driver<'_>) -> Result<
 
 struct State<'a, 'b> {
     options: &'a Vu,
+    policy: &'a dyn Policy,
     driver: &'a mut Driver<'b>,
     model: Model,
-    u_hessian: UHessian,
+    u_hessian: UHessian<'a>,
     pace: Pace,
     /// (pₖ, sₖ, Uₖ).
     track: TrackPoint,
@@ -61,7 +72,8 @@ struct State<'a, 'b> {
 }
 
 impl<'a, 'b> State<'a, 'b> {
-    fn start(options: &'a Vu, cuts: usize, driver: &'a mut Driver<'b>) -> Result<Self, Stop> {
+    fn start(plan: Plan<'a>, driver: &'a mut Driver<'b>) -> Result<Self, Stop> {
+        let Plan { options, policy, cuts } = plan;
         let (x, answer) = driver.evaluate_start()?;
         driver.monitor.set_dim_v(0);
         driver.monitor.certify(&x, answer.value(), answer.subgradient(), answer.cut_error())?;
@@ -69,9 +81,10 @@ impl<'a, 'b> State<'a, 'b> {
         let p = Sample::new(x, &answer);
         let state = Self {
             options,
+            policy,
             driver,
             model: Model::new(&p, options.bundle.engine, cuts)?,
-            u_hessian: UHessian::new(options, p.x.len())?,
+            u_hessian: UHessian::new(policy, p.x.len(), options.memory)?,
             pace: Pace::default(),
             track: TrackPoint::smooth(&p),
             index: 1,
@@ -99,11 +112,10 @@ impl<'a, 'b> State<'a, 'b> {
         if options.extrapolate {
             x = extrapolate(driver, model, track, x)?;
         }
-        if options.literal || x.value() <= track.p.value() {
-            pace.note_success(!options.literal && is_short(track, &x));
+        if let UStep::Taken { is_short } = self.policy.judge_u_step(track, &x) {
+            pace.note_success(is_short);
             return Ok(Some(x));
         }
-        // As in Remark 7(iv), the center is the lowest point found, and the other gives a cut.
         pace.note_failure(norm(&difference(&x.x, &track.p.x)));
         model.center_at(&track.p)?;
         model.add(&x)?;
@@ -112,10 +124,10 @@ impl<'a, 'b> State<'a, 'b> {
 
     /// Runs the bundle subroutine at the center `x`.
     fn v_step(&mut self, x: &Rc<Sample>) -> Result<TrackPoint, Stop> {
-        let Self { options, prox_parameter, index, .. } = *self;
+        let Self { options, policy, prox_parameter, index, .. } = *self;
         self.model.center_at(x)?;
-        let step =
-            Subroutine { options, prox_parameter, index }.run(self.driver, &mut self.model)?;
+        let step = Subroutine { options, policy, prox_parameter, index }
+            .run(self.driver, &mut self.model)?;
         self.u_hessian.saw_curvature |= step.saw_curvature;
 
         // Only a longer step can rise above the oracle's errors (Kiwiel, 2006).
@@ -125,10 +137,10 @@ impl<'a, 'b> State<'a, 'b> {
         if self.futile_steps >= MAX_FUTILE_STEPS {
             return Err(self.driver.monitor.stalled());
         }
-        self.set_prox_parameter(match (is_futile, options.literal) {
-            (true, _) => step.prox_parameter / MAX_CHANGE,
-            (false, true) => step.prox_parameter,
-            (false, false) => prox_parameter::adapted(&step, self.driver.monitor.attainable_gap()),
+        self.set_prox_parameter(if is_futile {
+            step.prox_parameter / MAX_CHANGE
+        } else {
+            policy.prox_parameter_after_v_step(&step, self.driver.monitor.attainable_gap())
         });
         // A subroutine that was cut short may end above its center.
         Ok(if step.actual < 0.0 {
@@ -183,8 +195,8 @@ impl<'a, 'b> State<'a, 'b> {
         let mut step = Step::serious(next.p.answer.value());
         self.u_hessian.update(&self.track, &next);
         if next.p.value() < self.track.p.value() {
-            if self.options.literal {
-                let mu = prox_parameter::secant(self.prox_parameter, &self.track.p, &next.p);
+            let (mu, p) = (self.prox_parameter, &self.track.p);
+            if let Some(mu) = self.policy.prox_parameter_after_move(mu, p, &next.p) {
                 self.set_prox_parameter(mu);
             }
             self.driver.monitor.set_dim_v(next.spaces.dim_v());

@@ -3,14 +3,17 @@
 mod algorithm;
 mod decomposition;
 mod line_search;
+mod method;
 mod model;
 mod options;
 mod pace;
 mod pieces;
+mod policy;
 mod prox_parameter;
 mod subroutine;
 mod track;
 mod u_hessian;
+mod v_step;
 
 pub use decomposition::Decomposition;
 pub use nonsmooth_bundle::Engine;

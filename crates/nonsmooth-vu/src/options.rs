@@ -2,12 +2,8 @@
 
 use nonsmooth_bundle::Engine;
 use nonsmooth_bundle::parts::BundleOptions;
-use nonsmooth_core::method::{Algorithm, Driver, Monitor, require, require_positive};
-use nonsmooth_core::{Error, Observer, Oracle, Solution};
-
-use crate::algorithm;
-
-pub(crate) const NAME: &str = "vu";
+use nonsmooth_core::Error;
+use nonsmooth_core::method::{require, require_positive};
 
 /// The VU-algorithm, `vu`: Algorithm 6 of Mifflin and Sagastizábal (2005).
 ///
@@ -17,8 +13,7 @@ pub(crate) const NAME: &str = "vu";
 #[derive(Clone, Debug, PartialEq)]
 #[must_use]
 pub struct Vu {
-    /// Whether μ, the active set and the U-step follow section 6 to the letter.
-    pub(crate) literal: bool,
+    pub(crate) rules: Rules,
     pub(crate) bundle: BundleOptions,
     pub(crate) keep_inactive_cuts: bool,
     pub(crate) use_hessians: bool,
@@ -31,6 +26,13 @@ pub struct Vu {
     pub(crate) extrapolate: bool,
     pub(crate) detect_smoothness: bool,
     pub(crate) line_search: bool,
+}
+
+/// Which policy makes the choices that have no option of their own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rules {
+    Adaptive,
+    Paper,
 }
 
 /// When the bundle subroutine ends.
@@ -47,7 +49,7 @@ pub(crate) enum Accuracy {
 impl Default for Vu {
     fn default() -> Self {
         Self {
-            literal: false,
+            rules: Rules::Adaptive,
             bundle: BundleOptions::default(),
             keep_inactive_cuts: true,
             use_hessians: true,
@@ -72,7 +74,7 @@ impl Vu {
     /// solver's tolerance still ends a run that meets it first.
     pub fn paper() -> Self {
         Self {
-            literal: true,
+            rules: Rules::Paper,
             keep_inactive_cuts: false,
             prox_parameter: Some(4.0),
             min_prox_parameter: 0.04,
@@ -160,7 +162,7 @@ impl Vu {
         Self { line_search: search, ..self }
     }
 
-    fn validate(&self) -> Result<(), Error> {
+    pub(crate) fn validate(&self) -> Result<(), Error> {
         self.bundle.validate()?;
         require(self.memory > 0, "memory", self.memory, "be at least 1")?;
         let m = self.descent;
@@ -175,42 +177,6 @@ impl Vu {
         let threshold = ("stopping_threshold", self.stopping_threshold.unwrap_or(0.0));
         [floor, threshold].into_iter().try_for_each(|(name, value)| {
             require(value >= 0.0 && value.is_finite(), name, value, "be finite and at least 0")
-        })
-    }
-
-    /// The number of cuts, and whether there is room for a Hessian beside each.
-    fn plan_memory(&self, monitor: &Monitor) -> Result<(usize, bool), Error> {
-        let n = monitor.dimension();
-        // The pairs and their projections, and the vectors of three track points.
-        let reserved = (4.0 * self.memory as f64 + 20.0) * n as f64;
-        // A cut has its point, a copy in the γ-QP, and a column in the bases of two track points.
-        // Going back to the iterate's cuts takes a second bundle.
-        let per_cut = if self.keep_inactive_cuts { 4 * n } else { 6 * n };
-        let cuts = self.bundle.capacity(NAME, monitor, reserved, per_cut)?;
-        // Besides those of the cuts, some ten matrices serve answers and the Newton system.
-        let copies = if self.keep_inactive_cuts { 1.0 } else { 2.0 };
-        let hessians = (copies * cuts as f64 + 10.0) * (n as f64).powi(2);
-        let with_hessians = self.bundle.capacity(NAME, monitor, reserved + hessians, per_cut);
-        Ok((cuts, self.use_hessians && with_hessians.is_ok_and(|fewer| fewer == cuts)))
-    }
-}
-
-impl Algorithm for Vu {
-    fn name(&self) -> &'static str {
-        NAME
-    }
-
-    fn solve(
-        &self,
-        monitor: Monitor,
-        oracle: &mut dyn Oracle,
-        observer: &mut dyn Observer,
-    ) -> Result<Solution, Error> {
-        self.validate()?;
-        let (cuts, hessians) = self.plan_memory(&monitor)?;
-        Driver::run(NAME, monitor, oracle, observer, |driver| {
-            driver.want_hessian(hessians);
-            algorithm::run(self, cuts, driver)
         })
     }
 }

@@ -3,7 +3,7 @@
 use nonsmooth_linalg::{difference, dot};
 
 use crate::model::Sample;
-use crate::subroutine::{Ending, VStep};
+use crate::v_step::{Ending, VStep};
 
 /// Every rule changes μ by at most this factor at a time, as section 6 does.
 pub(crate) const MAX_CHANGE: f64 = 10.0;

@@ -11,44 +11,14 @@ use nonsmooth_linalg::dot;
 
 use crate::model::{Model, Sample, Sources};
 use crate::options::{Accuracy, Vu};
-use crate::pieces::keep_one_per_piece;
+use crate::policy::{Policy, Trial};
 use crate::track::{TrackPoint, decompose};
-
-/// A trial point is far if its cut's error at the center is this many predicted decreases.
-const FAR: f64 = 3.0;
-
-/// Null steps that a μ which has worked before is granted, before a far point raises it.
-const PATIENCE: usize = 3;
-
-/// What one run of the subroutine gives.
-pub(crate) struct VStep {
-    pub(crate) track: TrackPoint,
-    pub(crate) ending: Ending,
-    /// The μ that was used.
-    pub(crate) prox_parameter: f64,
-    /// The decrease from the center that the model predicted.
-    pub(crate) predicted: f64,
-    /// The decrease from the center that the oracle showed.
-    pub(crate) actual: f64,
-    /// Whether two active cuts came from one curved piece.
-    pub(crate) saw_curvature: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Ending {
-    /// The test (14) holds.
-    Accurate,
-    /// f fell enough for a serious step, although (14) does not hold.
-    Descent,
-    /// The trial points are too far away to say much about the center: μ is too small.
-    Far,
-    /// The oracle's errors hide whatever more cuts could teach.
-    Futile,
-}
+use crate::v_step::{Ending, VStep};
 
 /// The parameters of one run of the subroutine.
 pub(crate) struct Subroutine<'a> {
     pub(crate) options: &'a Vu,
+    pub(crate) policy: &'a dyn Policy,
     pub(crate) prox_parameter: f64,
     /// The k of the track point to be found.
     pub(crate) index: usize,
@@ -80,8 +50,7 @@ impl Subroutine<'_> {
                 .transpose()?;
             let predicted = bundle.center_value() - estimate.model_value;
             let error = bundle.linearization_error(estimate.cut).unwrap_or(0.0);
-            let may_adapt = !self.options.literal && (calls > PATIENCE || self.index == 1);
-            ending = if may_adapt && error > FAR * predicted {
+            ending = if self.policy.is_far(Trial { index: self.index, calls, predicted, error }) {
                 Some(Ending::Far)
             } else if by_descent {
                 let is_serious = estimate.gap() <= (1.0 - self.options.descent) * predicted;
@@ -93,10 +62,10 @@ impl Subroutine<'_> {
         };
         let estimate = approximate_proximal_point(driver, bundle, self.prox_parameter, accept)
             .inspect_err(|stop| {
-                if !self.options.literal
-                    && matches!(stop, Stop::Ended(Status::Converged | Status::StoppingTest { .. }))
+                if matches!(stop, Stop::Ended(Status::Converged | Status::StoppingTest { .. }))
+                    && let Some(dim_v) = self.policy.last_dim_v(bundle, sources)
                 {
-                    note_last_kinks(&mut driver.monitor, bundle, sources);
+                    driver.monitor.set_dim_v(dim_v);
                 }
             })?;
         let dual = match dual {
@@ -129,9 +98,7 @@ impl Subroutine<'_> {
         let is_active = |&cut: &CutId| cut == estimate.cut || bundle.multiplier(cut) > 0.0;
         let mut active: Vec<CutId> = bundle.cuts().filter(is_active).collect(); // (11)
         let count = active.len();
-        if !self.options.literal {
-            keep_one_per_piece(&mut active, sources, &estimate.point);
-        }
+        self.policy.select_active(&mut active, sources, &estimate.point);
         let shortest = bundle.minimum_norm(&active)?; // (12)
         let MinimumNorm { subgradient: s, weights, .. } = &shortest;
 
@@ -158,18 +125,6 @@ impl Subroutine<'_> {
             Accuracy::Fixed(sigma) => sigma,
             Accuracy::Tightening => 1.0 / ((self.index as f64).powi(2) + 1.0),
         }
-    }
-}
-
-/// A χ-QP can prove convergence before any γ-QP has seen all the kinks, as at a vertex of a
-/// polyhedral function. If each cut of that proof has a piece to itself, they give V.
-fn note_last_kinks(monitor: &mut Monitor, bundle: &Bundle, sources: &Sources) {
-    let mut active: Vec<CutId> =
-        bundle.cuts().filter(|&cut| bundle.multiplier(cut) > 0.0).collect();
-    let count = active.len();
-    keep_one_per_piece(&mut active, sources, bundle.center());
-    if active.len() == count {
-        monitor.set_dim_v(decompose(bundle, active).dim_v());
     }
 }
 

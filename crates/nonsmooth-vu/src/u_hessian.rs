@@ -2,11 +2,11 @@
 
 use nalgebra::{DMatrix, DVector};
 use nonsmooth_core::Error;
-use nonsmooth_linalg::{axpy, difference, dot, norm, scale};
+use nonsmooth_linalg::{axpy, difference, norm, scale};
 use nonsmooth_quasi_newton::{LimitedMemoryBfgs, QuasiNewton};
 
-use crate::options::Vu;
 use crate::pieces::share_a_curved_piece;
+use crate::policy::Policy;
 use crate::track::TrackPoint;
 
 /// Pivots below this share of the Hessian's largest entry are what rounding leaves of zero.
@@ -14,17 +14,21 @@ const LEAST_PIVOT: f64 = 1e-13;
 
 /// Second-order information along U: the oracle's Hessians if it gives them, or else the
 /// differences of Remark 7(iii).
-pub(crate) struct UHessian {
+pub(crate) struct UHessian<'a> {
     pairs: LimitedMemoryBfgs,
-    literal: bool,
-    /// Until some piece has proved curved, the pairs may describe nothing but kinks.
+    policy: &'a dyn Policy,
+    /// Whether some piece has proved curved.
     pub(crate) saw_curvature: bool,
 }
 
-impl UHessian {
-    pub(crate) fn new(options: &Vu, dimension: usize) -> Result<Self, Error> {
-        let pairs = LimitedMemoryBfgs::new(dimension, options.memory, 1.0)?;
-        Ok(Self { pairs, literal: options.literal, saw_curvature: false })
+impl<'a> UHessian<'a> {
+    pub(crate) fn new(
+        policy: &'a dyn Policy,
+        dimension: usize,
+        memory: usize,
+    ) -> Result<Self, Error> {
+        let pairs = LimitedMemoryBfgs::new(dimension, memory, 1.0)?;
+        Ok(Self { pairs, policy, saw_curvature: false })
     }
 
     /// Remembers the differences of the secant equation (19), if their curvature is positive.
@@ -38,7 +42,7 @@ impl UHessian {
         if track.spaces.dim_u() == 0 {
             return None;
         }
-        let shift = if self.literal { norm(&track.s).min(1.0 / index as f64) } else { mu };
+        let shift = self.policy.hessian_shift(track, index, mu);
         let step = self.newton(track, shift).or_else(|| self.quasi_newton(track))?;
         norm(&step).is_normal().then_some(step)
     }
@@ -48,16 +52,9 @@ impl UHessian {
     fn newton(&self, track: &TrackPoint, shift: f64) -> Option<Vec<f64>> {
         let n = track.s.len();
         track.support.first()?.0.hessian.as_ref()?;
-        let (mut lagrangian, mut gradient) = (DMatrix::zeros(n, n), track.s.clone());
+        let mut lagrangian = DMatrix::zeros(n, n);
         for (sample, weight) in &track.support {
-            let hessian = sample.hessian.as_ref()?;
-            axpy(*weight, hessian, lagrangian.as_mut_slice());
-            if !self.literal {
-                // Carries the piece's gradient from its own point to p.
-                let to_p = difference(&track.p.x, &sample.x);
-                let rows = gradient.iter_mut().zip(hessian.chunks(n));
-                rows.for_each(|(entry, row)| *entry += weight * dot(row, &to_p));
-            }
+            axpy(*weight, sample.hessian.as_ref()?, lagrangian.as_mut_slice());
         }
         let basis = track.spaces.u_basis().ok()?;
         let u = DMatrix::from_fn(n, basis.len(), |i, j| basis[j][i]);
@@ -68,13 +65,14 @@ impl UHessian {
             let factor = (&reduced + shift * identity).cholesky()?;
             factor.l_dirty().diagonal().iter().all(|l| l * l > least_pivot).then_some(factor)
         })?;
-        let step = &u * factor.solve(&-u.tr_mul(&DVector::from_vec(gradient)));
+        let gradient = DVector::from_vec(self.policy.newton_gradient(track));
+        let step = &u * factor.solve(&-u.tr_mul(&gradient));
         Some(step.data.into())
     }
 
     /// Gives nothing if no pair has positive curvature in U, since the V-step moves along −s too.
     fn quasi_newton(&self, track: &TrackPoint) -> Option<Vec<f64>> {
-        let mut step = (self.saw_curvature || self.literal).then(|| track.s.clone())?;
+        let mut step = self.policy.trusts_pairs(self.saw_curvature).then(|| track.s.clone())?;
         let used = self.pairs.solve_projected(&mut step, |v| track.spaces.project_on_u(v)).ok()?;
         scale(-1.0, &mut step);
         (used > 0).then_some(step)
