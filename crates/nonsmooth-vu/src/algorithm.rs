@@ -8,6 +8,7 @@ use nonsmooth_core::Step;
 use nonsmooth_core::method::{Driver, Stop};
 use nonsmooth_linalg::{difference, dot, norm};
 
+use crate::decomposition::Decomposition;
 use crate::line_search::{evaluate_along, extrapolate, search_between};
 use crate::model::{Model, Sample};
 use crate::options::Vu;
@@ -32,6 +33,8 @@ pub(crate) struct Plan<'a> {
     pub(crate) policy: &'a dyn Policy,
     /// The most cuts to keep.
     pub(crate) cuts: usize,
+    /// U₀, unless it is all of ℝⁿ.
+    pub(crate) first_spaces: Option<Decomposition>,
 }
 
 pub(crate) fn run(plan: Plan<'_>, driver: &mut Driver<'_>) -> Result<Infallible, Stop> {
@@ -64,6 +67,8 @@ struct State<'a, 'b> {
     pace: Pace,
     /// (pₖ, sₖ, Uₖ).
     track: TrackPoint,
+    /// |s₀|.
+    first_slope: f64,
     /// k + 1.
     index: usize,
     /// μₖ₊₁.
@@ -73,12 +78,14 @@ struct State<'a, 'b> {
 
 impl<'a, 'b> State<'a, 'b> {
     fn start(plan: Plan<'a>, driver: &'a mut Driver<'b>) -> Result<Self, Stop> {
-        let Plan { options, policy, cuts } = plan;
+        let Plan { options, policy, cuts, first_spaces } = plan;
         let (x, answer) = driver.evaluate_start()?;
         driver.monitor.set_dim_v(0);
         driver.monitor.certify(&x, answer.value(), answer.subgradient(), answer.cut_error())?;
         let first = options.prox_parameter.unwrap_or_else(|| first_prox_parameter(&x, &answer));
         let p = Sample::new(x, &answer);
+        let mut track = TrackPoint::smooth(&p);
+        track.spaces = first_spaces.unwrap_or(track.spaces);
         let state = Self {
             options,
             policy,
@@ -86,7 +93,8 @@ impl<'a, 'b> State<'a, 'b> {
             model: Model::new(&p, options.bundle.engine, cuts)?,
             u_hessian: UHessian::new(policy, p.x.len(), options.memory)?,
             pace: Pace::default(),
-            track: TrackPoint::smooth(&p),
+            track,
+            first_slope: norm(p.subgradient()),
             index: 1,
             prox_parameter: first.max(options.min_prox_parameter),
             futile_steps: 0,
@@ -125,8 +133,9 @@ impl<'a, 'b> State<'a, 'b> {
     /// Runs the bundle subroutine at the center `x`.
     fn v_step(&mut self, x: &Rc<Sample>) -> Result<TrackPoint, Stop> {
         let Self { options, policy, prox_parameter, index, .. } = *self;
+        let sigma = options.accuracy.sigma(index, norm(&self.track.s) / self.first_slope);
         self.model.center_at(x)?;
-        let step = Subroutine { options, policy, prox_parameter, index }
+        let step = Subroutine { options, policy, prox_parameter, sigma, index }
             .run(self.driver, &mut self.model)?;
         self.u_hessian.saw_curvature |= step.saw_curvature;
 

@@ -64,8 +64,7 @@ impl Decomposition {
             vectors.push(g.as_ref().to_vec());
         }
         // At unit size no difference overflows.
-        let largest = vectors.iter().flatten().fold(f64::MIN_POSITIVE, |a, b| a.max(b.abs()));
-        vectors.iter_mut().for_each(|g| scale(1.0 / largest, g));
+        scale_to_unit_size(&mut vectors);
         let longest = vectors.iter().map(|g| norm(g)).fold(0.0, f64::max);
         let first = vectors.swap_remove(0);
         vectors.iter_mut().for_each(|g| axpy(-1.0, &first, g));
@@ -75,6 +74,11 @@ impl Decomposition {
     /// V is spanned by the parts of the `differences` that are longer than `threshold`.
     pub(crate) fn spanned(dimension: usize, differences: Vec<Vec<f64>>, threshold: f64) -> Self {
         Self { dimension, v_basis: orthonormal_basis(differences, threshold) }
+    }
+
+    /// U is spanned by the orthonormal `u_basis`. This takes O(n²) memory.
+    pub(crate) fn with_u_basis(dimension: usize, u_basis: &[Vec<f64>]) -> Self {
+        Self { dimension, v_basis: orthogonal_complement(u_basis, dimension) }
     }
 
     /// The dimension of U.
@@ -133,7 +137,13 @@ impl Decomposition {
     }
 }
 
-fn check_vector(name: &str, vector: &[f64], dimension: usize) -> Result<(), Error> {
+/// Divides all the `vectors` by their largest entry.
+pub(crate) fn scale_to_unit_size(vectors: &mut [Vec<f64>]) {
+    let largest = vectors.iter().flatten().fold(f64::MIN_POSITIVE, |a, b| a.max(b.abs()));
+    vectors.iter_mut().for_each(|g| scale(1.0 / largest, g));
+}
+
+pub(crate) fn check_vector(name: &str, vector: &[f64], dimension: usize) -> Result<(), Error> {
     let length = format_args!("of length {}", vector.len());
     require(vector.len() == dimension, name, length, format_args!("have length {dimension}"))?;
     vector.iter().enumerate().try_for_each(|(j, entry)| {

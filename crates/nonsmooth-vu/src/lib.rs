@@ -1,7 +1,9 @@
 #![doc = include_str!("../README.md")]
 
+mod accuracy;
 mod algorithm;
 mod decomposition;
+mod first_basis;
 mod line_search;
 mod method;
 mod model;

@@ -4,6 +4,8 @@ use nonsmooth_core::method::{Algorithm, Driver, Monitor};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 
 use crate::algorithm::{self, Plan};
+use crate::decomposition::Decomposition;
+use crate::first_basis::orthonormalize;
 use crate::options::{Rules, Vu};
 use crate::policy::Policy;
 use crate::policy::adaptive::Adaptive;
@@ -17,6 +19,13 @@ impl Vu {
             Rules::Adaptive => &Adaptive,
             Rules::Paper => &Paper,
         }
+    }
+
+    /// Checks U₀. Without `hessians` it has no use, and there may be no room for its complement.
+    fn first_spaces(&self, n: usize, hessians: bool) -> Result<Option<Decomposition>, Error> {
+        let Some(vectors) = &self.initial_u_basis else { return Ok(None) };
+        let basis = orthonormalize(vectors, n)?;
+        Ok(hessians.then(|| Decomposition::with_u_basis(n, &basis)))
     }
 
     /// The number of cuts, and whether there is room for a Hessian beside each.
@@ -49,9 +58,11 @@ impl Algorithm for Vu {
     ) -> Result<Solution, Error> {
         self.validate()?;
         let (cuts, hessians) = self.plan_memory(&monitor)?;
+        let first_spaces = self.first_spaces(monitor.dimension(), hessians)?;
+        let plan = Plan { options: self, policy: self.policy(), cuts, first_spaces };
         Driver::run(NAME, monitor, oracle, observer, |driver| {
             driver.want_hessian(hessians);
-            algorithm::run(Plan { options: self, policy: self.policy(), cuts }, driver)
+            algorithm::run(plan, driver)
         })
     }
 }

@@ -5,6 +5,8 @@ use nonsmooth_bundle::parts::BundleOptions;
 use nonsmooth_core::Error;
 use nonsmooth_core::method::{require, require_positive};
 
+use crate::accuracy::Accuracy;
+
 /// The VU-algorithm, `vu`: Algorithm 6 of Mifflin and Sagastizábal (2005).
 ///
 /// It is a Newton method in U if the oracle [offers Hessians](crate::Answer::hessian_mut), and a
@@ -18,6 +20,7 @@ pub struct Vu {
     pub(crate) keep_inactive_cuts: bool,
     pub(crate) use_hessians: bool,
     pub(crate) memory: usize,
+    pub(crate) initial_u_basis: Option<Vec<Vec<f64>>>,
     pub(crate) descent: f64,
     pub(crate) prox_parameter: Option<f64>,
     pub(crate) min_prox_parameter: f64,
@@ -35,17 +38,6 @@ pub(crate) enum Rules {
     Paper,
 }
 
-/// When the bundle subroutine ends.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Accuracy {
-    /// At the first serious step.
-    Descent,
-    /// By (14) with this σ.
-    Fixed(f64),
-    /// By (14) with σₖ = 1/(k² + 1).
-    Tightening,
-}
-
 impl Default for Vu {
     fn default() -> Self {
         Self {
@@ -54,6 +46,7 @@ impl Default for Vu {
             keep_inactive_cuts: true,
             use_hessians: true,
             memory: 20,
+            initial_u_basis: None,
             descent: 0.1,
             prox_parameter: None,
             min_prox_parameter: 0.0,
@@ -115,6 +108,15 @@ impl Vu {
         Self { memory: pairs, ..self }
     }
 
+    /// Sets U₀, the subspace of the first U-step, to the span of these linearly independent
+    /// vectors. With none, the first step is a V-step. The default is all of ℝⁿ.
+    ///
+    /// Only the Newton method has a use for it: without Hessians the first step is always a V-step.
+    /// [`Decomposition::u_basis`](crate::Decomposition::u_basis) gives one from subgradients.
+    pub fn initial_u_basis(self, vectors: &[Vec<f64>]) -> Self {
+        Self { initial_u_basis: Some(vectors.to_vec()), ..self }
+    }
+
     /// Sets m of the descent test (18), between 0 and 1. The default is 0.1.
     pub fn descent(self, share: f64) -> Self {
         Self { descent: share, ..self }
@@ -135,6 +137,16 @@ impl Vu {
     /// as f has fallen by the share m of what the model predicts, which takes fewer oracle calls.
     pub fn prox_accuracy(self, sigma: f64) -> Self {
         Self { accuracy: Accuracy::Fixed(sigma), ..self }
+    }
+
+    /// Ends every V-step by the test (14) with σₖ₊₁ = `share`·min(1/(k + 2), |sₖ|²/|s₀|²), for a
+    /// share in (0, 1]. With such a σ, Theorem 15(ii) proves that the iterates converge
+    /// superlinearly. It takes several times the oracle calls of the default, and a V-step may need
+    /// so many that the run ends for lack of progress.
+    ///
+    /// Of this and [`prox_accuracy`](Self::prox_accuracy), the one that is set last holds.
+    pub fn superlinear_accuracy(self, share: f64) -> Self {
+        Self { accuracy: Accuracy::Superlinear(share), ..self }
     }
 
     /// Also ends the run once max(|ŝ|², με̂/σ) is at most this ε, as in Remark 7(i). Unlike the
@@ -170,9 +182,7 @@ impl Vu {
         if let Some(first) = self.prox_parameter {
             require_positive("prox_parameter", first)?;
         }
-        if let Accuracy::Fixed(sigma) = self.accuracy {
-            require(sigma > 0.0 && sigma <= 0.5, "prox_accuracy", sigma, "be in (0, 1/2]")?;
-        }
+        self.accuracy.validate()?;
         let floor = ("min_prox_parameter", self.min_prox_parameter);
         let threshold = ("stopping_threshold", self.stopping_threshold.unwrap_or(0.0));
         [floor, threshold].into_iter().try_for_each(|(name, value)| {

@@ -9,8 +9,9 @@ use nonsmooth_core::Status;
 use nonsmooth_core::method::{Driver, Monitor, Stop};
 use nonsmooth_linalg::dot;
 
+use crate::accuracy::Accuracy;
 use crate::model::{Model, Sample, Sources};
-use crate::options::{Accuracy, Vu};
+use crate::options::Vu;
 use crate::policy::{Policy, Trial};
 use crate::track::{TrackPoint, decompose};
 use crate::v_step::{Ending, VStep};
@@ -20,6 +21,8 @@ pub(crate) struct Subroutine<'a> {
     pub(crate) options: &'a Vu,
     pub(crate) policy: &'a dyn Policy,
     pub(crate) prox_parameter: f64,
+    /// The σ of (14).
+    pub(crate) sigma: f64,
     /// The k of the track point to be found.
     pub(crate) index: usize,
 }
@@ -107,7 +110,7 @@ impl Subroutine<'_> {
         let error = weights.iter().filter_map(error).sum();
         let mut outcome = monitor.certify(bundle.center(), bundle.center_value(), s, error);
         let square = dot(s, s);
-        let scaled_gap = estimate.prox_parameter / self.sigma() * estimate.gap();
+        let scaled_gap = estimate.prox_parameter / self.sigma * estimate.gap();
         if self.options.stopping_threshold.is_some_and(|least| square.max(scaled_gap) <= least) {
             outcome = Err(monitor.passed_own_test());
         }
@@ -117,14 +120,6 @@ impl Subroutine<'_> {
         outcome?;
         let (saw_curvature, is_accurate) = (active.len() < count, scaled_gap <= square); // (14)
         Ok(Dual { shortest, saw_curvature, is_accurate })
-    }
-
-    fn sigma(&self) -> f64 {
-        match self.options.accuracy {
-            Accuracy::Descent => 0.5,
-            Accuracy::Fixed(sigma) => sigma,
-            Accuracy::Tightening => 1.0 / ((self.index as f64).powi(2) + 1.0),
-        }
     }
 }
 
