@@ -20,21 +20,25 @@ impl ProxOptions {
             require_positive("prox_parameter", given)?;
         }
         let Some(entries) = &self.metric else { return Ok(Metric::identity(n)) };
-        require(
-            n.checked_mul(n) == Some(entries.len()),
-            "metric",
-            format_args!("a list of {} entries", entries.len()),
-            format_args!("have {n} × {n}"),
-        )?;
-        Metric::from_matrix(entries).map_err(|cause| {
-            Error::invalid_argument("metric", cause, "be symmetric positive definite")
-        })
+        checked_matrix("metric", entries, n)
     }
 
     /// The μ that the user chose. A metric alone is taken as it stands.
     pub(crate) fn chosen_prox_parameter(&self) -> Option<f64> {
         self.prox_parameter.or(self.metric.as_ref().map(|_| 1.0))
     }
+}
+
+/// Checks that the option `name` holds a symmetric positive definite matrix of order `n`.
+pub(crate) fn checked_matrix(name: &str, entries: &[f64], n: usize) -> Result<Metric, Error> {
+    require(
+        n.checked_mul(n) == Some(entries.len()),
+        name,
+        format_args!("a list of {} entries", entries.len()),
+        format_args!("have {n} × {n}"),
+    )?;
+    Metric::from_matrix(entries)
+        .map_err(|cause| Error::invalid_argument(name, cause, "be symmetric positive definite"))
 }
 
 /// The builders for a field `prox` of type [`ProxOptions`], given the default of `max_cuts` in words.

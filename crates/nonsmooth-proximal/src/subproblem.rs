@@ -48,13 +48,15 @@ pub(crate) struct Plan<'a> {
     pub(crate) options: &'a ProxOptions,
     /// The formula of its quasi-Newton matrix, for the memory budget.
     pub(crate) formula: Formula,
+    /// The further numbers that it stores.
+    pub(crate) storage: f64,
     /// The error allowed in the first answer.
     pub(crate) first_accuracy: f64,
 }
 
 impl<'a> Plan<'a> {
     pub(crate) fn new(name: &'static str, options: &'a ProxOptions, formula: Formula) -> Self {
-        Self { name, options, formula, first_accuracy: 0.0 }
+        Self { name, options, formula, storage: 0.0, first_accuracy: 0.0 }
     }
 
     /// Checks the options, evaluates the start, and runs `body` until something stops it.
@@ -67,7 +69,7 @@ impl<'a> Plan<'a> {
     ) -> Result<Solution, Error> {
         let (n, options) = (monitor.dimension(), self.options);
         // The bundle's metric and its first value are two factors and their inverses.
-        let reserved = self.formula.storage(n) + 4.0 * (n as f64).powi(2);
+        let reserved = self.formula.storage(n) + self.storage + 4.0 * (n as f64).powi(2);
         let capacity = options.bundle.capacity(self.name, &monitor, reserved, 0)?;
         let metric = options.metric(n)?;
         Driver::run(self.name, monitor, oracle, observer, |driver| {
