@@ -1,18 +1,23 @@
 //! The modified BFGS methods of Li and Fukushima (2001): their options and their loop.
 
 mod curvature;
+mod shifts;
 mod walker;
 
 use std::convert::Infallible;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
 use nonsmooth_core::method::{Algorithm, Driver, Monitor, Stop, require_positive};
 use nonsmooth_core::{Error, Observer, Oracle, Solution, Step};
 
 use self::curvature::{Curvature, Initial};
+use self::shifts::Shifts;
 use self::walker::{Phi, Walker};
 use crate::{Armijo, Line, Search, Wolfe};
 
-/// `mbfgs-wolfe`: Algorithm 1 of Li and Fukushima (2001), with the r of their Theorem 4.1.
+/// `mbfgs-wolfe`: Algorithm 1 of Li and Fukushima (2001), by default with the r of their
+/// Theorem 4.1.
 pub type MbfgsWolfe = Mbfgs<Wolfe>;
 
 /// `mbfgs-armijo`: Algorithm 2 of Li and Fukushima (2001).
@@ -30,6 +35,7 @@ pub struct Mbfgs<L> {
     line_search: L,
     regularization: f64,
     length: Option<f64>,
+    shifts: Option<Shifts>,
     initial: Initial,
 }
 
@@ -38,7 +44,37 @@ impl<L: Default> Default for Mbfgs<L> {
         // The shift of B alone would allow a step of a thousand lengths, so it binds only where
         // the function has next to no curvature.
         let regularization = 1e-3;
-        Self { line_search: L::default(), regularization, length: None, initial: Initial::Estimate }
+        Self {
+            line_search: L::default(),
+            regularization,
+            length: None,
+            shifts: None,
+            initial: Initial::Estimate,
+        }
+    }
+}
+
+impl MbfgsWolfe {
+    /// Updates the matrix with y = γ + r_k·s, where r_k = `rule`(k, |g_k|, η_k), k counts the steps
+    /// from 0, and η_k = γ·s / |s|² is the curvature that the step met. This replaces
+    /// [`regularization`](Self::regularization) and [`length`](Self::length).
+    ///
+    /// `limit` is the paper's C > 0. An r_k outside [0, C] ends the run with an error that carries
+    /// the best point. Convergence is proved if η_k + r_k stays away from 0, and a superlinear rate
+    /// if also the sum of the r_k is finite. With r_k = 0 this is the plain BFGS method.
+    ///
+    /// ```
+    /// use nonsmooth_quasi_newton::MbfgsWolfe;
+    ///
+    /// // The least shift that makes every curvature 1e-6 or more.
+    /// let method = MbfgsWolfe::default().shifts(1e-6, |_, _, eta| (1e-6 - eta).clamp(0.0, 1e-6));
+    /// ```
+    pub fn shifts(
+        self,
+        limit: f64,
+        rule: impl Fn(usize, f64, f64) -> f64 + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self { shifts: Some(Shifts { limit, rule: Arc::new(rule) }), ..self }
     }
 }
 
@@ -77,6 +113,7 @@ impl<L> Mbfgs<L> {
         for (name, value) in [
             ("regularization", Some(self.regularization)),
             ("length", self.length),
+            ("shifts.limit", self.shifts.as_ref().map(|shifts| shifts.limit)),
             ("initial_scale", self.initial.scale()),
         ] {
             let Some(value) = value else { continue };
@@ -95,7 +132,7 @@ impl<L> Mbfgs<L> {
     ) -> Result<Infallible, Stop> {
         let mut walker = Walker::start(driver)?;
         walker.certify(driver)?;
-        let (mut metric_reset, mut least_gradient) = (false, f64::INFINITY);
+        let (mut k, mut metric_reset, mut least_gradient) = (0, false, f64::INFINITY);
         loop {
             // Step 1: solve Bp + g = 0.
             let direction = curvature.direction(walker.gradient(), walker.typical_step())?;
@@ -115,13 +152,15 @@ impl<L> Mbfgs<L> {
             step.metric_reset = std::mem::take(&mut metric_reset);
             let verdict = walker.certify(driver);
             verdict.and(driver.report(walker.x(), step))?;
-            // Steps 4 and 5: update B with y = γ + ϑ|g|s.
+            // Steps 4 and 5: update B with y = γ + rs.
             least_gradient = least_gradient.min(stride.gradient_norm);
-            let unit = match self.length {
-                Some(length) => stride.gradient_norm / length,
-                None => least_gradient / walker.farthest(),
+            let shift = match (&self.shifts, self.length) {
+                (Some(shifts), _) => shifts.at(k, &stride)?,
+                (None, Some(length)) => self.regularization * (stride.gradient_norm / length),
+                (None, None) => self.regularization * (least_gradient / walker.farthest()),
             };
-            curvature.learn(&stride.s, &stride.gamma, self.regularization * unit)?;
+            curvature.learn(&stride.s, &stride.gamma, shift)?;
+            k += 1;
         }
     }
 }

@@ -62,7 +62,7 @@ impl Curvature {
         matrix.solve(&mut direction).map(|()| direction)
     }
 
-    /// Updates B with the step `s`, the change `gamma` of the gradient, and `shift` = ϑ|g|.
+    /// Updates B with the step `s`, the change `gamma` of the gradient, and `shift` = r.
     pub(super) fn learn(&mut self, s: &[f64], gamma: &[f64], shift: f64) -> Result<(), Error> {
         if self.matrix.is_none() {
             let scale = dot(s, gamma).abs() / norm(s) / norm(s) + shift;

@@ -43,6 +43,9 @@ fn unusable_options_are_named() {
     let solvers = [
         method().regularization(0.0),
         method().length(f64::NAN),
+        method().shifts(0.0, |_, _, _| 0.0),
+        method().shifts(1.0, |_, _, _| -0.5),
+        method().shifts(1.0, |_, _, _| f64::NAN),
         method().initial_scale(-1.0),
         method().initial_matrix(&[1.0]),
         method().initial_matrix(&[1.0, 2.0, 2.0, 1.0]),
@@ -53,9 +56,20 @@ fn unusable_options_are_named() {
     insta::assert_snapshot!(messages.join("\n"), @r"
     `regularization` is 0, but must be positive and finite
     `length` is NaN, but must be positive and finite
+    `shifts.limit` is 0, but must be positive and finite
+    `shifts.rule` is -0.5 at k = 0, but must be in [0, 1]
+    `shifts.rule` is NaN at k = 0, but must be in [0, 1]
     `initial_scale` is -1, but must be positive and finite
     `initial_matrix` is of length 1, but must have 2 × 2 entries
     `initial_matrix` is a matrix with an eigenvalue that is not positive, but must be symmetric positive definite
     `curvature` is 0.9, but must exceed `decrease`, which is 0.95
     ");
+}
+
+#[test]
+fn a_shift_above_its_limit_does_not_lose_the_best_point() {
+    let method = MbfgsWolfe::default().shifts(2.0, |k, _, _| k as f64);
+    let error = Solver::new().method(method).minimize(valley, &START).unwrap_err();
+    assert_eq!(error.to_string(), "`shifts.rule` is 3 at k = 3, but must be in [0, 2]");
+    assert!(error.best().unwrap().value < valley(&START, &mut [0.0; 2]));
 }

@@ -1,4 +1,6 @@
+use std::fmt::Debug;
 use std::ops::ControlFlow;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use nonsmooth_linalg::norm;
 use nonsmooth_problems::{Problem, smooth};
@@ -127,6 +129,44 @@ fn algorithm_2_converges_with_the_constants_of_the_paper() {
         let solution = solver.minimize_oracle(problem.oracle(), &problem.start).unwrap();
         assert!(solution.status.is_converged() && solution.value < 1e-8, "{solution}");
     }
+}
+
+#[test]
+fn algorithm_1_updates_with_the_given_shifts() {
+    // On x², η = 2 and the update gives B = 2 + r, so the next step multiplies x by r / (2 + r).
+    let mut points = Vec::new();
+    let parabola = |x: &[f64], g: &mut [f64]| {
+        points.push(x[0]);
+        g[0] = 2.0 * x[0];
+        x[0] * x[0]
+    };
+    let rule = |k: usize, slope: f64, eta: f64| [slope, 3.0 * eta, 0.5, 0.0][k.min(3)];
+    let method = MbfgsWolfe::default().initial_scale(4.0).shifts(6.0, rule);
+    Solver::new().method(method).minimize(parabola, &[1.0]).unwrap();
+    let expected = [1.0, 0.5, 0.25, 0.1875, 0.0375, 0.0];
+    assert_eq!(points.len(), expected.len(), "{points:?}");
+    assert!(points.iter().zip(expected).all(|(x, e)| (x - e).abs() < 1e-14), "{points:?}");
+}
+
+#[test]
+fn algorithm_1_converges_with_no_shift_a_fixed_one_or_a_summable_one() {
+    let rules: [fn(usize, f64, f64) -> f64; 3] =
+        [|_, _, _| 0.0, |_, _, _| 1e-9, |k, _, _| 0.5f64.powi(k as i32)];
+    for (problem, rule) in classics().iter().flat_map(|p| rules.map(|rule| (p, rule))) {
+        let solver = Solver::new().method(MbfgsWolfe::default().shifts(1.0, rule));
+        let solution = solver.minimize_oracle(problem.oracle(), &problem.start).unwrap();
+        assert!(solution.status.is_converged() && solution.value < 1e-8, "{solution}");
+    }
+}
+
+#[test]
+fn options_with_a_rule_are_still_plain_values() {
+    fn check<T: Clone + Debug + PartialEq + Send + Sync + UnwindSafe + RefUnwindSafe>(a: T, b: T) {
+        assert_eq!(a.clone(), a);
+        assert_ne!(a, b);
+    }
+    let with = |shift: f64| MbfgsWolfe::default().shifts(1.0, move |_, _, _| shift);
+    check(with(0.0), with(1.0));
 }
 
 #[test]
