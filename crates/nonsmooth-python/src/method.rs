@@ -4,7 +4,7 @@ use nonsmooth::Method;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::options::Options;
+use crate::options::{Options, Value};
 use crate::outcome::exception;
 
 /// Applies options that are named as their builder methods are. `@group` adds a shared list.
@@ -22,7 +22,10 @@ macro_rules! set {
         set!($options, builder $(, $($rest)*)?)
     }};
     ($options:ident, $builder:expr, @mbfgs $search:expr) => {{
-        let builder = set!($options, $builder.line_search($search), regularization, length, initial_scale);
+        set!($options, $builder.line_search($search), regularization, length, initial_scale, @initial_matrix)
+    }};
+    ($options:ident, $builder:expr, @initial_matrix) => {{
+        let builder = $builder;
         $options.apply(builder, "initial_matrix", |b, matrix: Vec<f64>| b.initial_matrix(&matrix))?
     }};
     ($options:ident, $builder:expr, $name:ident $(, $($rest:tt)*)?) => {{
@@ -30,6 +33,34 @@ macro_rules! set {
         let builder = $options.apply(builder, stringify!($name), |b, value| b.$name(value))?;
         set!($options, builder $(, $($rest)*)?)
     }};
+}
+
+impl Value for Vec<Vec<f64>> {
+    fn read(value: &Bound<'_, PyAny>) -> Option<Self> {
+        value.extract().ok()
+    }
+
+    fn rule() -> String {
+        "a list of vectors".into()
+    }
+}
+
+/// The C and the r_k of Li and Fukushima, of which the `last` repeats.
+struct Shifts {
+    limit: f64,
+    first: Vec<f64>,
+    last: f64,
+}
+
+impl Value for Shifts {
+    fn read(value: &Bound<'_, PyAny>) -> Option<Self> {
+        let (limit, mut first): (f64, Vec<f64>) = value.extract().ok()?;
+        first.pop().map(|last| Self { limit, first, last })
+    }
+
+    fn rule() -> String {
+        "a tuple of a limit and a list of one or more numbers".into()
+    }
 }
 
 /// The method called `name`, or the default one, with its options set.
@@ -45,13 +76,16 @@ pub(crate) fn choose(name: Option<&str>, options: &mut Options<'_>) -> PyResult<
             let m = options.apply(m, "paper", paper)?;
             let m = set!(options, m, engine, max_cuts, keep_inactive_cuts, use_hessians, memory);
             let m = set!(options, m, descent, prox_parameter, min_prox_parameter, prox_accuracy);
+            let m = set!(options, m, superlinear_accuracy);
+            let basis = |m: nonsmooth::Vu, vectors: Vec<Vec<f64>>| m.initial_u_basis(&vectors);
+            let m = options.apply(m, "initial_u_basis", basis)?;
             set!(options, m, stopping_threshold, extrapolate, detect_smoothness, line_search).into()
         }
         Method::QuasiNewtonBundle(m) => set!(options, m, @regularized, formula).into(),
         Method::ApproximateBfgsBundle(m) => {
             set!(options, m, @regularized, first_accuracy, accuracy_ratio).into()
         }
-        Method::ProximalAp1(m) => set!(options, m, @prox, descent, formula).into(),
+        Method::ProximalAp1(m) => set!(options, m, @prox, descent, formula, @initial_matrix).into(),
         Method::ProximalAp2(m) => set!(options, m, @prox, descent, formula).into(),
         Method::QuasiNewtonProximal(m) => {
             set!(options, m, @prox, descent, proximal_accuracy, formula).into()
@@ -59,6 +93,9 @@ pub(crate) fn choose(name: Option<&str>, options: &mut Options<'_>) -> PyResult<
         Method::BfgsProximal(m) => set!(options, m, @prox, descent, proximal_accuracy).into(),
         Method::MbfgsWolfe(m) => {
             let search = set!(options, nonsmooth::Wolfe::default(), decrease, curvature);
+            let m = options.apply(m, "shifts", |m, Shifts { limit, first, last }| {
+                m.shifts(limit, move |k, _, _| first.get(k).copied().unwrap_or(last))
+            })?;
             set!(options, m, @mbfgs search).into()
         }
         Method::MbfgsArmijo(m) => {

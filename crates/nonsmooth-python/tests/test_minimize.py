@@ -138,6 +138,49 @@ def test_a_methods_own_options_take_effect():
     assert fun.points[1] == pytest.approx(CENTRE)
 
 
+def test_the_papers_first_matrices_take_effect():
+    fun, hessian = Recorded(bowl), np.diag([2.0, 8.0, 18.0])
+    options = {"initial_u_basis": np.eye(3)[:2]}
+    nonsmooth.minimize(fun, START, method="vu", hess=lambda _: hessian, **options)
+    assert fun.points[1] == pytest.approx([*CENTRE[:2], START[2]])
+
+    fun = Recorded(distance)
+    options = {"prox_parameter": 8, "initial_matrix": 2 * np.eye(3)}
+    nonsmooth.minimize(fun, START, method="proximal-ap1", **options)
+    assert fun.points[2] == pytest.approx([0.5, -0.5, 0.5])
+
+
+def test_the_papers_sequences_take_effect():
+    def calls(**options):
+        return nonsmooth.minimize(
+            MAXQUAD.fun, MAXQUAD.start, method="vu", **options
+        ).nfev
+
+    assert calls(superlinear_accuracy=1) > calls()
+
+    # After a step with the shift r, the next one multiplies x by r / (2 + r).
+    fun = Recorded(lambda x: (x[0] ** 2, 2 * x))
+    options = {"initial_scale": 4, "shifts": (6, [6, 2])}
+    nonsmooth.minimize(fun, [1.0], method="mbfgs-wolfe", **options)
+    assert np.ravel(fun.points[:5]) == pytest.approx([1, 1 / 2, 3 / 8, 3 / 16, 3 / 32])
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "value"),
+    [
+        ("vu", "superlinear_accuracy", 2),
+        ("vu", "initial_u_basis", [1, 0, 0]),
+        ("vu", "initial_u_basis", np.eye(3)[:, :2]),
+        ("proximal-ap1", "initial_matrix", -np.eye(3)),
+        ("mbfgs-wolfe", "shifts", (1, [])),
+        ("mbfgs-wolfe", "shifts", (1, [2])),
+    ],
+)
+def test_the_papers_options_are_checked(method, name, value):
+    with pytest.raises(ValueError, match=f"`{name}.*, but must"):
+        nonsmooth.minimize(bowl, START, method=method, options={name: value})
+
+
 def test_vu_takes_hessians_either_way():
     hessian = np.diag([2.0, 8.0, 18.0])
     given = nonsmooth.minimize(bowl, START, method="vu", hess=lambda _: hessian)
