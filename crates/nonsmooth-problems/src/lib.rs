@@ -3,6 +3,7 @@
 pub mod classic;
 mod eigen;
 pub mod generated;
+mod inexact;
 pub mod instance;
 mod piece;
 mod problem;

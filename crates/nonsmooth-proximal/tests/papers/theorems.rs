@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use nonsmooth_core::method::Algorithm;
-use nonsmooth_core::{Progress, Step, oracle_fn};
+use nonsmooth_core::{Progress, Solution, Step, oracle_fn};
 use nonsmooth_problems::{Problem, classic, smooth, vu};
 use nonsmooth_proximal::{ApproximateBfgsBundle, QuasiNewtonBundle};
 
@@ -60,23 +60,39 @@ fn the_general_pattern_never_goes_uphill() {
     });
 }
 
+/// Runs the method of Guo and Liu on ε-subgradients that are about as wrong as it allows. Returns
+/// also the allowance and the true ε of each answer.
+fn guo_liu(problem: &Problem, declares_errors: bool) -> (Solution, Vec<(f64, f64)>) {
+    let mut errors = Vec::new();
+    let oracle = oracle_fn(|x, answer| {
+        let allowed = answer.wanted_accuracy();
+        errors.push((allowed, problem.displaced_subgradient(x, allowed, answer.subgradient_mut())));
+        answer.set_value(problem.value(x));
+        answer.set_cut_error(if declares_errors { allowed } else { 0.0 });
+        Ok(())
+    });
+    let solver = solver(ApproximateBfgsBundle::default());
+    (solver.minimize_oracle(oracle, &problem.start).unwrap(), errors)
+}
+
 #[test]
 fn guo_liu_converges_on_an_oracle_that_uses_all_its_allowance() {
     for problem in vu::all().into_iter().chain(classic::small()) {
-        let mut allowances = Vec::new();
-        let oracle = oracle_fn(|x, answer| {
-            let allowed = answer.wanted_accuracy();
-            allowances.push(allowed);
-            let value = problem.evaluate(x, answer.subgradient_mut());
-            answer.set_value(value);
-            answer.set_cut_error(allowed);
-            Ok(())
-        });
-        let solver = solver(ApproximateBfgsBundle::default());
-        let solution = solver.minimize_oracle(oracle, &problem.start).unwrap();
+        let (solution, errors) = guo_liu(&problem, true);
         let error = problem.error(problem.value(&solution.x));
-        let context = format!("{}: {error:e}\n{solution}", problem.name);
+        let context = format!("{}: {error:e}\n{solution}\n{errors:?}", problem.name);
         assert!(solution.status.is_converged() && error <= 1e-8, "{context}");
-        assert!(allowances.iter().any(|&allowed| allowed > 1e-3), "{context}");
+        assert!(errors.iter().any(|&(allowed, _)| allowed > 1e-3), "{context}");
+        // Some answer is no subgradient, by far more than the tolerance.
+        assert!(errors.iter().any(|&(_, made)| made > 1e-6), "{context}");
+    }
+}
+
+#[test]
+fn guo_liu_fails_on_that_oracle_unless_its_cuts_are_lowered() {
+    for problem in vu::all() {
+        let (solution, _) = guo_liu(&problem, false);
+        let is_solved = solution.status.is_converged() && problem.error(solution.value) <= 1e-8;
+        assert!(!is_solved, "{}\n{solution}", problem.name);
     }
 }
