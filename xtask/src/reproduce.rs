@@ -6,6 +6,9 @@ mod history;
 mod li_fukushima;
 mod mifflin_sagastizabal;
 mod mifflin_sun_qi;
+mod rate;
+mod report;
+mod theorem15;
 
 use anyhow::Result;
 use clap::ValueEnum;
@@ -31,6 +34,8 @@ enum Item {
     Table1,
     /// Mifflin and Sagastizábal, Figure 1: convergence on MAXQUAD.
     Figure1,
+    /// Mifflin and Sagastizábal, Theorem 15(ii): error ratios tend to 0.
+    Theorem15,
     /// Mifflin, Sun and Qi: the resets cease, the step 1 is taken, and error ratios tend to 0.
     MifflinSunQi,
     /// Guo and Liu: convergence as the error of the subgradients shrinks.
@@ -49,6 +54,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             Item::Table2 => mifflin_sagastizabal::table2(osqp)?,
             Item::Table1 => mifflin_sagastizabal::table1()?,
             Item::Figure1 => mifflin_sagastizabal::figure1()?,
+            Item::Theorem15 => theorem15::run()?,
             Item::MifflinSunQi => mifflin_sun_qi::run()?,
             Item::GuoLiu => guo_liu::run()?,
             Item::Bonnans => bonnans::run()?,

@@ -5,38 +5,19 @@ use nonsmooth_core::{Solution, oracle_fn};
 use nonsmooth_problems::{Problem, vu};
 use nonsmooth_proximal::{ApproximateBfgsBundle, Solver};
 
-use super::history::publish;
+use super::report::publish;
 use crate::plot::LogChart;
 use crate::table::Table;
 
 /// The least errors that the oracle makes, whatever it is asked for. The last is the paper's case.
 const FLOORS: [f64; 4] = [1e-2, 1e-4, 1e-6, 0.0];
 
-/// Writes an ε-subgradient at `x` that is no subgradient there: that of the farthest of some
-/// displaced points whose cut is within `allowed` of f(`x`), as in section 1 of the paper.
-fn displaced_subgradient(problem: &Problem, x: &[f64], allowed: f64, g: &mut [f64]) {
-    let value = problem.value(x);
-    // The direction changes erratically with x, so that the errors do not cancel.
-    let direction: Vec<f64> =
-        x.iter().zip(1..).map(|(x, j)| (1e9 * x + f64::from(j)).sin()).collect();
-    let distances = (0..60).map(|halvings| 0.5f64.powi(halvings)).chain([0.0]);
-    for distance in distances {
-        let near: Vec<f64> = x.iter().zip(&direction).map(|(x, d)| x + distance * d).collect();
-        g.fill(0.0);
-        let near_value = problem.evaluate(&near, g);
-        let rise: f64 = g.iter().zip(&direction).map(|(g, d)| g * distance * d).sum();
-        if value - (near_value - rise) <= allowed {
-            return;
-        }
-    }
-}
-
 /// The solution, and the relative error of the best point after each call.
 fn solve(problem: &Problem, floor: f64) -> Result<(Solution, Vec<(f64, f64)>)> {
     let (mut curve, mut best) = (Vec::new(), f64::INFINITY);
     let oracle = oracle_fn(|x, answer| {
         let (value, allowed) = (problem.value(x), answer.wanted_accuracy().max(floor));
-        displaced_subgradient(problem, x, allowed, answer.subgradient_mut());
+        problem.displaced_subgradient(x, allowed, answer.subgradient_mut());
         answer.set_value(value);
         answer.set_cut_error(allowed);
         best = best.min(problem.error(value));

@@ -4,104 +4,101 @@ use std::ops::ControlFlow;
 
 use anyhow::{Context, Result};
 use nonsmooth_core::method::Algorithm;
-use nonsmooth_core::{Progress, Solution, Solver, Step};
+use nonsmooth_core::{Oracle, Progress, Solution, Solver, Step};
+use nonsmooth_linalg::{difference, norm};
 use nonsmooth_problems::Problem;
 
-use crate::plot::LogChart;
-use crate::table::Table;
-use crate::workspace;
+use super::rate::Rate;
 
-/// Below this error, relative to 1 + |f*|, a method that compares values is steered by rounding.
-const FLOOR: f64 = 1e-13;
+/// At this distance from the minimizer, f is within 1e-12 of its minimum along the directions in
+/// which it is smooth. Soon after, a method that compares values is steered by rounding.
+pub(super) const VALUE_FLOOR: f64 = 1e-6;
 
-/// At this distance from the minimizer, f is at that floor along the directions in which it is smooth.
-const NEAR: f64 = 1e-6;
+/// The same for a method that goes by gradients once the values have stopped.
+pub(super) const GRADIENT_FLOOR: f64 = 1e-12;
 
-/// The steps whose error ratios are shown.
-const TAIL: usize = 4;
+/// The oracle calls of a run, or the steps of one that starts again after each. Only runs without
+/// updates come near it.
+const BUDGET: usize = 50_000;
 
-/// A rate shows if the last ratios are below this in the geometric mean.
-const FAST: f64 = 0.25;
-
-/// A run to the limit of precision.
+/// The serious steps of a run, up to the first that is within `floor` of the minimizer.
 pub(super) struct History {
-    /// The serious steps up to the first that reaches the rounding floor.
     pub(super) steps: Vec<Step>,
-    /// The distance to the minimizer at the start and after each of those steps.
-    distances: Vec<f64>,
-    pub(super) solution: Solution,
+    /// The distance to the minimizer at the start and after each step.
+    pub(super) distances: Vec<f64>,
+    minimizer: Vec<f64>,
+    floor: f64,
 }
 
 impl History {
-    pub(super) fn of<M: Algorithm + Default>(method: M, problem: &Problem) -> Result<Self> {
-        let minimizer = problem.minimizer.as_ref().context("the minimizer is not known")?;
-        let distance = |x: &[f64]| length(x.iter().zip(minimizer).map(|(x, best)| x - best));
-        let (mut steps, mut distances) = (Vec::<Step>::new(), vec![distance(&problem.start)]);
+    /// Runs `method` to the limit of precision, with an `oracle` for `problem`.
+    pub(super) fn of<M: Algorithm + Default>(
+        method: M,
+        oracle: impl Oracle,
+        problem: &Problem,
+        floor: f64,
+    ) -> Result<(Self, Solution)> {
+        let mut history = Self::start(problem, floor)?;
         let observer = |progress: &Progress<'_>| {
-            let is_clean = steps.last().is_none_or(|last| problem.error(last.value) > FLOOR)
-                && distances[steps.len()] > NEAR;
-            if progress.step.serious && is_clean {
-                steps.push(progress.step);
-                distances.push(distance(progress.iterate));
+            if progress.step.serious && !history.is_complete() {
+                history.push(progress);
             }
             ControlFlow::Continue(())
         };
-        let solver = Solver::<M>::new().method(method).tolerance(0.0);
-        let solution =
-            solver.observer(observer).minimize_oracle(problem.oracle(), &problem.start)?;
-        Ok(Self { steps, distances, solution })
+        let solution = solver(method).observer(observer).minimize_oracle(oracle, &problem.start)?;
+        Ok((history, solution))
     }
 
-    /// The headers of [`rate_cells`](Self::rate_cells), for the step size that the theory expects.
-    pub(super) fn rate_header(step_size: f64) -> [String; 5] {
-        let taken = format!("step {step_size} from");
-        ["iterations", &taken, "last error ratios", "error", "rate"].map(String::from)
+    /// Turns the updates off, by starting again after every step. `method`(k) takes step k, and has
+    /// only its first matrix to do so.
+    pub(super) fn without_updates<M: Algorithm + Default>(
+        method: impl Fn(usize) -> M,
+        problem: &Problem,
+        floor: f64,
+    ) -> Result<Self> {
+        let (mut history, mut next) = (Self::start(problem, floor)?, Some(problem.start.clone()));
+        for k in 0..BUDGET {
+            let Some(x) = next.take().filter(|_| !history.is_complete()) else { break };
+            let observer = |progress: &Progress<'_>| {
+                if !progress.step.serious {
+                    return ControlFlow::Continue(());
+                }
+                history.push(progress);
+                next = Some(progress.iterate.to_vec());
+                ControlFlow::Break(())
+            };
+            solver(method(k)).observer(observer).minimize_oracle(problem.oracle(), &x)?;
+        }
+        Ok(history)
     }
 
-    pub(super) fn rate_cells(&self, step_size: f64) -> [String; 5] {
-        let tail = &self.distances[self.distances.len().saturating_sub(TAIL + 1)..];
-        let ratios: Vec<f64> = tail.windows(2).map(|pair| pair[1] / pair[0]).collect();
-        let shows = ratios.iter().product::<f64>() <= FAST.powi(ratios.len() as i32);
-        let ratios: Vec<String> = ratios.iter().map(|ratio| format!("{ratio:.1e}")).collect();
+    pub(super) fn rate(&self) -> Rate {
+        Rate::of(&self.distances, self.floor)
+    }
+
+    /// The iteration from which every step has this size, or a dash.
+    pub(super) fn settles_on(&self, step_size: f64) -> String {
         let last_other = self.steps.iter().rposition(|step| step.step_size != Some(step_size));
         let from = last_other.map_or(1, |index| index + 2);
-        [
-            self.steps.len().to_string(),
-            if from <= self.steps.len() { from.to_string() } else { "-".into() },
-            ratios.join(" "),
-            format!("{:.1e}", tail[tail.len() - 1]),
-            if shows { "shows" } else { "not before rounding" }.into(),
-        ]
+        if from <= self.steps.len() { from.to_string() } else { "-".into() }
     }
 
-    /// The distance to the minimizer against the iteration.
-    pub(super) fn curve(&self) -> Vec<(f64, f64)> {
-        self.distances.iter().enumerate().map(|(k, &distance)| (k as f64, distance)).collect()
+    fn start(problem: &Problem, floor: f64) -> Result<Self> {
+        let minimizer = problem.minimizer.clone().context("the minimizer is not known")?;
+        let distances = vec![norm(&difference(&problem.start, &minimizer))];
+        Ok(Self { steps: Vec::new(), distances, minimizer, floor })
+    }
+
+    fn push(&mut self, progress: &Progress<'_>) {
+        self.steps.push(progress.step);
+        self.distances.push(norm(&difference(progress.iterate, &self.minimizer)));
+    }
+
+    fn is_complete(&self) -> bool {
+        self.distances[self.steps.len()] <= self.floor
     }
 }
 
-/// Prints a table of rates with its legend, and writes it and the chart of the `series`.
-pub(super) fn publish_rates(
-    name: &str,
-    title: &str,
-    table: &Table,
-    series: Vec<(String, Vec<(f64, f64)>)>,
-) -> Result<()> {
-    println!("{table}");
-    println!(
-        "The error is |x - x*|. Iterations count until it is {NEAR:e} or f is within {FLOOR:e} of its\n\
-         minimum, where rounding takes over. The rate shows if the last {TAIL} ratios are below {FAST}\n\
-         in the geometric mean."
-    );
-    publish(name, table, &LogChart { title, x_label: "iteration", y_label: "|x - x*|", series })
-}
-
-pub(super) fn publish(name: &str, table: &Table, chart: &LogChart<'_>) -> Result<()> {
-    workspace::write_result(format!("reproduce/{name}.csv"), &table.to_csv())?;
-    workspace::write_result(format!("reproduce/{name}.svg"), &chart.to_svg()?)
-}
-
-/// The Euclidean norm.
-pub(super) fn length(entries: impl IntoIterator<Item = f64>) -> f64 {
-    entries.into_iter().fold(0.0, f64::hypot)
+fn solver<M: Default>(method: M) -> Solver<M> {
+    Solver::new().method(method).tolerance(0.0).max_evaluations(BUDGET)
 }

@@ -1,11 +1,12 @@
 //! Section 6 of Mifflin and Sagastizábal (2005).
 
+use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use anyhow::{Context, Result};
 use nonsmooth_bundle::{Engine, ProxRule, ProximalBundle};
 use nonsmooth_core::method::Algorithm;
-use nonsmooth_core::{Certificate, Progress, Solution, Solver, Status};
+use nonsmooth_core::{Progress, Solution, Solver, Status};
 use nonsmooth_problems::{Problem, vu};
 use nonsmooth_vu::Vu;
 
@@ -47,12 +48,10 @@ impl Row {
             Self::Newton(engine) => newton(engine).minimize_oracle(oracle, start)?,
             Self::QuasiNewton => quasi_newton().minimize_oracle(oracle, start)?,
             Self::Baseline => {
-                let passes =
-                    |proof: Certificate| square(&proof.subgradient).max(proof.error) <= THRESHOLD;
                 let mut run = baseline(problem).start_minimizing(start)?;
                 while run.ask().is_some() {
                     run.tell_oracle(problem.oracle())?;
-                    if run.solution()?.certificate.is_some_and(passes) {
+                    if meets_threshold(&run.solution()?) {
                         break;
                     }
                 }
@@ -61,6 +60,23 @@ impl Row {
         };
         Ok(solution)
     }
+
+    /// The test that ended the run.
+    fn ending(self, solution: &Solution) -> &'static str {
+        match (self, solution.status) {
+            (_, Status::Converged) => "the solver's certificate",
+            // Only at the start is there a test of |s|² outside the subroutine.
+            (_, Status::StoppingTest { .. }) if solution.evaluations > 1 => "Remark 7(i)",
+            (Self::Baseline, _) if meets_threshold(solution) => "max(|s|², e) ≤ ε",
+            (_, status) => status.name(),
+        }
+    }
+}
+
+/// The stopping test of the baseline.
+fn meets_threshold(solution: &Solution) -> bool {
+    let proof = solution.certificate.as_ref();
+    proof.is_some_and(|proof| square(&proof.subgradient).max(proof.error) <= THRESHOLD)
 }
 
 fn solver<M: Default>(method: M, tolerance: f64) -> Solver<M> {
@@ -85,7 +101,7 @@ fn baseline(problem: &Problem) -> Solver<ProximalBundle> {
 }
 
 pub(super) fn table2(osqp: bool) -> Result<()> {
-    let (table, csv) = results(osqp)?;
+    let Results { table, csv, endings } = results(osqp)?;
     println!("Mifflin and Sagastizábal (2005), Table 2: evaluations / correct digits\n\n{table}");
     println!("vu: the settings of section 6, with Hessians.");
     println!("vu-quasi-newton: the default settings, without Hessians, at tolerance 1e-10.");
@@ -93,12 +109,22 @@ pub(super) fn table2(osqp: bool) -> Result<()> {
     if !osqp {
         println!("The row of vu on OSQP is left out. {}", cmake::REMEDY);
     }
+    println!("\nThe test that ended each run, with ε = {THRESHOLD:e}:");
+    endings.iter().for_each(|line| println!("- {line}"));
     workspace::write_result("reproduce/table2.csv", &csv.to_csv())
 }
 
-/// Table 2 for reading, and with one line for each run.
-fn results(osqp: bool) -> Result<(Table, Table)> {
-    let problems = vu::all();
+struct Results {
+    /// Table 2 for reading.
+    table: Table,
+    /// The same with one line for each run.
+    csv: Table,
+    /// A line for each row and test, with the problems whose runs that test ended.
+    endings: Vec<String>,
+}
+
+fn results(osqp: bool) -> Result<Results> {
+    let (problems, mut endings) = (vu::all(), Vec::new());
     let names = problems.iter().map(|problem| problem.name.as_str());
     let mut table = Table::new(["method", "engine"].into_iter().chain(names).chain(["total"]));
     let mut csv = Table::new(["method", "engine", "problem", "evaluations", "digits", "dim_u"]);
@@ -115,8 +141,11 @@ fn results(osqp: bool) -> Result<(Table, Table)> {
             show(["paper: n1cv2", ""], &PRINTED_N1CV2);
         }
         let ([method, engine], mut figures) = (row.names(), Vec::new());
+        let mut ended = BTreeMap::<_, Vec<&str>>::new();
         for problem in &problems {
-            let Solution { evaluations, value, vu, .. } = row.solve(problem)?;
+            let solution = row.solve(problem)?;
+            ended.entry(row.ending(&solution)).or_default().push(&problem.name);
+            let Solution { evaluations, value, vu, .. } = solution;
             let digits = correct_digits(value - optimum(problem)?);
             let dim_u = vu.map_or(String::new(), |dimensions| dimensions.u.to_string());
             csv.row([
@@ -130,8 +159,11 @@ fn results(osqp: bool) -> Result<(Table, Table)> {
             figures.push((evaluations, digits));
         }
         show([method, engine], &figures);
+        for (test, names) in ended {
+            endings.push(format!("{method} on {engine}, by {test}: {}", names.join(", ")));
+        }
     }
-    Ok((table, csv))
+    Ok(Results { table, csv, endings })
 }
 
 pub(super) fn table1() -> Result<()> {
@@ -235,9 +267,16 @@ mod tests {
     }
 
     #[test]
+    fn each_row_is_ended_by_its_own_test() {
+        let rows = [Row::Newton(Engine::ActiveSet), Row::QuasiNewton, Row::Baseline];
+        let endings = rows.map(|row| row.ending(&row.solve(&vu::maxquad()).unwrap()));
+        assert_eq!(endings, ["Remark 7(i)", "the solver's certificate", "max(|s|², e) ≤ ε"]);
+    }
+
+    #[test]
     fn the_csv_has_a_line_for_each_run_and_vu_beats_the_baseline() {
         let osqp = cfg!(feature = "osqp");
-        let csv = results(osqp).unwrap().1.to_csv();
+        let csv = results(osqp).unwrap().csv.to_csv();
         let lines: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').collect()).collect();
         assert_eq!(lines[0], ["method", "engine", "problem", "evaluations", "digits", "dim_u"]);
         assert_eq!(lines.len(), 1 + 6 * (3 + usize::from(osqp)));
