@@ -5,11 +5,13 @@ mod comparison;
 mod decomposition;
 mod figures;
 mod measure;
+mod parts;
 mod peers;
 mod profile;
 mod qp;
 mod record;
 mod scale;
+mod selection;
 mod sets;
 mod sheet;
 mod statistics;
@@ -37,6 +39,8 @@ pub(crate) struct Arguments {
 enum Benchmark {
     /// Compares methods, and other solvers' figures, on sets of problems.
     Methods(comparison::Arguments),
+    /// Switches off each part of the default method in turn.
+    Parts(parts::Arguments),
     /// Times both QP engines on sequences of QPs recorded from real runs.
     Qp(qp::Arguments),
     /// Measures an iteration's time, and the memory, in very many variables.
@@ -48,6 +52,7 @@ enum Benchmark {
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     match &arguments.benchmark {
         Some(Benchmark::Methods(arguments)) => comparison::run(arguments),
+        Some(Benchmark::Parts(arguments)) => parts::run(arguments),
         Some(Benchmark::Qp(arguments)) => {
             anyhow::ensure!(cmake::with_osqp(), cmake::REMEDY);
             qp::run(arguments)

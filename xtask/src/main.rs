@@ -4,6 +4,7 @@
 
 mod bench;
 mod cmake;
+mod logging;
 mod plot;
 mod python;
 mod reproduce;
@@ -14,7 +15,8 @@ mod workspace;
 
 use clap::Parser;
 
-/// Reproduces the papers' results, and tests and measures the solvers.
+/// Reproduces the papers' results, and tests and measures the solvers. `RUST_LOG=debug` shows
+/// every iteration of every run.
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Command {
@@ -35,6 +37,7 @@ enum Command {
 }
 
 fn main() -> anyhow::Result<()> {
+    logging::start();
     match Command::parse() {
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Reproduce(arguments) => reproduce::run(&arguments),

@@ -39,7 +39,7 @@ pub(crate) struct Arguments {
     /// Runs only the case with this seed, and shows its options and iterations.
     #[arg(long)]
     show: Option<u64>,
-    /// Leave out OSQP and linear constraints, and so CMake.
+    /// Leave out OSQP, and so CMake.
     #[arg(long)]
     no_osqp: bool,
 }

@@ -1,50 +1,23 @@
-//! The cutting-plane model of a function around a center.
+//! A model, a prox term and a master for the two, kept in step.
 
-mod certify;
-mod constraints;
-mod cutting;
-mod export;
+mod detour;
 mod minimum_norm;
 #[cfg(test)]
 mod recovery_tests;
-mod selection;
 mod solve;
-mod steering;
-mod supposition;
+#[cfg(test)]
+mod tests;
 
-use nonsmooth_core::method::{Bounds, Subgradient, require};
+use nonsmooth_core::method::{Settings, Subgradient, require};
 use nonsmooth_core::{Answer, Error};
+use nonsmooth_linalg::{RankTwo, norm};
 
-use crate::qp::{Engine, Qp};
-pub(crate) use constraints::project;
+use crate::constants::OUT_OF_REACH;
+use crate::master::{self, Change, Engine, Master, Problem, Shape};
+use crate::model::{CutId, Eviction, Model, is_sparse, sides};
+use crate::prox::ProxTerm;
+pub(crate) use detour::Detour;
 pub use minimum_norm::MinimumNorm;
-pub use supposition::Supposition;
-
-/// How a [`Bundle`] is kept and solved.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct BundleOptions {
-    /// The QP engine.
-    pub engine: Engine,
-    /// The most cuts to keep, or `None` for a number chosen from the dimension and the memory budget.
-    pub max_cuts: Option<usize>,
-}
-
-/// Names a cut for as long as it is in its bundle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct CutId {
-    slot: usize,
-    serial: u64,
-}
-
-impl CutId {
-    /// A small index that no other cut has at the same time, for tables kept beside the bundle.
-    pub fn index(self) -> usize {
-        self.slot
-    }
-}
 
 /// Cuts of a convex function, held as subgradients g_i and linearization errors e_i at a center x,
 /// so that f(x + d) ≥ f(x) + g_i·d − e_i.
@@ -52,55 +25,15 @@ impl CutId {
 /// A full bundle makes room by dropping the cut that has been inactive longest, and failing that
 /// by aggregating active ones. Points and answers must have the bundle's dimension.
 #[derive(Clone, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Bundle {
-    qp: Qp,
-    center: Vec<f64>,
-    /// An upper estimate of each term at the center.
-    levels: Vec<f64>,
-    bounds: Option<Bounds>,
-    /// By slot.
-    records: Vec<Record>,
-    /// The most rows of the QP, constraints included.
-    capacity: usize,
-    serial: u64,
-    solves: u64,
-    /// The largest breach of convexity not yet reported, and the size of the numbers behind it.
-    violation: (f64, f64),
-    accuracy: f64,
-    /// Whether dense subgradients that are mostly zero are stored as sparse ones.
-    thins: bool,
-    #[cfg_attr(feature = "serde", serde(skip))]
-    work: Work,
+    pub(crate) model: Model,
+    pub(crate) prox: ProxTerm,
+    pub(crate) master: Box<dyn Master>,
+    pub(crate) engine: Engine,
+    pub(crate) accuracy: f64,
+    /// A buffer for the updates of the metric.
+    change: RankTwo,
 }
-
-/// What is known of a cut beyond its slope and error.
-#[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-struct Record {
-    /// Zero once the cut is gone.
-    serial: u64,
-    /// The number of solves when the cut was last active, or was added.
-    idle_since: u64,
-    /// Whether no solve has seen the cut yet.
-    is_new: bool,
-    /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error.
-    magnitude: f64,
-    primal: Vec<f64>,
-    /// Where the cut was made; empty unless the method has said so.
-    point: Vec<f64>,
-}
-
-#[derive(Clone, Debug, Default)]
-struct Work {
-    vector: Vec<f64>,
-    slots: Vec<usize>,
-    products: Vec<f64>,
-}
-
-/// Errors are rounded up by this share of the numbers that they are computed from, so that a cut
-/// from far away cannot cut off the minimizer.
-const ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 impl Bundle {
     /// A bundle of at most `capacity` cuts, centered at `x`, with the one cut of `answer`. A sum is
@@ -110,55 +43,81 @@ impl Bundle {
     ///
     /// If `x` and `answer` differ in dimension, the capacity is below 2, or the engine is not built.
     pub fn new(x: &[f64], answer: &Answer, engine: Engine, capacity: usize) -> Result<Self, Error> {
-        BundleOptions { engine, max_cuts: Some(capacity) }.validate()?;
+        engine.validate()?;
+        require(capacity >= 2, "max_cuts", capacity, "be at least 2")?;
         require(!x.is_empty(), "x", "empty", "have at least one entry")?;
-        let mut bundle = Self::empty(x, Qp::new(x.len(), 1, true, engine), 1, capacity);
+        let mut bundle = Self::around(Model::new(x, 1, capacity, false), engine);
         bundle.recenter(x, answer)?;
         Ok(bundle)
     }
 
-    fn empty(center: &[f64], qp: Qp, terms: usize, capacity: usize) -> Self {
-        Self {
-            qp,
-            center: center.to_vec(),
-            levels: vec![0.0; terms],
-            bounds: None,
-            records: Vec::new(),
-            capacity,
-            serial: 0,
-            solves: 0,
-            violation: (0.0, 0.0),
-            accuracy: 0.0,
-            thins: false,
-            work: Work::default(),
+    /// The first bundle of a run: the feasible set and warm start of `settings`, and the cuts of
+    /// `answer` at the feasible point `x`, the first of which is returned too.
+    pub(crate) fn for_run(
+        x: &[f64],
+        answer: &Answer,
+        settings: &Settings,
+        engine: Engine,
+        capacity: usize,
+    ) -> Result<(Self, CutId), Error> {
+        let terms = answer.terms().len();
+        let mut model =
+            Model::new(x, terms, capacity, terms > 1 || is_sparse(answer.subgradient()));
+        model.set_bounds(settings.bounds.as_ref());
+        // Rows as long as the subgradient have violations that compare with those of the cuts.
+        let length = Some(norm(answer.subgradient())).filter(|&length| length > 0.0);
+        let sides = sides(&settings.constraints, x, |_| 0.0);
+        sides.for_each(|side| model.add_row(&side, length.unwrap_or(1.0)));
+        let mut bundle = Self::around(model, engine);
+        bundle.move_center(x, answer)?;
+        for (index, cut) in settings.warm_start.iter().enumerate() {
+            bundle.model.admit(format_args!("warm_start[{index}]"), cut, answer)?;
+            bundle.make_room(1);
+            let id = bundle.model.import(cut, answer);
+            bundle.follow(Change::Added(id.slot));
         }
+        let first = bundle.add(x, answer)?;
+        Ok((bundle, first))
+    }
+
+    /// The `model` with the Euclidean prox term and a master that knows its cuts.
+    pub(crate) fn around(model: Model, engine: Engine) -> Self {
+        let prox = ProxTerm::new(model.center().len());
+        let mut bundle = Self::assemble(model, prox, engine);
+        bundle.follow(Change::Everything);
+        bundle
+    }
+
+    /// The parts with a master that knows nothing yet.
+    pub(crate) fn assemble(model: Model, prox: ProxTerm, engine: Engine) -> Self {
+        let master = master::choose(engine, Shape::of(&model));
+        Self { model, prox, master, engine, accuracy: 0.0, change: RankTwo::default() }
     }
 
     /// The center x.
     pub fn center(&self) -> &[f64] {
-        &self.center
+        self.model.center()
     }
 
     /// The value at the center, with any declared error added.
     pub fn center_value(&self) -> f64 {
-        self.levels.iter().sum()
+        self.model.center_value()
     }
 
     /// The cuts, oldest first.
     pub fn cuts(&self) -> impl Iterator<Item = CutId> {
-        let slots = self.qp.cuts.live().iter().filter(|&&slot| self.term(slot).is_some());
-        slots.map(|&slot| CutId { slot, serial: self.records[slot].serial })
+        self.model.ids()
     }
 
     /// Whether the cut is still there, neither dropped nor aggregated.
     pub fn contains(&self, id: CutId) -> bool {
-        self.records.get(id.slot).is_some_and(|record| record.serial == id.serial)
+        self.model.contains(id)
     }
 
     /// The subgradient of a cut, if it is there and dense, as all are in a bundle made by
     /// [`new`](Self::new).
     pub fn subgradient(&self, id: CutId) -> Option<&[f64]> {
-        match self.contains(id).then(|| self.qp.cuts.slope(id.slot)) {
+        match self.contains(id).then(|| self.model.cuts().slope(id.slot)) {
             Some(Subgradient::Dense(entries)) => Some(entries),
             _ => None,
         }
@@ -166,22 +125,73 @@ impl Bundle {
 
     /// The linearization error of a cut at the center.
     pub fn linearization_error(&self, id: CutId) -> Option<f64> {
-        self.contains(id).then(|| self.qp.cuts.error(id.slot))
+        self.contains(id).then(|| self.model.cuts().error(id.slot))
     }
 
-    pub(crate) fn is_sound(&self, n: usize, terms: usize) -> bool {
-        let is_named = |&slot: &usize| self.records[slot].serial != 0;
-        self.center.len() == n
-            && self.levels.len() == terms
-            && self.qp.is_sound(n, terms)
-            && self.records.len() == self.qp.cuts.slots()
-            && self.qp.cuts.live().iter().all(is_named)
-            && (0..self.records.len()).filter(is_named).count() == self.qp.cuts.live().len()
-            && self.bounds.as_ref().is_none_or(|bounds| bounds.validate(n).is_ok())
-            && self.bounds.is_some() == self.qp.is_bounded()
+    /// Whether an answer at a trial point is so far above the model that its cut would bring only
+    /// rounding errors, as when an exponential is about to overflow. Step back from such a point.
+    pub fn is_out_of_reach(&self, answer: &Answer) -> bool {
+        let scale = self.predicted_decrease().max(1.0 + self.center_value().abs());
+        answer.value() - self.center_value() > OUT_OF_REACH * scale
     }
 
-    fn term(&self, slot: usize) -> Option<usize> {
-        self.qp.cuts.term(slot)
+    /// Adds the cut that `answer` gives at `x`, and returns it; for a sum, that of its first term.
+    ///
+    /// # Errors
+    ///
+    /// If `x` or `answer` has another dimension, or is not finite.
+    pub fn add(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
+        let terms = self.model.terms_of(x, answer)?;
+        self.make_room(terms.len());
+        let mut first = None;
+        for (term, answer) in terms.iter().enumerate() {
+            let id = self.model.add(term, x, answer);
+            self.follow(Change::Added(id.slot));
+            first.get_or_insert(id);
+        }
+        first.ok_or_else(|| Error::invalid_argument("answer", "without terms", "have one"))
+    }
+
+    /// Moves the center to `x`, where the oracle gave `answer`, without adding that cut.
+    ///
+    /// # Errors
+    ///
+    /// As [`add`](Self::add).
+    pub fn move_center(&mut self, x: &[f64], answer: &Answer) -> Result<(), Error> {
+        self.model.move_center(x, self.model.terms_of(x, answer)?);
+        self.follow(Change::Errors);
+        Ok(())
+    }
+
+    /// Moves the center to `x` and adds the cut there: a serious step.
+    ///
+    /// # Errors
+    ///
+    /// As [`add`](Self::add).
+    pub fn recenter(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
+        self.move_center(x, answer)?;
+        self.add(x, answer)
+    }
+
+    /// Drops the cuts that `keep` refuses, except those that were active in the last solve.
+    pub fn retain(&mut self, keep: impl FnMut(CutId) -> bool) {
+        self.model.retain(&self.master.solution().weights, keep);
+    }
+
+    /// Tells the master of a change to the model or the metric.
+    pub(crate) fn follow(&mut self, change: Change<'_>) {
+        self.master.follow(Problem::new(&self.model, self.prox.metric()), change);
+    }
+
+    fn make_room(&mut self, count: usize) {
+        while let Some(eviction) = self.model.eviction(count, &self.master.solution().weights) {
+            match eviction {
+                Eviction::Drop(slot) => self.model.remove(slot),
+                Eviction::Merge { kept, gone } => {
+                    let share = self.model.merge(kept, gone, &self.master.solution().weights);
+                    self.follow(Change::Merged { kept, gone, share });
+                }
+            }
+        }
     }
 }

@@ -3,14 +3,10 @@
 use nonsmooth_core::method::{Algorithm, Monitor, Stepwise, require_positive};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 
-use crate::bundle::BundleOptions;
-use crate::descent::{Control, Descent};
-use crate::prox_rule::ScalarControl;
-use crate::{Engine, ProxRule};
-
-/// Cuts may stay violated by this share of the predicted decrease, a tenth of what the descent test
-/// forgives, which saves pivots and no serious step.
-const QP_ACCURACY: f64 = 1e-2;
+use crate::descent::Descent;
+use crate::options::BundleOptions;
+use crate::prox::{Parts, Rule, ScalarRule, VariableRule};
+use crate::{Engine, ProxRule, VariableMetricBundle};
 
 /// The classical proximal bundle method, `proximal-bundle`, with a scalar prox-parameter.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +16,8 @@ pub struct ProximalBundle {
     rule: ProxRule,
     prox_parameter: Option<f64>,
     keep_inactive_cuts: bool,
+    /// Set if this stands for a [`VariableMetricBundle`].
+    variable_metric: Option<Parts>,
 }
 
 impl Default for ProximalBundle {
@@ -29,6 +27,7 @@ impl Default for ProximalBundle {
             rule: ProxRule::default(),
             prox_parameter: None,
             keep_inactive_cuts: true,
+            variable_metric: None,
         }
     }
 }
@@ -66,11 +65,21 @@ impl ProximalBundle {
         self.keep_inactive_cuts = keep;
         self
     }
+
+    /// The first option in use that only a scalar prox term honours.
+    fn scalar_option(&self) -> Option<&'static str> {
+        let options = [
+            (self.rule != ProxRule::default(), "prox_rule"),
+            (self.prox_parameter.is_some(), "prox_parameter"),
+            (!self.keep_inactive_cuts, "keep_inactive_cuts"),
+        ];
+        options.into_iter().find_map(|(used, name)| used.then_some(name))
+    }
 }
 
 impl Algorithm for ProximalBundle {
     fn name(&self) -> &'static str {
-        ScalarControl::NAME
+        if self.variable_metric.is_some() { VariableRule::NAME } else { ScalarRule::NAME }
     }
 
     fn solve(
@@ -84,13 +93,28 @@ impl Algorithm for ProximalBundle {
 }
 
 impl Stepwise for ProximalBundle {
-    type State = Descent<ScalarControl>;
+    type State = Descent;
 
-    fn prepare(&self, monitor: &Monitor) -> Result<Self::State, Error> {
+    fn prepare(&self, monitor: &Monitor) -> Result<Descent, Error> {
+        if let Some(parts) = self.variable_metric {
+            if let Some(option) = self.scalar_option() {
+                let rule = "be left alone under `variable-metric-bundle`";
+                return Err(Error::invalid_argument(option, "set", rule));
+            }
+            return VariableMetricBundle { bundle: self.bundle, parts }.prepare(monitor);
+        }
         if let Some(first) = self.prox_parameter {
             require_positive("prox_parameter", first)?;
         }
-        let control = ScalarControl::new(self.rule, self.prox_parameter, self.keep_inactive_cuts);
-        Descent::new(monitor, control, self.bundle, QP_ACCURACY)
+        let rule = ScalarRule::new(self.rule, self.prox_parameter, self.keep_inactive_cuts);
+        Descent::new(monitor, Rule::Scalar(rule), self.bundle)
+    }
+}
+
+/// The proximal bundle method whose prox term is a variable metric. This lets the crate's
+/// [`Solver`](crate::Solver) take either method.
+impl From<VariableMetricBundle> for ProximalBundle {
+    fn from(method: VariableMetricBundle) -> Self {
+        Self { bundle: method.bundle, variable_metric: Some(method.parts), ..Self::default() }
     }
 }

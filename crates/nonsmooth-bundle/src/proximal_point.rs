@@ -1,10 +1,15 @@
 //! Approximate proximal points, by null steps.
 
-use nonsmooth_core::method::{Driver, Stop};
-use nonsmooth_core::{Answer, Step};
+use nonsmooth_core::method::{Driver, Monitor, Stop};
+use nonsmooth_core::{Answer, Status, Step};
 use nonsmooth_linalg::dot;
 
-use crate::bundle::{Bundle, CutId};
+use crate::bundle::Bundle;
+use crate::model::CutId;
+use crate::null_steps::{Inquiry, NullSteps, Retreat};
+
+/// A cut that closes less than this share of the gap at its own point has taught nothing.
+const LEAST_LIFT: f64 = 0.1;
 
 /// An estimate a of the proximal point of the center x, for the prox term (μ/2)·|·|²_M.
 ///
@@ -62,55 +67,89 @@ impl ProximalEstimate {
 pub fn approximate_proximal_point(
     driver: &mut Driver<'_>,
     bundle: &mut Bundle,
-    mut prox_parameter: f64,
-    mut accept: impl FnMut(&mut Driver<'_>, &mut Bundle, &ProximalEstimate) -> Result<bool, Stop>,
+    prox_parameter: f64,
+    accept: impl FnMut(&mut Driver<'_>, &mut Bundle, &ProximalEstimate) -> Result<bool, Stop>,
 ) -> Result<ProximalEstimate, Stop> {
-    let (mut point, mut answer) = (Vec::new(), Answer::new(bundle.center().len()));
-    loop {
-        bundle.solve(prox_parameter)?;
-        bundle.certify(&mut driver.monitor)?;
-        bundle.trial_point(&mut point);
-        if !driver.evaluate(&point, &mut answer)? || bundle.is_out_of_reach(&answer) {
-            prox_parameter *= 4.0;
-            continue;
-        }
-        driver.monitor.test_convexity(&point, &answer);
-        let model_value = bundle.center_value() - bundle.predicted_decrease();
-        let (gradient, step) = (bundle.aggregate().to_vec(), bundle.step());
-        let (step_square, rise) = (-dot(&gradient, step), dot(answer.subgradient(), step));
-        // The bundle checks its cuts only against the center, which may stay put for long.
-        let excess = model_value - answer.value() - answer.value_error();
-        if excess > 0.0 {
-            let terms = answer.subgradient().iter().zip(&point).map(|(g, x)| (g * x).abs());
-            let values = answer.value().abs() + bundle.center_value().abs();
-            driver.monitor.note_violation(excess, values + terms.sum::<f64>());
-        }
-        let cut = bundle.add(&point, &answer)?;
-        let mut estimate = ProximalEstimate {
-            point,
-            answer,
-            cut,
-            gradient,
-            model_value,
-            step_square,
-            prox_parameter,
-            accepted: false,
-        };
-        estimate.accepted = accept(driver, bundle, &estimate)?;
+    bundle.prox.set(prox_parameter);
+    let (steps, mut search) = (NullSteps::new(Retreat::Stiffen), Search { driver, accept });
+    let end = steps.run(bundle, &mut search, |search, x, answer| {
+        search.driver.evaluate(x, answer).map_err(Err)
+    });
+    end.map(|estimate| *estimate)
+}
 
-        // A cut that does not lift the model at its own point would only bring that point back,
-        // unless the oracle was asked for little accuracy and can be asked for more.
-        let cut_value =
-            bundle.center_value() + rise - bundle.linearization_error(cut).unwrap_or(0.0);
-        let (lift, given) = (cut_value - model_value, &estimate.answer);
-        let allowed = given.wanted_accuracy().min(given.cut_error() + given.value_error());
-        let futile = lift + allowed <= (0.1 * estimate.gap()).max(driver.monitor.resolution());
-        if estimate.accepted || futile {
-            return Ok(estimate);
+struct Search<'a, 'b, F> {
+    driver: &'a mut Driver<'b>,
+    accept: F,
+}
+
+impl<F> Inquiry for Search<'_, '_, F>
+where
+    F: FnMut(&mut Driver<'_>, &mut Bundle, &ProximalEstimate) -> Result<bool, Stop>,
+{
+    type End = Result<Box<ProximalEstimate>, Stop>;
+
+    fn failure(&self) -> Self::End {
+        Err(Status::SubproblemFailure.into())
+    }
+
+    fn review(&mut self, bundle: &mut Bundle, _: &mut [f64], _: f64) -> Result<(), Self::End> {
+        bundle.certify(&mut self.driver.monitor).map_err(Err)
+    }
+
+    fn learn(
+        &mut self,
+        bundle: &mut Bundle,
+        x: &[f64],
+        answer: &Answer,
+        _: f64,
+    ) -> Result<(), Self::End> {
+        let rise = dot(answer.subgradient(), bundle.step());
+        let mut estimate = estimate(&mut self.driver.monitor, bundle, x, answer).map_err(Err)?;
+        estimate.accepted = (self.accept)(self.driver, bundle, &estimate).map_err(Err)?;
+        if estimate.accepted || is_futile(&estimate, bundle, rise, &self.driver.monitor) {
+            return Err(Ok(estimate.into()));
         }
         let mut step = Step::null(bundle.center_value());
-        step.prox_parameter = Some(prox_parameter);
-        driver.report(bundle.center(), step)?;
-        (point, answer) = (estimate.point, estimate.answer);
+        step.prox_parameter = Some(estimate.prox_parameter);
+        self.driver.report(bundle.center(), step).map_err(Err)
     }
+}
+
+/// Tests the `answer` at the trial point `x` against the model, and adds its cut.
+fn estimate(
+    monitor: &mut Monitor,
+    bundle: &mut Bundle,
+    x: &[f64],
+    answer: &Answer,
+) -> Result<ProximalEstimate, Stop> {
+    monitor.test_convexity(x, answer);
+    let model_value = bundle.center_value() - bundle.predicted_decrease();
+    // The bundle checks its cuts only against the center, which may stay put for long.
+    let excess = model_value - answer.value() - answer.value_error();
+    if excess > 0.0 {
+        let terms = answer.subgradient().iter().zip(x).map(|(g, x)| (g * x).abs());
+        let values = answer.value().abs() + bundle.center_value().abs();
+        monitor.note_violation(excess, values + terms.sum::<f64>());
+    }
+    Ok(ProximalEstimate {
+        point: x.to_vec(),
+        answer: answer.clone(),
+        gradient: bundle.aggregate().to_vec(),
+        model_value,
+        step_square: -dot(bundle.aggregate(), bundle.step()),
+        prox_parameter: bundle.prox.parameter(),
+        accepted: false,
+        cut: bundle.add(x, answer)?,
+    })
+}
+
+/// A cut that does not lift the model at its own point would only bring that point back, unless the
+/// oracle was asked for little accuracy and can be asked for more. `rise` is its slope times the step.
+fn is_futile(estimate: &ProximalEstimate, bundle: &Bundle, rise: f64, monitor: &Monitor) -> bool {
+    let error = bundle.linearization_error(estimate.cut).unwrap_or(0.0);
+    let (lift, given) =
+        (bundle.center_value() + rise - error - estimate.model_value, &estimate.answer);
+    let allowed = given.wanted_accuracy().min(given.cut_error() + given.value_error());
+    lift + allowed <= (LEAST_LIFT * estimate.gap()).max(monitor.resolution())
 }

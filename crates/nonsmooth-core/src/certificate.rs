@@ -47,12 +47,11 @@ const NEGLIGIBLE_SLOPE: f64 = 1e-10;
 /// What the run has shown of each variable's scale. The radii that follow from it change with the
 /// units of a variable, so that the gap does not.
 #[derive(Clone, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Scales {
     pub(crate) start: Vec<f64>,
     /// The largest |g_j| seen.
     pub(crate) slopes: Vec<f64>,
-    steepest: f64,
+    pub(crate) steepest: f64,
 }
 
 impl Scales {

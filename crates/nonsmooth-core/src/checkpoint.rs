@@ -1,22 +1,21 @@
 //! Saving a run to a file, and resuming it.
 //!
-//! The format is described in docs/decomposition.md.
-//!
-//! Every serialized field is part of the format. A change to one needs a `serde` default or a new
-//! version with a migration, and the stored file in the façade's tests must still resume.
+//! The file is described in docs/decomposition.md, and its payload by the types in [`saved`].
+
+pub(crate) mod saved;
 
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::Path;
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::method::Stepper;
 use crate::{Error, Run};
 
 const MAGIC: &[u8; 8] = b"NSMTHRUN";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const HEADER: usize = 24;
 
 /// The longest payload that is written or read: 16 GiB.
@@ -36,8 +35,8 @@ impl<S: Stepper + Serialize + DeserializeOwned> Run<S> {
         encoded.and_then(|()| write(path, &payload)).map_err(|reason| failure(path, reason))
     }
 
-    /// Resumes a saved run. On the active-set engine and the same kind of processor, it goes on
-    /// with the same bits as if it had never stopped.
+    /// Resumes a saved run. In the same release and on the same kind of processor, it goes on with
+    /// the same bits as if it had never stopped.
     ///
     /// # Errors
     ///
@@ -48,9 +47,27 @@ impl<S: Stepper + Serialize + DeserializeOwned> Run<S> {
             let run: Self = ciborium::from_reader(payload.as_slice()).map_err(|error| {
                 format!("it holds no run of this crate's solver; the decoder says: {error}")
             })?;
-            if run.is_sound() { Ok(run) } else { Err("the saved state contradicts itself".into()) }
+            let n = run.monitor.dimension();
+            let fits = run.point.len() == n && run.state.is_sound(n, &run.monitor.shape);
+            if fits { Ok(run) } else { Err(saved::CONTRADICTION.into()) }
         };
         read(path).and_then(decode).map_err(|reason| failure(path, reason))
+    }
+}
+
+impl<S: Serialize> Serialize for Run<S> {
+    fn serialize<T: Serializer>(&self, serializer: T) -> Result<T::Ok, T::Error> {
+        let Self { monitor, state, point, ended, .. } = self;
+        let (monitor, point) = (monitor.into(), point.clone());
+        saved::Run { monitor, state, point, ended: *ended }.serialize(serializer)
+    }
+}
+
+impl<'de, S: Deserialize<'de>> Deserialize<'de> for Run<S> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let saved::Run { monitor, state, point, ended } = Deserialize::deserialize(deserializer)?;
+        let monitor = monitor.try_into().map_err(serde::de::Error::custom)?;
+        Ok(Self { monitor, state, point, ended, answer: None })
     }
 }
 
@@ -95,9 +112,9 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
     }
     let number = |bytes: &[u8]| bytes.iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte));
     let (version, length) = (number(&header[8..12]), number(&header[12..20]));
-    if version != u64::from(VERSION) {
+    if !(1..=u64::from(VERSION)).contains(&version) {
         return Err(format!(
-            "it has format version {version}, and this release reads version {VERSION}; \
+            "it has format version {version}, and this release reads versions 1 to {VERSION}; \
              resume it with the release that wrote it, or a later one"
         ));
     }

@@ -4,8 +4,6 @@ use std::time::{Duration, Instant};
 
 /// The time that a run has taken. It is saved as a duration, and stands still while saved.
 #[derive(Clone, Copy, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(from = "Duration", into = "Duration"))]
 pub(crate) struct Clock {
     earlier: Duration,
     started: Instant,
@@ -20,11 +18,5 @@ impl Clock {
 impl From<Duration> for Clock {
     fn from(earlier: Duration) -> Self {
         Self { earlier, started: Instant::now() }
-    }
-}
-
-impl From<Clock> for Duration {
-    fn from(clock: Clock) -> Self {
-        clock.elapsed()
     }
 }

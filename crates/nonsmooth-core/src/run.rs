@@ -48,15 +48,13 @@ pub trait Stepper {
 /// [`tell`](Self::tell) the result. [`Solver::start_minimizing`](crate::Solver::start_minimizing)
 /// makes one.
 #[derive(Clone, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Run<S> {
-    monitor: Monitor,
-    state: S,
-    point: Vec<f64>,
+    pub(crate) monitor: Monitor,
+    pub(crate) state: S,
+    pub(crate) point: Vec<f64>,
     /// Set once the method itself has ended. Limits are not recorded here, so raising one resumes.
-    ended: Option<Status>,
-    #[cfg_attr(feature = "serde", serde(skip))]
-    answer: Option<Answer>,
+    pub(crate) ended: Option<Status>,
+    pub(crate) answer: Option<Answer>,
 }
 
 impl<S: Stepper> Run<S> {
@@ -162,14 +160,6 @@ impl<S: Stepper> Run<S> {
     /// Changes the limit on the wall time, counted from the start of the run.
     pub fn set_max_time(&mut self, time: Duration) {
         self.monitor.settings.max_time = Some(time);
-    }
-
-    #[cfg(feature = "serde")]
-    pub(crate) fn is_sound(&self) -> bool {
-        let n = self.monitor.dimension();
-        self.monitor.is_sound()
-            && self.point.len() == n
-            && self.state.is_sound(n, &self.monitor.shape)
     }
 
     fn advance(

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+#[cfg(feature = "serde")]
+use crate::checkpoint::saved;
 use crate::error::require;
 use crate::feasible_set::{Bounds, require_length};
 use crate::{Cut, Error, LinearConstraint};
@@ -9,6 +11,7 @@ use crate::{Cut, Error, LinearConstraint};
 /// The options that all methods share. [`Solver`](crate::Solver) sets and documents them.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(from = "saved::Settings", into = "saved::Settings"))]
 #[non_exhaustive]
 pub struct Settings {
     pub(crate) tolerance: f64,

@@ -141,8 +141,8 @@ impl<M, O> Solver<M, O> {
         self
     }
 
-    /// Confines x by linear constraints, which needs the cargo feature `osqp`. The start is
-    /// projected, and the oracle's points satisfy them up to rounding.
+    /// Confines x by linear constraints. The start is projected, and the oracle's points satisfy
+    /// them up to rounding.
     pub fn constraints(mut self, rows: impl IntoIterator<Item = LinearConstraint>) -> Self {
         self.settings.constraints = rows.into_iter().map(LinearConstraint::merged).collect();
         self

@@ -36,6 +36,9 @@ struct Elementary {
     determinant: f64,
 }
 
+/// The fields of an [`Elementary`].
+type Update = (Vec<f64>, Vec<f64>, f64);
+
 /// A change of M⁻¹ by ppᵀ − qqᵀ.
 #[derive(Clone, Debug, Default)]
 pub struct RankTwo {
@@ -137,6 +140,36 @@ impl Metric {
             Base::Dense(a, b) => n.checked_mul(n) == Some(a.len()) && a.len() == b.len(),
         };
         base && self.factors.iter().all(|factor| factor.a.len() == n && factor.b.len() == n)
+    }
+
+    /// For checkpoints: the base of J as no list, as the diagonal of JJᵀ, or as Jᵀ and J⁻¹ by rows;
+    /// and a, b and 1 + a·b of each elementary factor.
+    #[doc(hidden)]
+    pub fn to_numbers(&self) -> (Vec<Vec<f64>>, Vec<Update>) {
+        let base = match self.base.clone() {
+            Base::Identity => Vec::new(),
+            Base::Diagonal(inverse) => vec![inverse],
+            Base::Dense(transposed, inverse) => vec![transposed, inverse],
+        };
+        (base, self.factors.iter().map(|f| (f.a.clone(), f.b.clone(), f.determinant)).collect())
+    }
+
+    /// The inverse of [`to_numbers`](Self::to_numbers), unless the lengths do not fit.
+    #[doc(hidden)]
+    pub fn from_numbers(
+        dimension: usize,
+        base: Vec<Vec<f64>>,
+        updates: Vec<Update>,
+    ) -> Option<Self> {
+        let mut lists = base.into_iter();
+        let base = match (lists.next(), lists.next()) {
+            (Some(transposed), Some(inverse)) => Base::Dense(transposed, inverse),
+            (inverse, _) => inverse.map_or(Base::Identity, Base::Diagonal),
+        };
+        let factors =
+            updates.into_iter().map(|(a, b, determinant)| Elementary { a, b, determinant });
+        let metric = Self { dimension, base, factors: factors.collect() };
+        (lists.next().is_none() && metric.is_sound()).then_some(metric)
     }
 
     /// Overwrites `x` with M⁻¹x. `work` is scratch space of any length.

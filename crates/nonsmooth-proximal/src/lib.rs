@@ -7,11 +7,10 @@ mod pattern;
 mod quasi_newton_bundle;
 mod regularized;
 mod subproblem;
-mod variable_metric;
 
 pub use approximate_bfgs_bundle::ApproximateBfgsBundle;
 pub use moreau_yosida::{Estimate, EstimateError, MoreauYosida};
-pub use nonsmooth_bundle::Engine;
+pub use nonsmooth_bundle::{Engine, VariableMetricBundle};
 pub use nonsmooth_core::{
     Answer, Certificate, Error, Observer, Oracle, OracleError, Progress, Solution, Solver, Status,
     Step, oracle_fn,
@@ -19,4 +18,3 @@ pub use nonsmooth_core::{
 pub use nonsmooth_quasi_newton::Formula;
 pub use pattern::{BfgsProximal, ProximalAp1, ProximalAp2, QuasiNewtonProximal};
 pub use quasi_newton_bundle::QuasiNewtonBundle;
-pub use variable_metric::VariableMetricBundle;

@@ -1,23 +1,18 @@
 //! The Moreau-Yosida regularization of a function that is known through an oracle.
 
 mod estimate;
+mod subalgorithm;
 
 use nonsmooth_bundle::parts::Bundle;
 use nonsmooth_core::method::require;
 use nonsmooth_core::{Answer, Error, Oracle};
-use nonsmooth_linalg::{axpy, difference, dot, norm, scale};
 
 use crate::options::{ProxOptions, prox_builders};
 pub use estimate::{Estimate, EstimateError};
+use subalgorithm::{Goal, check_convexity};
 
 /// The default bundle holds 2n + 20 cuts, within this many numbers: 128 MiB.
 const CUT_STORAGE: usize = 1 << 24;
-
-/// The share of the numbers involved by which rounding can make the estimates cross.
-const ROUNDING: f64 = 4.0 * f64::EPSILON;
-
-/// A breach of the subgradient inequality above this share is too much even for single precision.
-const CONTRADICTION: f64 = 1e-5;
 
 /// Estimates F_M(x) = min over z of f(z) + ½·(z − x)·M(z − x), its gradient, and the proximal point
 /// at which the minimum is attained (Mifflin, Sun and Qi, 1998, section 2).
@@ -90,7 +85,15 @@ impl<O: Oracle> MoreauYosida<O> {
         self.validate(x, gap)?;
         let last_call = self.evaluations.saturating_add(self.max_evaluations);
         let mut model = self.model_at(x)?;
-        let estimate = self.refine(&mut model.bundle, gap, last_call);
+        let prox_parameter = self.prox.prox_parameter.unwrap_or(1.0);
+        let metric_norm = prox_parameter * self.metric_norm(x.len());
+        let goal = Goal {
+            gap,
+            calls: last_call.saturating_sub(self.evaluations),
+            prox_parameter,
+            metric_norm,
+        };
+        let estimate = goal.pursue(&mut model.bundle, |z| self.evaluate(z));
         self.model = Some(model);
         estimate
     }
@@ -130,51 +133,6 @@ impl<O: Oracle> MoreauYosida<O> {
         Ok(Model { bundle, options })
     }
 
-    /// The subalgorithm of section 2.
-    fn refine(
-        &mut self,
-        bundle: &mut Bundle,
-        gap: f64,
-        last_call: usize,
-    ) -> Result<Estimate, EstimateError> {
-        let prox_parameter = self.prox.prox_parameter.unwrap_or(1.0);
-        let (x, value) = (bundle.center().to_vec(), bundle.center_value());
-        let (mut upper, mut share, mut last_trial) = (value, 1.0, Vec::new());
-        loop {
-            bundle.solve(prox_parameter).map_err(|_| EstimateError::Subproblem)?;
-            let (gradient, mut point) = (bundle.aggregate().to_vec(), Vec::new());
-            bundle.trial_point(&mut point);
-            // The dual value, which is a lower bound however exactly the QP was solved.
-            let fall = bundle.aggregate_error() - 0.5 * dot(&gradient, bundle.step());
-            let size = value.abs() + fall + norm(&gradient) * norm(&x);
-            let (lower, rounding) = (value - fall, ROUNDING * size);
-            let mut trial = x.clone();
-            axpy(share, bundle.step(), &mut trial);
-            let is_done = upper - lower <= (gap - 2.0 * rounding).max(rounding);
-            if is_done || trial == last_trial || self.evaluations >= last_call {
-                let (lower, upper) = (lower.min(upper) - rounding, upper.max(lower) + rounding);
-                let metric_norm = prox_parameter * self.metric_norm(x.len());
-                return Ok(Estimate { lower, upper, gradient, point, metric_norm });
-            }
-
-            // Outside the domain of f there is no cut, so one is taken on the way there.
-            match self.evaluate(&trial)?.filter(|answer| !bundle.is_out_of_reach(answer)) {
-                Some(answer) => {
-                    check_convexity(bundle, &trial, &answer)?;
-                    let step = difference(&trial, &x);
-                    let mut image = step.clone();
-                    bundle.metric().multiply(&mut image, &mut Vec::new());
-                    scale(0.5 * prox_parameter, &mut image);
-                    upper = upper.min(answer.value() + answer.value_error() + dot(&step, &image));
-                    bundle.add(&trial, &answer)?;
-                    share = (1.5 * share).min(1.0);
-                }
-                None => share *= 0.5,
-            }
-            last_trial = trial;
-        }
-    }
-
     /// Calls the oracle, and returns the answer if it is finite.
     fn evaluate(&mut self, x: &[f64]) -> Result<Option<Answer>, EstimateError> {
         self.evaluations = self.evaluations.saturating_add(1);
@@ -191,22 +149,4 @@ impl<O: Oracle> MoreauYosida<O> {
         let sums = entries.chunks(n).map(|row| row.iter().map(|entry| entry.abs()).sum());
         sums.fold(0.0, f64::max)
     }
-}
-
-/// Checks that the cut of `answer` lies below f at the center, and the other cuts below f at `x`.
-fn check_convexity(bundle: &Bundle, x: &[f64], answer: &Answer) -> Result<(), EstimateError> {
-    let (step, rise) = (difference(x, bundle.center()), answer.value() - bundle.center_value());
-    let reach = norm(x) + norm(bundle.center());
-    let check = |violation: f64, slope: &[f64]| {
-        let size = answer.value().abs() + bundle.center_value().abs() + norm(slope) * reach;
-        let is_breach = violation > CONTRADICTION * size;
-        if is_breach { Err(EstimateError::Inconsistent { violation }) } else { Ok(()) }
-    };
-    check(rise - dot(answer.subgradient(), &step) - answer.cut_error(), answer.subgradient())?;
-    let cuts =
-        bundle.cuts().filter_map(|id| bundle.subgradient(id).zip(bundle.linearization_error(id)));
-    for (slope, error) in cuts {
-        check(dot(slope, &step) - error - rise - answer.value_error(), slope)?;
-    }
-    Ok(())
 }

@@ -2,8 +2,9 @@
 
 use std::convert::Infallible;
 
-use nonsmooth_bundle::internal::first_prox_parameter;
-use nonsmooth_bundle::parts::{Bundle, ProximalEstimate, approximate_proximal_point};
+use nonsmooth_bundle::parts::{
+    Bundle, FutileSteps, ProximalEstimate, approximate_proximal_point, first_prox_parameter,
+};
 use nonsmooth_core::method::{Driver, Monitor, Stop};
 use nonsmooth_core::{Answer, Error, Observer, Oracle, Solution, Step};
 use nonsmooth_linalg::axpy;
@@ -19,9 +20,6 @@ const SPARE_CALLS: usize = 20;
 /// first is the milder, because the cuts of the estimate make the next one cheaper anyway.
 const TIGHTENING: f64 = 2.0;
 const RELAXATION: f64 = 0.25;
-
-/// The run ends once this many ever longer steps have all been lost in the oracle's error.
-const MAX_FUTILE_STEPS: usize = 12;
 
 /// A point, and the oracle's finite answer there.
 #[derive(Clone, Debug)]
@@ -89,7 +87,7 @@ impl<'a> Plan<'a> {
                 rescales: !options.fixed_scale,
                 patience: SPARE_CALLS + n.min(capacity),
                 calls: 0,
-                futile_steps: 0,
+                futile_steps: FutileSteps::default(),
             })
         })
     }
@@ -107,7 +105,7 @@ pub(crate) struct Subproblem<'d, 'a> {
     patience: usize,
     /// The calls that the last estimate took.
     calls: usize,
-    futile_steps: usize,
+    futile_steps: FutileSteps,
 }
 
 impl Subproblem<'_, '_> {
@@ -143,15 +141,15 @@ impl Subproblem<'_, '_> {
             self.rescale(estimate.prox_parameter / asked)
         } else if !visible || (!estimate.accepted && !self.is_good(&estimate)) {
             // Only a longer step can rise above the oracle's error (Kiwiel, 2006).
-            self.futile_steps += 1;
-            if self.futile_steps > MAX_FUTILE_STEPS {
+            self.futile_steps.note(true);
+            if self.futile_steps.are_exhausted() {
                 return Err(self.driver.monitor.stalled());
             }
             self.rescale(0.1)
         } else if given_up {
             self.rescale(TIGHTENING)
         } else {
-            self.futile_steps = 0;
+            self.futile_steps.note(false);
             return Ok(Some(estimate));
         }
         .map(|()| None)

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::rc::Rc;
 
-use nonsmooth_bundle::internal::first_prox_parameter;
+use nonsmooth_bundle::parts::{FutileSteps, first_prox_parameter};
 use nonsmooth_core::Step;
 use nonsmooth_core::method::{Driver, Stop};
 use nonsmooth_linalg::{difference, dot, norm};
@@ -19,10 +19,6 @@ use crate::subroutine::Subroutine;
 use crate::track::TrackPoint;
 use crate::u_hessian::UHessian;
 use crate::v_step::Ending;
-
-/// The run ends after this many V-steps in a row that the oracle's errors made futile, each ten
-/// times as long as the one before.
-const MAX_FUTILE_STEPS: usize = 12;
 
 /// Far enough from underflow that 1/μ and the step stay finite.
 const LEAST_PROX_PARAMETER: f64 = 1e-200;
@@ -73,7 +69,7 @@ struct State<'a, 'b> {
     index: usize,
     /// μₖ₊₁.
     prox_parameter: f64,
-    futile_steps: usize,
+    futile_steps: FutileSteps,
 }
 
 impl<'a, 'b> State<'a, 'b> {
@@ -97,7 +93,7 @@ impl<'a, 'b> State<'a, 'b> {
             first_slope: norm(p.subgradient()),
             index: 1,
             prox_parameter: first.max(options.min_prox_parameter),
-            futile_steps: 0,
+            futile_steps: FutileSteps::default(),
         };
         state.stopping_test(&p).map(|()| state)
     }
@@ -142,8 +138,8 @@ impl<'a, 'b> State<'a, 'b> {
         // Only a longer step can rise above the oracle's errors (Kiwiel, 2006).
         let is_futile =
             step.ending == Ending::Futile && step.track.p.value() >= self.track.p.value();
-        self.futile_steps = if is_futile { self.futile_steps + 1 } else { 0 };
-        if self.futile_steps >= MAX_FUTILE_STEPS {
+        self.futile_steps.note(is_futile);
+        if self.futile_steps.are_exhausted() {
             return Err(self.driver.monitor.stalled());
         }
         self.set_prox_parameter(if is_futile {

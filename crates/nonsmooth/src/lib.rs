@@ -4,7 +4,7 @@ mod method;
 mod state;
 
 pub use method::Method;
-pub use nonsmooth_bundle::{Engine, ProxRule, ProximalBundle};
+pub use nonsmooth_bundle::{Engine, ProxRule, ProximalBundle, VariableMetricBundle};
 pub use nonsmooth_core::{
     Answer, Certificate, Cut, Error, Finding, History, IterationTable, LinearConstraint, Observer,
     Oracle, OracleCheck, OracleError, OracleReport, Progress, Record, Solution, Status, Step, Sum,
@@ -12,7 +12,7 @@ pub use nonsmooth_core::{
 };
 pub use nonsmooth_proximal::{
     ApproximateBfgsBundle, BfgsProximal, ProximalAp1, ProximalAp2, QuasiNewtonBundle,
-    QuasiNewtonProximal, VariableMetricBundle,
+    QuasiNewtonProximal,
 };
 pub use nonsmooth_quasi_newton::{Armijo, Formula, MbfgsArmijo, MbfgsWolfe, Wolfe};
 pub use nonsmooth_vu::Vu;

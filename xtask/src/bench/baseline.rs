@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 use super::record::{Case, Cost, Level, Record, distinct};
+use super::sets::Set;
 use super::sheet;
 use super::statistics::{cell, geometric_mean};
 use crate::table::Table;
@@ -69,6 +70,10 @@ impl<'a> Pair<'a> {
         };
         Self { new, costs, progress: reach(new) as i32 - reach(old) as i32 }
     }
+
+    pub(super) fn set(&self) -> Set {
+        self.new.case.set
+    }
 }
 
 /// The geometric mean of the new calls over the old.
@@ -118,8 +123,8 @@ fn summary(pairs: &[Pair<'_>]) -> Table {
     let counts = ["set", "method", "runs", "less far", "further", "calls before", "calls now"];
     let mut table =
         Table::new([&counts[..], &["calls, geometric mean", "time, the same"]].concat());
-    for (set, method) in distinct(pairs.iter().map(|pair| (pair.new.case.set, &pair.new.solver))) {
-        let is_own = |pair: &&Pair<'_>| pair.new.case.set == set && pair.new.solver == *method;
+    for (set, method) in distinct(pairs.iter().map(|pair| (pair.set(), &pair.new.solver))) {
+        let is_own = |pair: &&Pair<'_>| pair.set() == set && pair.new.solver == *method;
         let own: Vec<_> = pairs.iter().filter(is_own).collect();
         let (before, now) =
             costs(&own).fold((0, 0), |sum, (a, b)| (sum.0 + a.calls, sum.1 + b.calls));
@@ -135,7 +140,6 @@ fn summary(pairs: &[Pair<'_>]) -> Table {
 mod tests {
     use super::*;
     use crate::bench::record::listing;
-    use crate::bench::sets::Set;
 
     fn runs(calls: &[(&str, usize)]) -> Vec<Record> {
         calls

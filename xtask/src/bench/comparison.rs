@@ -1,23 +1,19 @@
 //! `cargo xtask bench methods`: any methods on any sets of problems.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use nonsmooth::Method;
 use nonsmooth_problems::Problem;
 
 use super::baseline::{self, Span};
 use super::figures::Results;
-use super::measure::{Limits, measure};
+use super::measure::measure;
 use super::record::{Case, Level, Record, distinct, listing};
+use super::selection::Selection;
 use super::sets::Set;
-use super::{parse_count, parse_seconds, peers, profile, progress_bar, publish, summary};
+use super::{peers, profile, progress_bar, publish, summary};
 use crate::workspace::write_result;
-
-/// A perturbed start moves each xⱼ by up to this times 1 + |xⱼ|, enough to break the symmetry of the
-/// standard starts.
-const PERTURBATION: f64 = 0.01;
 
 /// The names of the listings: of the runs to a level, and of those with default settings.
 const RUNS: &str = "runs";
@@ -29,27 +25,9 @@ pub(super) struct Arguments {
     /// The methods' names, or `all`.
     #[arg(long, value_delimiter = ',', default_value = "variable-metric-bundle,proximal-bundle")]
     methods: Vec<String>,
-    /// The sets of problems.
-    #[arg(long, value_delimiter = ',', default_value = "small,large,generated,public")]
-    sets: Vec<Set>,
-    /// Only the problems whose names contain one of these.
-    #[arg(long, value_delimiter = ',', value_name = "TEXTS")]
-    only: Vec<String>,
-    /// The seeds of the generated set.
-    #[arg(long, value_delimiter = ',', default_value = "1")]
-    seeds: Vec<u64>,
-    /// Also runs from this many starts that are moved by 1%, with the seeds 1, 2, ...
-    #[arg(long, value_name = "COUNT", default_value_t = 0)]
-    perturbed: u64,
     /// Also runs with default settings and no target, to judge the statuses.
     #[arg(long)]
     statuses: bool,
-    /// The oracle calls allowed to a run [default: 20000, or 5000 on the public set].
-    #[arg(long, value_name = "COUNT", value_parser = parse_count::<1>)]
-    max_calls: Option<usize>,
-    /// The time in the solver allowed to a run.
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, default_value = "20")]
-    max_time: Duration,
     /// Other solvers' calls: CSV with the columns set, problem, n, peer, calls_1e-4, calls_1e-6,
     /// calls_1e-8 and calls_1e-10.
     #[arg(long, value_name = "FILE")]
@@ -58,9 +36,8 @@ pub(super) struct Arguments {
     /// --statuses with its statuses.csv: xtask/record, or a copy of an earlier target/bench.
     #[arg(long, value_name = "FOLDER")]
     against: Option<PathBuf>,
-    /// The folder of instances, laid out as the README of nonsmooth-problems says.
-    #[arg(long, value_name = "FOLDER")]
-    data: Option<PathBuf>,
+    #[command(flatten)]
+    selection: Selection,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
@@ -68,7 +45,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     let mut peers = arguments.peers.as_deref().map(peers::read).transpose()?.unwrap_or_default();
     let earlier =
         [arguments.earlier(RUNS, true)?, arguments.earlier(STATUSES, arguments.statuses)?];
-    let cases = arguments.cases()?;
+    let cases = arguments.selection.cases()?;
     peers.retain(|peer| cases.iter().any(|(case, _)| *case == peer.case));
     let results = Results { peers, ..run_all(arguments, &methods, &cases)? };
 
@@ -114,25 +91,6 @@ impl Arguments {
         }
         Ok(distinct(methods))
     }
-
-    fn cases(&self) -> Result<Vec<(Case, Problem)>> {
-        let (seeds, mut cases) = (distinct(self.seeds.iter().copied()), Vec::new());
-        for set in distinct(&self.sets) {
-            for (case, problem) in set.load(self.data.as_deref(), &seeds)? {
-                let name = case.problem.to_lowercase();
-                let mut texts = self.only.iter().map(|text| text.to_lowercase());
-                if self.only.is_empty() || texts.any(|text| name.contains(&text)) {
-                    cases.extend((1..=self.perturbed).map(|seed| {
-                        let moved = problem.clone().perturbed(PERTURBATION, seed);
-                        (Case { start: Some(seed), ..case.clone() }, moved)
-                    }));
-                    cases.push((case, problem));
-                }
-            }
-        }
-        ensure!(!cases.is_empty(), "no problem is left to run: check --sets, --only and --data");
-        Ok(cases)
-    }
 }
 
 fn run_all(
@@ -143,11 +101,8 @@ fn run_all(
     let (mut results, mut errors) = (Results::default(), Vec::new());
     let bar = progress_bar(cases.len() * methods.len())?;
     for (case, problem) in cases {
-        let calls = arguments.max_calls.unwrap_or(case.set.max_calls());
-        let by_default = Limits { calls, time: arguments.max_time, level: None, tolerance: None };
-        // The default tolerance would end a run before 1e-10, but serves the public set's goal.
-        let tolerance = (case.set != Set::Public).then_some(0.0);
-        let to_level = Limits { level: Some(case.set.finest()), tolerance, ..by_default };
+        let Arguments { selection, .. } = arguments;
+        let (to_level, by_default) = (selection.to_level(case.set), selection.by_default(case.set));
         for method in methods {
             bar.set_message(format!("{method} on {}, n = {}", case.problem, case.n));
             let mut run = |limits| {

@@ -37,6 +37,7 @@ pub(super) struct Limits {
     pub(super) level: Option<Level>,
     /// `None` leaves the default.
     pub(super) tolerance: Option<f64>,
+    pub(super) memory_budget: Option<usize>,
 }
 
 /// Runs `solver` from the problem's start, within its bounds and in its sense.
@@ -74,6 +75,9 @@ pub(super) fn measure(
     if let Some(tolerance) = limits.tolerance {
         solver = solver.tolerance(tolerance);
     }
+    if let Some(bytes) = limits.memory_budget {
+        solver = solver.memory_budget(bytes);
+    }
     let (mut clock, mut ending) = (SolverClock::start(), None);
     // The oracle ends the run, because an observer is not asked between the calls of one iteration.
     let oracle = oracle_fn(|x, answer| {
@@ -108,8 +112,13 @@ mod tests {
     use super::*;
     use crate::bench::sets::Set;
 
-    const LIMITS: Limits =
-        Limits { calls: 1_000, time: Duration::MAX, level: Some(Level::E8), tolerance: Some(0.0) };
+    const LIMITS: Limits = Limits {
+        calls: 1_000,
+        time: Duration::MAX,
+        level: Some(Level::E8),
+        tolerance: Some(0.0),
+        memory_budget: None,
+    };
 
     fn run(method: &str, problem: &Problem, limits: Limits) -> (Record, Option<Error>) {
         measure(&method.parse().unwrap(), &Case::new(Set::Small, "test", 1), problem, limits)

@@ -10,6 +10,7 @@ use nonsmooth_core::{Progress, Solution, Solver, Status};
 use nonsmooth_problems::{Problem, vu};
 use nonsmooth_vu::Vu;
 
+use crate::logging::OsqpSolves;
 use crate::plot::LogChart;
 use crate::table::Table;
 use crate::{cmake, workspace};
@@ -111,7 +112,30 @@ pub(super) fn table2(osqp: bool) -> Result<()> {
     }
     println!("\nThe test that ended each run, with ε = {THRESHOLD:e}:");
     endings.iter().for_each(|line| println!("- {line}"));
+    if osqp {
+        println!("\nWho solved the QPs of vu on OSQP:\n\n{}", osqp_shares()?);
+        println!("alone: OSQP's answer met the optimality conditions, and was taken as it stood.");
+        println!("refined: pivots went on from it. fell back: OSQP had none, and pivots did all.");
+    }
     workspace::write_result("reproduce/table2.csv", &csv.to_csv())
+}
+
+/// For each problem and for all, the shares of the QPs by how their solves ended.
+fn osqp_shares() -> Result<Table> {
+    let (problems, ending) = (vu::all(), OsqpSolves::ENDINGS);
+    let mut table = Table::new([&["problem", "QPs"][..], &ending, &["workspace kept"]].concat());
+    let singles = problems.iter().map(|one| (one.name.as_str(), std::slice::from_ref(one)));
+    for (name, group) in singles.chain([("all", &problems[..])]) {
+        let solve = |problem| Row::Newton(Engine::Osqp).solve(problem).map(drop);
+        let (solved, solves) = OsqpSolves::during(|| group.iter().try_for_each(solve));
+        solved?;
+        let counts = ending.map(|ending| solves.count(ending)).into_iter();
+        let counts = counts.chain([solves.total() - solves.set_ups]);
+        let shares =
+            counts.map(|count| format!("{:.0}%", 100.0 * count as f64 / solves.total() as f64));
+        table.row([name.into(), solves.total().to_string()].into_iter().chain(shares));
+    }
+    Ok(table)
 }
 
 struct Results {
@@ -271,6 +295,20 @@ mod tests {
         let rows = [Row::Newton(Engine::ActiveSet), Row::QuasiNewton, Row::Baseline];
         let endings = rows.map(|row| row.ending(&row.solve(&vu::maxquad()).unwrap()));
         assert_eq!(endings, ["Remark 7(i)", "the solver's certificate", "max(|s|², e) ≤ ε"]);
+    }
+
+    #[test]
+    #[cfg(feature = "osqp")]
+    fn osqp_itself_solves_most_of_the_qps() {
+        let (_, solves) = OsqpSolves::during(|| Row::Newton(Engine::Osqp).solve(&vu::maxquad()));
+        assert_eq!(
+            OsqpSolves::ENDINGS.map(|ending| solves.count(ending)).iter().sum::<usize>(),
+            solves.total()
+        );
+        assert!(
+            2 * solves.count("alone") > solves.total() && solves.set_ups < solves.total(),
+            "{solves:?}"
+        );
     }
 
     #[test]

@@ -40,7 +40,7 @@ impl Case {
         if dice.chance(if takes_all { 0.4 } else { 0.01 }) {
             planted.bound(dice);
         }
-        if takes_all && dice.chance(0.05) && osqp {
+        if takes_all && dice.chance(0.05) {
             planted.constrain(&mut Dice::new(!seed));
         }
         let is_split = dice.chance(0.5);

@@ -1,10 +1,8 @@
 //! The γ-QP: the shortest vector in the convex hull of some subgradients.
 
-use nonsmooth_core::Status;
-use nonsmooth_core::method::Stop;
-
-use super::{Bundle, CutId};
-use crate::qp::{Qp, Role};
+use super::Bundle;
+use crate::master::Failure;
+use crate::model::{CutId, Model, Role};
 
 /// The solution of a γ-QP, equation (12) of Mifflin and Sagastizábal (2005).
 #[derive(Clone, Debug)]
@@ -18,19 +16,16 @@ pub struct MinimumNorm {
 }
 
 impl Bundle {
-    /// Solves the γ-QP, in the Euclidean norm, over those of `cuts` that are in the bundle.
-    ///
-    /// # Errors
-    ///
-    /// [`Status::SubproblemFailure`] if there are none, or the engine fails.
-    pub fn minimum_norm(&self, cuts: &[CutId]) -> Result<MinimumNorm, Stop> {
-        let mut qp = Qp::new(self.center.len(), 1, true, self.qp.engine());
+    pub(crate) fn shortest_combination(&self, cuts: &[CutId]) -> Result<MinimumNorm, Failure> {
         let cuts: Vec<CutId> = cuts.iter().copied().filter(|&id| self.contains(id)).collect();
+        let mut model = Model::new(self.center(), 1, cuts.len(), false);
         for id in &cuts {
-            qp.insert(self.qp.cuts.slope(id.slot), Role::Term(0), 0.0);
+            model.insert(self.model.cuts().slope(id.slot), Role::Term(0), 0.0);
         }
-        qp.solve(1.0, 0.0).map_err(|_| Status::SubproblemFailure)?;
-        let weights = cuts.into_iter().zip(qp.state.multipliers).filter(|pair| pair.1 > 0.0);
-        Ok(MinimumNorm { weights: weights.collect(), subgradient: qp.state.aggregate })
+        let mut hull = Self::around(model, self.engine);
+        hull.solve_once()?;
+        let multipliers = hull.solution().weights.multipliers.iter().copied();
+        let weights = cuts.into_iter().zip(multipliers).filter(|pair| pair.1 > 0.0).collect();
+        Ok(MinimumNorm { weights, subgradient: hull.aggregate().to_vec() })
     }
 }

@@ -3,25 +3,23 @@
 use std::cell::Cell;
 
 use super::Bundle;
-use crate::qp::Failure;
+use crate::master::Failure;
 use crate::{Engine, ProximalBundle, Solution, Solver, Status};
 
 thread_local! {
-    /// How many attempts are still to fail, from a bundle's tenth solve on.
+    /// How many solves are still to succeed, and how many attempts are then to fail.
+    static SUCCESSES: Cell<usize> = const { Cell::new(0) };
     static FAILURES: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Turns an attempt into a failure that leaves garbage behind, if a test has asked for that.
-pub(super) fn sabotage(bundle: &mut Bundle) -> Result<(), Failure> {
-    if bundle.solves < 9 || FAILURES.get() == 0 {
-        return Ok(());
+pub(super) fn sabotage(bundle: &mut Bundle, outcome: &mut Result<(), Failure>) {
+    if SUCCESSES.replace(SUCCESSES.get().saturating_sub(1)) > 0 || FAILURES.get() == 0 {
+        return;
     }
     FAILURES.set(FAILURES.get() - 1);
-    let state = &mut bundle.qp.state;
-    for numbers in [&mut state.multipliers, &mut state.aggregate, &mut state.step] {
-        numbers.fill(f64::NAN);
-    }
-    Err(Failure::NotFinite)
+    bundle.master.spoil();
+    *outcome = Err(Failure::NotFinite);
 }
 
 const START: [f64; 10] = [1.0; 10];
@@ -46,6 +44,7 @@ fn runs(failures: usize) -> impl Iterator<Item = Solution> {
         move |(engine, bound)| {
             let solver = Solver::new().method(ProximalBundle::default().engine(engine));
             let solver = solver.bounds(&[-bound; 10], &[bound; 10]);
+            SUCCESSES.set(9);
             FAILURES.set(failures);
             solver.minimize(planted, &START).unwrap()
         },

@@ -28,7 +28,7 @@ fn refused_arguments_leave_the_bundle_usable() {
     for inverse in [vec![1.0], vec![1.0, -1.0], vec![0.0, 1.0], vec![1.0, f64::NAN]] {
         assert!(bundle.set_metric(Metric::from_inverse_diagonal(inverse)).is_err());
     }
-    assert!(!bundle.update_metric(&[1.0], &x, &x) && !bundle.update_metric(&x, &[-1.0; 2], &x));
+    assert!(!bundle.bfgs_update(&[1.0], &x) && !bundle.bfgs_update(&x, &[-1.0; 2]));
     assert!(bundle.minimum_norm(&[]).is_err());
     assert!([0.0, -1.0, f64::NAN, f64::INFINITY].iter().all(|&mu| bundle.solve(mu).is_err()));
     bundle.solve(2.0).unwrap();
@@ -74,14 +74,13 @@ fn any_sequence_of_calls_keeps_the_capacity() {
                 3 => ids.extend(bundle.recenter(&x, &answer(value, &y))),
                 4..7 => drop(bundle.solve(value)),
                 7 => drop(bundle.set_metric(Metric::from_inverse_diagonal(y))),
-                8 if bundle.update_metric(&x, &y, &vector(random)) => bundle.fold_metric(),
+                8 => drop(bundle.bfgs_update(&x, &y)),
                 9 => bundle.retain(|_| value > 1.0),
                 10 => bundle.set_accuracy(value),
                 _ => drop(bundle.minimum_norm(&ids[ids.len().saturating_sub(20)..])),
             }
             if let Some(&id) = ids[ids.len().saturating_sub(20)..].choose(random) {
-                bundle.set_point(id, &x);
-                assert_eq!(bundle.slack(id).is_some(), bundle.contains(id));
+                assert_eq!(bundle.linearization_error(id).is_some(), bundle.contains(id));
             }
             bundle.trial_point(&mut x);
             assert!(bundle.cuts().count() <= capacity, "seed {seed}");

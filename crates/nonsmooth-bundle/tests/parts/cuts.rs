@@ -56,7 +56,7 @@ fn selection_drops_idle_cuts_and_spares_active_ones() {
     let slopes = [[1.0, 1.0], [5.0, 0.0], [1.0, -1.0], [6.0, 0.0]];
     let (mut bundle, ids) = cone(&slopes, Engine::ActiveSet, 4);
     bundle.solve(1.0).unwrap();
-    assert_near(&[bundle.slack(ids[1]).unwrap(), bundle.multiplier(ids[0])], &[4.0, 0.5], 1e-14);
+    assert_near(&[bundle.multiplier(ids[1]), bundle.multiplier(ids[0])], &[0.0, 0.5], 1e-14);
     let new = bundle.add(&[0.0; 2], &answer(0.0, &[7.0, 0.0])).unwrap();
     assert_eq!(bundle.cuts().collect::<Vec<_>>(), [ids[0], ids[2], ids[3], new]);
     // The new cut has the old one's index, but does not answer to its name.
@@ -70,19 +70,12 @@ fn aggregation_keeps_the_solution() {
     let slopes = [[1.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 2.0]];
     for engine in engines() {
         let (mut bundle, ids) = cone(&slopes, engine, 3);
-        ids.iter().zip(&slopes).for_each(|(&id, point)| bundle.set_point(id, point));
         bundle.solve(1.0).unwrap();
         bundle.add(&[0.0; 3], &answer(0.0, &[9.0; 3])).unwrap();
         let kept: Vec<_> = ids.iter().map(|&id| bundle.contains(id)).collect();
         assert_eq!((kept, bundle.cuts().count()), (vec![true, false, false], 3));
         bundle.solve(1.0).unwrap();
-        let mut mean = vec![0.0; 3];
-        for (id, point) in bundle.cuts().filter_map(|id| Some((id, bundle.point(id)?))) {
-            mean.iter_mut().zip(point).for_each(|(sum, x)| *sum += bundle.multiplier(id) * x);
-        }
-        for found in [bundle.aggregate(), &mean] {
-            assert_near(found, &[2.0 / 3.0, 1.0 / 3.0, 1.0 / 3.0], 1e-14);
-        }
+        assert_near(bundle.aggregate(), &[2.0 / 3.0, 1.0 / 3.0, 1.0 / 3.0], 1e-14);
     }
 }
 

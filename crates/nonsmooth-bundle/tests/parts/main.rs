@@ -2,6 +2,7 @@
 
 mod bad_arguments;
 mod cuts;
+mod methods;
 mod prox_rules;
 mod proximal_points;
 

@@ -11,14 +11,13 @@ const ROUNDING_STALL: f64 = 1e-4;
 
 /// What has been seen that bears on the verdict.
 #[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Evidence {
     /// The largest contradiction that rounding can explain, as a share of the numbers involved.
-    rounding: f64,
+    pub(super) rounding: f64,
     /// The largest contradiction that it cannot.
-    violation: f64,
+    pub(super) violation: f64,
     /// The call, the value and the gap when the run last made progress.
-    milestone: Option<(usize, f64, f64)>,
+    pub(super) milestone: Option<(usize, f64, f64)>,
 }
 
 impl Monitor {

@@ -53,11 +53,7 @@ impl VariableTerm {
         if let Some(metric) = self.by_formula(prox.bundle.metric(), s, &y) {
             return prox.bundle.set_metric(metric);
         }
-        let is_applied = prox.bundle.update_metric(s, &y, &image);
-        // Folding keeps a product with the metric at O(n²).
-        if is_applied && 4 * prox.bundle.metric().pending_updates() > s.len() {
-            prox.bundle.fold_metric();
-        }
+        prox.bundle.bfgs_update(s, &y);
         Ok(())
     }
 

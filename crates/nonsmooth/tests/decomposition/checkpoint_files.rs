@@ -48,8 +48,8 @@ fn damage_anywhere_is_noticed() {
 #[test]
 fn newer_huge_and_foreign_files_are_refused() {
     let whole = fs::read(stored(1, "proximal-bundle")).unwrap();
-    let newer = [&whole[..8], &2u32.to_le_bytes(), &whole[12..]].concat();
-    assert!(refusal(&newer).starts_with("it has format version 2, and this release reads"));
+    let newer = [&whole[..8], &3u32.to_le_bytes(), &whole[12..]].concat();
+    assert!(refusal(&newer).starts_with("it has format version 3, and this release reads"));
     let huge = [&whole[..12], &u64::MAX.to_le_bytes(), &whole[20..]].concat();
     assert!(refusal(&huge).contains("the limit is"));
     // An empty payload has the checksum zero.

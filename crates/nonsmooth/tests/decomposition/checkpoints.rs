@@ -93,13 +93,24 @@ fn with_a_warm_start_and_a_target() {
     }
 }
 
-#[cfg(feature = "osqp")]
 #[test]
 fn with_constraints() {
     let problem = Planted::new(6, 8, 3).with_bounds(0.3).with_rows(4);
     for solver in solvers() {
         let run = problem.confine(solver).start_minimizing(&problem.start).unwrap();
         assert!(finish_both_ways(run, oracle(&problem, |_| false)).status.is_converged());
+    }
+}
+
+#[cfg(feature = "osqp")]
+#[test]
+fn on_osqp() {
+    let confined = Planted::new(10, 12, 2).with_bounds(0.3).with_rows(4);
+    for problem in [Planted::new(8, 5, 2), confined] {
+        for solver in solvers_on(nonsmooth::Engine::Osqp) {
+            let run = problem.confine(solver).start_minimizing(&problem.start).unwrap();
+            assert!(finish_both_ways(run, oracle(&problem, |_| false)).status.is_converged());
+        }
     }
 }
 

@@ -53,14 +53,9 @@ fn other_methods_refuse_and_name_those_that_can() {
 }
 
 #[test]
-fn constraints_work_or_name_the_missing_feature() {
+fn constraints_need_no_feature() {
     for solver in solvers() {
         let solver = solver.constraints([LinearConstraint::new([(0, 2.0)], 6.0, 8.0)]);
-        match solver.minimize(staircase, &[9.0]) {
-            Ok(solution) => assert!((solution.value - 2.0).abs() < 1e-8),
-            // Another package of the same build may have switched the feature on.
-            Err(error) if cfg!(feature = "osqp") => panic!("{error}"),
-            Err(error) => assert!(error.to_string().contains("cargo feature `osqp`"), "{error}"),
-        }
+        assert!((solver.minimize(staircase, &[9.0]).unwrap().value - 2.0).abs() < 1e-8);
     }
 }

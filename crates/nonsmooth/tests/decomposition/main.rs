@@ -1,11 +1,10 @@
 //! Bounds, constraints, sums, primal recovery, inexact oracles and resuming, on planted optima.
 
 mod bounds;
-#[cfg(all(feature = "serde", feature = "osqp"))]
+#[cfg(feature = "serde")]
 mod checkpoint_files;
 #[cfg(feature = "serde")]
 mod checkpoints;
-#[cfg(feature = "osqp")]
 mod constraints;
 mod covering;
 mod inexact;
@@ -13,7 +12,7 @@ mod interface;
 mod planted;
 mod primal;
 mod stepwise;
-#[cfg(all(feature = "serde", feature = "osqp"))]
+#[cfg(feature = "serde")]
 mod stored_runs;
 mod sums;
 mod support;

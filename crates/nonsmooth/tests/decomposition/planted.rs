@@ -62,7 +62,6 @@ impl Planted {
     }
 
     /// Adds equalities, and inequalities that are active, weakly active or slack.
-    #[cfg(feature = "osqp")]
     pub(crate) fn with_rows(mut self, count: usize) -> Self {
         for row in 0..count {
             let entries = self.random.sparse(self.minimizer.len(), 4);

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use ciborium::Value;
 use nonsmooth::{
     Answer, Cut, Engine, Error, Oracle, ProxRule, ProximalBundle, Run, Solution, Solver,
     VariableMetricBundle, oracle_fn,
@@ -15,7 +16,7 @@ use crate::planted::{OPTIMUM, Planted};
 use crate::support::{assert_solved, solvers, solvers_on, solvers_with_cuts};
 
 /// The format versions that have files. This release writes the last.
-const VERSIONS: [u32; 1] = [1];
+const VERSIONS: [u32; 2] = [1, 2];
 
 pub(crate) fn stored(version: u32, name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/checkpoints/v{version}-{name}.run"))
@@ -219,6 +220,24 @@ fn the_runs_of_a_single_method_resume_and_converge() {
             assert_eq!(runs[0].solution().unwrap().evaluations, 8);
             function.assert_solved(&runs[0].finish(function.oracle(), ()).unwrap());
         });
+    }
+}
+
+/// Replaces the master's warm start by nothing, wherever it is in `value`.
+fn forget_warm_start(value: &mut Value) -> bool {
+    value.as_map_mut().into_iter().flatten().any(|(key, value)| match key.as_text() {
+        Some("warm_start") if value.is_map() => std::mem::replace(value, Value::Null).is_map(),
+        _ => forget_warm_start(value),
+    })
+}
+
+#[test]
+fn a_master_can_do_without_its_warm_start() {
+    for kind in kinds().into_iter().filter(|kind| kind.calls > 0) {
+        let mut saved = Value::serialized(&kind.partial_run()).unwrap();
+        assert!(forget_warm_start(&mut saved));
+        let mut run: Run = saved.deserialized().unwrap();
+        kind.function.assert_solved(&run.finish(kind.function.oracle(), ()).unwrap());
     }
 }
 

@@ -81,11 +81,11 @@ fn sparse_terms_are_not_charged_for_every_variable() {
     }
 }
 
-#[cfg(feature = "osqp")]
 #[test]
-fn sums_work_on_osqp_and_under_constraints() {
+fn sums_work_on_each_engine_and_under_constraints() {
     let program = CapacityPlanning::new(8, 6, 3);
-    for solver in solvers_on(nonsmooth::Engine::Osqp) {
+    let osqp = cfg!(feature = "osqp").then(|| solvers_on(nonsmooth::Engine::Osqp));
+    for solver in solvers().into_iter().chain(osqp.into_iter().flatten()) {
         plan(&program, solver.clone(), Sum::new(program.components()));
         assert_solved(&solver.minimize_oracle(medians(4, |_| false), &[9.0; 4]).unwrap(), 12.0);
         // Between 2 and 4 every variable has slope 1, so moving the total by 3 costs 3.

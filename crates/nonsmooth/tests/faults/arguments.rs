@@ -67,14 +67,12 @@ fn a_metric_has_to_be_positive_definite() {
 #[test]
 fn an_option_is_honoured_or_refused_with_the_methods_that_can() {
     let x0 = [-5.0, 9.0];
-    let mut options: Vec<fn(Solver) -> Solver> = vec![
+    let options: [fn(Solver) -> Solver; 4] = [
         |solver| solver.bounds(&[1.0; 2], &[4.0; 2]),
         |solver| solver.keep_cuts(true),
         |solver| solver.warm_start([Cut::new(&[0.0; 2], 0.0, &[0.0; 2])]),
+        |solver| solver.constraints([LinearConstraint::new([(0, 1.0)], 1.0, 2.0)]),
     ];
-    if cfg!(feature = "osqp") {
-        options.push(|solver| solver.constraints([LinearConstraint::new([(0, 1.0)], 1.0, 2.0)]));
-    }
     for_every_method(|entry| {
         let refused = entry.solver().start_minimizing(&x0).err();
         for option in &options {

@@ -1,0 +1,74 @@
+//! Where the parts meet a run's [`Monitor`]: their findings go to it, and their failures become
+//! statuses. Only the loops and the methods of a user call this.
+
+use std::ops::ControlFlow;
+
+use nonsmooth_core::Status;
+use nonsmooth_core::method::{Monitor, Stop};
+
+use crate::bundle::{Bundle, MinimumNorm};
+use crate::model::CutId;
+use crate::stopping::{self, Evidence, Minorant};
+
+/// Reports any contradiction among the cuts, and returns what the monitor then knows.
+pub(crate) fn exchange(bundle: &mut Bundle, monitor: &mut Monitor) -> Evidence {
+    if let Some(found) = bundle.model.take_contradiction() {
+        monitor.note_violation(found.violation, found.magnitude);
+    }
+    evidence(monitor)
+}
+
+pub(crate) fn evidence(monitor: &Monitor) -> Evidence {
+    Evidence {
+        best_value: monitor.best_value(),
+        attainable_gap: monitor.attainable_gap(),
+        resolution: monitor.resolution(),
+    }
+}
+
+/// Shows a minorant to the monitor, which may end the run on it.
+pub(crate) fn submit(monitor: &mut Monitor, minorant: &Minorant<'_>) -> ControlFlow<Stop> {
+    let &Minorant { center, value, slope, error } = minorant;
+    monitor
+        .certify(center, value, slope, error)
+        .err()
+        .map_or(ControlFlow::Continue(()), ControlFlow::Break)
+}
+
+impl Bundle {
+    /// Solves the χ-QP: minimizes the model plus (μ/2)·d·Md over the step d.
+    ///
+    /// If the engine fails, it is tried again from scratch, and then on a compressed bundle.
+    ///
+    /// # Errors
+    ///
+    /// [`Status::SubproblemFailure`] if all three attempts fail, as they do unless μ is positive.
+    pub fn solve(&mut self, prox_parameter: f64) -> Result<(), Stop> {
+        self.prox.set(prox_parameter);
+        self.find_step().map_err(|_| Status::SubproblemFailure.into())
+    }
+
+    /// Solves the γ-QP, in the Euclidean norm, over those of `cuts` that are in the bundle.
+    ///
+    /// # Errors
+    ///
+    /// [`Status::SubproblemFailure`] if there are none, or the engine fails.
+    pub fn minimum_norm(&self, cuts: &[CutId]) -> Result<MinimumNorm, Stop> {
+        self.shortest_combination(cuts).map_err(|_| Status::SubproblemFailure.into())
+    }
+
+    /// Hands the monitor the aggregate cut of the last solve, and any contradiction among the cuts.
+    ///
+    /// A small predicted decrease proves little, since μ may be large. When it is small enough to
+    /// matter, this looks for a better certificate by solving with ever smaller μ, which costs no
+    /// oracle call. The last solve is then restored, unless another one has ended the run.
+    ///
+    /// # Errors
+    ///
+    /// Ends the run if the monitor finds the certificate good enough.
+    pub fn certify(&mut self, monitor: &mut Monitor) -> Result<(), Stop> {
+        let evidence = exchange(self, monitor);
+        let proof = stopping::prove(self, evidence, |minorant| submit(monitor, &minorant));
+        proof.break_value().map_or(Ok(()), Err)
+    }
+}

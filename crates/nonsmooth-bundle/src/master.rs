@@ -1,0 +1,214 @@
+//! The master problem, and the choice of a solver for it.
+//!
+//! With the cuts (g_i, e_i), a metric M and a step size t = 1/μ, the problem is
+//!
+//! ```text
+//! minimize over d    Σ_terms max_i (g_i·d − e_i) + d·Md / 2t
+//! ```
+//!
+//! within the bounds and rows. Its dual, equation (8) of Mifflin and Sagastizábal (2005), has
+//! multipliers α on one simplex for each term. They give the aggregate s = Σ α_i g_i, and the step
+//! d = −tM⁻¹s, clipped to the bounds.
+//!
+//! A new solver implements [`Master`] and gets an arm in [`choose`].
+
+mod active_set;
+#[cfg(feature = "osqp")]
+mod osqp;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Debug;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use nonsmooth_core::Error;
+use nonsmooth_core::method::{Bounds, require};
+use nonsmooth_linalg::{Metric, RankTwo, dot};
+
+use crate::model::{Cuts, Model, Weights};
+#[cfg(feature = "serde")]
+use crate::saved;
+use active_set::ActiveSet;
+
+/// Which solver takes the quadratic subproblems.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Engine {
+    /// A warm-started active-set method with an updated factorization. It is much the faster.
+    #[default]
+    ActiveSet,
+    /// OSQP, with its answer refined where that falls short. It needs the cargo feature `osqp`.
+    Osqp,
+}
+
+impl Engine {
+    pub(crate) fn validate(self) -> Result<(), Error> {
+        let built = self != Self::Osqp || cfg!(feature = "osqp");
+        require(built, "engine", "OSQP", "be built in: enable the cargo feature `osqp`")
+    }
+}
+
+/// The master for problems of the given `shape`. It knows no cuts yet.
+pub(crate) fn choose(engine: Engine, shape: Shape) -> Box<dyn Master> {
+    match engine {
+        #[cfg(feature = "osqp")]
+        Engine::Osqp => Box::new(osqp::Osqp::new(shape)),
+        _ => Box::new(ActiveSet::new(shape)),
+    }
+}
+
+/// What a master is picked from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub(crate) dimension: usize,
+    pub(crate) terms: usize,
+    /// Whether slopes may be stored as sparse vectors.
+    pub(crate) is_sparse: bool,
+    /// Whether there are bounds or rows.
+    pub(crate) is_confined: bool,
+}
+
+impl Shape {
+    pub(crate) fn of(model: &Model) -> Self {
+        Self {
+            dimension: model.center().len(),
+            terms: model.terms(),
+            is_sparse: model.thins(),
+            is_confined: !model.confinement().is_free(),
+        }
+    }
+}
+
+/// A solver of master problems that change a little from one to the next. It owns its warm start.
+pub(crate) trait Master: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Solves the problem. After a failure it has to follow [`Change::Everything`].
+    fn solve(&mut self, problem: Problem<'_>, request: Request) -> Result<&Solution, Failure>;
+
+    /// The last solution, whose weights have followed the changes since.
+    fn solution(&self) -> &Solution;
+
+    /// Learns that the problem has become `problem`. Of an inactive cut that goes it is not told.
+    fn follow(&mut self, problem: Problem<'_>, change: Change<'_>);
+
+    /// Remembers the solution and the warm start.
+    fn mark(&mut self);
+
+    /// Goes back to the mark. Since then, cuts may have been added, and nothing else changed.
+    fn rewind(&mut self);
+
+    fn duplicate(&self) -> Box<dyn Master>;
+
+    /// Overwrites the solution and the multipliers of the warm start with NaN.
+    #[cfg(test)]
+    fn spoil(&mut self) {}
+
+    /// What it takes to go on with the same bits. A master without that saves nothing.
+    #[cfg(feature = "serde")]
+    fn save(&self) -> Option<saved::WarmStart>;
+
+    /// Takes up a saved `solution`, and the warm start if that is of any use to it.
+    #[cfg(feature = "serde")]
+    fn resume(&mut self, problem: Problem<'_>, solution: Solution, warm: Option<saved::WarmStart>);
+}
+
+impl Clone for Box<dyn Master> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
+}
+
+/// The data of a master problem, apart from t.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub(crate) cuts: &'a Cuts,
+    /// The bounds on the step. With them the metric is diagonal.
+    pub(crate) room: Option<&'a Bounds>,
+    pub(crate) metric: &'a Metric,
+}
+
+impl<'a> Problem<'a> {
+    pub(crate) fn new(model: &'a Model, metric: &'a Metric) -> Self {
+        Self { cuts: model.cuts(), room: model.confinement().room(), metric }
+    }
+}
+
+/// What is asked of a solve.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    /// t
+    pub(crate) step_size: f64,
+    /// No cut may rise above the model by more than this share of the predicted decrease, or by
+    /// more than rounding explains.
+    pub(crate) accuracy: f64,
+    pub(crate) purpose: Purpose,
+}
+
+/// What a solution is for, which says how much of it is needed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// The next step: all of it.
+    Step,
+    /// A variation on the problem just solved: all but the slacks.
+    Variation,
+    /// A look at what the latest cuts have changed: rough weights, and perhaps their aggregate.
+    Preview { aggregate: bool },
+}
+
+/// How a problem differs from the last one.
+#[derive(Clone, Copy)]
+pub(crate) enum Change<'a> {
+    /// There is a new cut or row in this slot.
+    Added(usize),
+    /// The cut `kept` has moved the `share` of the way to `gone`, which is removed. Both were active.
+    Merged { kept: usize, gone: usize, share: f64 },
+    /// The errors, and the room to the bounds.
+    Errors,
+    /// The metric is another.
+    Metric,
+    /// M⁻¹ has changed by this.
+    MetricUpdate(&'a RankTwo),
+    /// Nothing that the master knows can be relied on.
+    Everything,
+}
+
+/// The answer to a master problem.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Solution {
+    /// The t that it is for.
+    pub(crate) step_size: f64,
+    pub(crate) weights: Weights,
+    /// By slot, how far each cut lies below its term's model at the step.
+    pub(crate) slacks: Vec<f64>,
+    pub(crate) aggregate: Vec<f64>,
+    pub(crate) step: Vec<f64>,
+}
+
+impl Solution {
+    /// Σ α_i e_i
+    pub(crate) fn aggregate_error(&self, cuts: &Cuts) -> f64 {
+        let Weights { multipliers, active, .. } = &self.weights;
+        active.iter().map(|&slot| multipliers[slot] * cuts.error(slot)).sum()
+    }
+
+    /// The decrease that the aggregate cut predicts at the step.
+    pub(crate) fn predicted_decrease(&self, cuts: &Cuts) -> f64 {
+        self.aggregate_error(cuts) - dot(&self.aggregate, &self.step)
+    }
+
+    /// Makes the lists by slot hold that many `slots`.
+    fn cover(&mut self, slots: usize) {
+        self.weights.multipliers.resize(slots, 0.0);
+        self.weights.is_active.resize(slots, false);
+        self.slacks.resize(slots, 0.0);
+    }
+}
+
+/// Why a solve gave up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Failure {
+    /// A number overflowed.
+    NotFinite,
+    /// The pivots did not end.
+    Cycling,
+}

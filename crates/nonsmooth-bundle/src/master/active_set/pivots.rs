@@ -1,0 +1,244 @@
+//! The pivot loop.
+
+use std::mem::take;
+
+use super::basis::Basis;
+use super::factoring::Factoring;
+use super::newton::{Newton, Stride};
+use super::pricing::{Pricing, Survey, survey};
+use super::products::Data;
+use super::step::Step;
+use crate::master::Failure;
+
+/// The residuals are computed afresh after a pivot if this share of the change in the values, which
+/// is what their recurrence may have lost, is above the tolerance.
+const RECURRENCE_ERROR: f64 = 1e-11;
+
+/// An inexact solve grows less exacting once its pivots have cost this many operations, but never
+/// leaves a cut violated by more than `LOOSEST` times the decrease. With hundreds of active cuts,
+/// the last few per cent of a solve would take most of the time and save few oracle calls.
+const PATIENCE: f64 = 5e5;
+const LOOSEST: f64 = 0.5;
+
+/// Steps in a row on recurred residuals, beyond those that drop a cut, before true ones are needed.
+const BOUND_ROUNDS: usize = 8;
+
+/// The aggregate is summed afresh once corrections have moved it by this many times its parts, and
+/// so have cost it three digits. That is done at most `RESUMS` times in a solve.
+const CHURN: f64 = 1e3;
+const RESUMS: usize = 4;
+
+/// A residual this many times the tolerance that refinement cannot halve is blamed on the factor.
+const POOR_FACTOR: f64 = 30.0;
+
+/// The parts of the master, during one run of pivots.
+pub(super) struct Pivots<'a> {
+    pub(super) data: Data<'a>,
+    pub(super) basis: &'a mut Basis,
+    pub(super) factoring: &'a mut Factoring,
+    pub(super) step: Step<'a>,
+    pub(super) pricing: &'a mut Pricing,
+    pub(super) newton: &'a mut Newton,
+}
+
+/// What one pricing shows.
+struct Prices {
+    survey: Survey,
+    /// The violation that the accuracy allows.
+    wanted: f64,
+    /// That, or more if rounding hides it.
+    tolerance: f64,
+    /// Whether every cut was priced, and the residuals computed afresh.
+    are_verified: bool,
+}
+
+/// What the prices call for.
+enum Move {
+    /// Take in this cut, which rises above the model by so much.
+    Exchange(usize, f64),
+    /// Bring the residuals of the basis down.
+    Refine,
+    /// Price again, trusting nothing that came from a recurrence.
+    Verify,
+    /// Sum the aggregate afresh.
+    Resum,
+    Finish {
+        is_accurate: bool,
+    },
+}
+
+/// How a run of pivots has gone so far.
+struct Course {
+    /// The operations spent.
+    effort: f64,
+    /// Whether the next pricing computes the residuals afresh.
+    verify: bool,
+    refinement: Refinement,
+    remedies: Remedies,
+}
+
+/// Watches the refinement of one basis, which should gain digits at every round.
+struct Refinement {
+    last_residual: f64,
+    /// A residual that refinement could not reduce, and which is therefore accepted.
+    floor: f64,
+}
+
+/// What is still to be tried against rounding. A pivot renews the first two.
+struct Remedies {
+    settle: bool,
+    refactor: bool,
+    resums: usize,
+}
+
+impl Pivots<'_> {
+    /// Pivots until no violation is left that the source of products can see. Returns whether that
+    /// is within the `accuracy`.
+    pub(super) fn run(&mut self, accuracy: f64) -> Result<bool, Failure> {
+        let mut course = self.start();
+        for _ in 0..self.most_moves() {
+            self.mend_factor(&mut course);
+            let prices = self.price(accuracy, &course)?;
+            match self.next_move(&prices, &course) {
+                Move::Exchange(slot, excess) => self.exchange(slot, excess, &prices, &mut course),
+                Move::Refine => self.refine(&prices, &mut course),
+                Move::Verify => course.verify = true,
+                Move::Resum => self.resum(&mut course),
+                Move::Finish { is_accurate } => return Ok(is_accurate),
+            }
+        }
+        // What the Gram matrix cannot finish, the vectors may.
+        if self.data.gram.is_some() { Ok(false) } else { Err(Failure::Cycling) }
+    }
+
+    fn start(&mut self) -> Course {
+        let Self { data, basis, .. } = self;
+        self.pricing.reset();
+        basis.spoilt |= basis.columns.iter().any(|&slot| basis.has_long_reference(*data, slot));
+        Course {
+            effort: 0.0,
+            verify: data.gram.is_none() || !basis.settled,
+            refinement: Refinement { last_residual: f64::INFINITY, floor: 0.0 },
+            remedies: Remedies { settle: true, refactor: true, resums: RESUMS },
+        }
+    }
+
+    /// Far more than any solve takes that does not cycle.
+    fn most_moves(&self) -> usize {
+        200 + 30 * self.data.cuts.live().len() + 3 * self.basis.free.len()
+    }
+
+    fn mend_factor(&mut self, course: &mut Course) {
+        if self.basis.spoilt {
+            self.factoring.refactor(self.data, self.basis);
+            course.verify = true;
+        }
+    }
+
+    fn price(&mut self, accuracy: f64, course: &Course) -> Result<Prices, Failure> {
+        let is_complete = self.pricing.price(self.data, self.basis, self.step.step, course.verify);
+        let survey = survey(self.data, self.basis, &self.step);
+        if !(survey.noise + survey.decrease).is_finite() {
+            return Err(Failure::NotFinite);
+        }
+        let eased = accuracy * (1.0 + course.effort / PATIENCE).powi(2);
+        let share = eased.min(LOOSEST.max(accuracy));
+        let wanted = share * survey.decrease / self.basis.references.len() as f64;
+        let tolerance = wanted.max(survey.noise).max(course.refinement.floor);
+        Ok(Prices { survey, wanted, tolerance, are_verified: course.verify && is_complete })
+    }
+
+    fn next_move(&mut self, prices: &Prices, course: &Course) -> Move {
+        let Prices { ref survey, wanted, tolerance, are_verified } = *prices;
+        let violated =
+            self.pricing.most_violated(self.data, self.basis, tolerance, survey.residual);
+        if let Some((slot, excess)) = violated {
+            Move::Exchange(slot, excess)
+        } else if survey.residual > tolerance && course.verify {
+            Move::Refine
+        } else if self.data.gram.is_some() && tolerance <= wanted {
+            // The recurrence is good enough for an inexact solve, and the next one checks it.
+            Move::Finish { is_accurate: true }
+        } else if !are_verified {
+            Move::Verify
+        } else if self.step.churn > CHURN * survey.spread && course.remedies.resums > 0 {
+            Move::Resum
+        } else {
+            Move::Finish { is_accurate: tolerance <= wanted && self.pricing.barred.is_empty() }
+        }
+    }
+
+    fn exchange(&mut self, slot: usize, excess: f64, prices: &Prices, course: &mut Course) {
+        let (data, churn) = (self.data, self.step.churn);
+        course.effort += (self.basis.columns.len() * data.cuts.live().len()) as f64;
+        let dependent = (!self.factoring.enter(data, self.basis, slot, excess)).then_some(slot);
+        if self.descend(prices.tolerance, dependent).moved || self.basis.contains[slot] {
+            (course.remedies.settle, course.remedies.refactor) = (true, true);
+            let is_drowned = self.basis.contains[slot] && self.basis.has_long_reference(data, slot);
+            self.basis.spoilt |= is_drowned;
+        } else {
+            self.remedy_rebound(slot, &prices.survey, &mut course.remedies);
+        }
+        course.refinement.last_residual = f64::INFINITY;
+        let moved = (self.step.churn - churn) * data.products.norm(slot).max(prices.survey.longest);
+        let has_drifted = RECURRENCE_ERROR * data.step_size * moved > prices.tolerance;
+        course.verify = !course.remedies.settle || has_drifted;
+    }
+
+    /// Deals with a violated cut that was sent straight back, which only rounding can do.
+    fn remedy_rebound(&mut self, slot: usize, survey: &Survey, remedies: &mut Remedies) {
+        if survey.residual > survey.noise && take(&mut remedies.settle) {
+            // A cut that is a large multiple of the columns magnifies the residuals that an inexact
+            // solve has left, until they outweigh its own excess.
+            self.descend(survey.noise, None);
+        } else {
+            self.basis.spoilt = take(&mut remedies.refactor);
+            self.pricing.barred.extend((!self.basis.spoilt).then_some(slot));
+        }
+    }
+
+    /// One round of iterative refinement.
+    fn refine(&mut self, prices: &Prices, course: &mut Course) {
+        let Course { refinement, remedies, .. } = course;
+        let (residual, goal) = (prices.survey.residual, prices.tolerance);
+        let last = std::mem::replace(&mut refinement.last_residual, f64::INFINITY);
+        if residual <= 0.5 * last {
+            match self.descend(goal, None).pivoted {
+                true => remedies.refactor = true,
+                false => refinement.last_residual = residual,
+            }
+        } else if residual > POOR_FACTOR * goal && take(&mut remedies.refactor) {
+            self.factoring.refactor(self.data, self.basis);
+        } else {
+            refinement.floor = 2.0 * residual;
+        }
+    }
+
+    fn resum(&mut self, course: &mut Course) {
+        self.step.sum(self.data, self.basis);
+        course.remedies.resums -= 1;
+        course.refinement.last_residual = f64::INFINITY;
+    }
+
+    /// Drives the residuals well below `tolerance`, and drops each cut whose multiplier gets to zero.
+    ///
+    /// The last column may be `dependent` on the others. It is then factored again once the basis
+    /// has changed, because the error of its made-up pivot would grow from one exchange to the next.
+    fn descend(&mut self, tolerance: f64, mut dependent: Option<usize>) -> Stride {
+        let Self { data, basis, factoring, step, newton, .. } = self;
+        let mut whole = Stride { moved: false, pivoted: false };
+        for _ in 0..basis.columns.len() + BOUND_ROUNDS {
+            let stride = newton.step(*data, basis, step);
+            whole.moved |= stride.moved;
+            if !stride.pivoted {
+                break;
+            }
+            whole.pivoted = true;
+            dependent = dependent.filter(|&slot| !factoring.reenter(*data, basis, slot));
+            if basis.spoilt || basis.residuals.iter().all(|r| r.abs() <= 0.1 * tolerance) {
+                break;
+            }
+        }
+        whole
+    }
+}

@@ -1,0 +1,199 @@
+//! The model: the cuts of each term and the rows of the constraints, around a center.
+//!
+//! It knows nothing of how it is minimized. What it needs of the last solution, to choose the cuts
+//! that stay and to combine primal points, it is handed as [`Weights`].
+
+mod constraints;
+mod cuts;
+mod cutting;
+mod export;
+#[cfg(feature = "serde")]
+mod saving;
+mod selection;
+
+use nonsmooth_core::method::Subgradient;
+
+pub(crate) use constraints::{Confinement, FEASIBILITY, Role, distance, sides, tolerance};
+pub(crate) use cuts::Cuts;
+pub(crate) use cutting::is_sparse;
+pub(crate) use selection::Eviction;
+
+/// Errors are rounded up by this share of the numbers that they are computed from, so that a cut
+/// from far away cannot cut off the minimizer.
+const ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+/// Names a cut for as long as it is in its bundle.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct CutId {
+    pub(crate) slot: usize,
+    pub(crate) serial: u64,
+}
+
+impl CutId {
+    /// A small index that no other cut has at the same time, for tables kept beside the bundle.
+    pub fn index(self) -> usize {
+        self.slot
+    }
+}
+
+/// Multipliers on the cuts and rows.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Weights {
+    /// By slot.
+    pub(crate) multipliers: Vec<f64>,
+    /// The slots whose multipliers may differ from zero.
+    pub(crate) active: Vec<usize>,
+    /// By slot.
+    pub(crate) is_active: Vec<bool>,
+}
+
+/// Two answers that break the subgradient inequality.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Contradiction {
+    /// By how much, in the units of f.
+    pub(crate) violation: f64,
+    /// The size of the numbers behind it.
+    pub(crate) magnitude: f64,
+}
+
+/// Subgradients g_i and linearization errors e_i at a center x, so that each term has
+/// f(x + d) ≥ f(x) + g_i·d − e_i.
+#[derive(Clone, Debug)]
+pub(crate) struct Model {
+    cuts: Cuts,
+    /// By slot.
+    records: Vec<Record>,
+    center: Vec<f64>,
+    /// An upper estimate of each term at the center.
+    levels: Vec<f64>,
+    confinement: Confinement,
+    /// The most cuts, apart from rows.
+    capacity: usize,
+    /// Whether dense subgradients that are mostly zero are stored as sparse ones.
+    thins: bool,
+    /// The last number given to a cut.
+    serial: u64,
+    solves: u64,
+    /// The largest that has not been reported yet.
+    contradiction: Contradiction,
+    /// Buffers for a move of the center: the move, and each cut's rise along it.
+    shift: (Vec<f64>, Vec<f64>),
+}
+
+/// What is known of a cut beyond its slope and error.
+#[derive(Clone, Debug, Default)]
+struct Record {
+    /// Zero once the cut is gone.
+    serial: u64,
+    /// The number of solves when the cut was last active, or was added.
+    idle_since: u64,
+    /// Whether no solve has seen the cut yet.
+    is_new: bool,
+    /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error.
+    magnitude: f64,
+    primal: Vec<f64>,
+    /// Where the cut was made; empty unless the method has said so.
+    point: Vec<f64>,
+}
+
+impl Model {
+    /// A model of a sum of `terms` without cuts. It `thins` dense subgradients that are mostly zero.
+    pub(crate) fn new(center: &[f64], terms: usize, capacity: usize, thins: bool) -> Self {
+        Self {
+            cuts: Cuts::new(center.len()),
+            records: Vec::new(),
+            center: center.to_vec(),
+            levels: vec![0.0; terms],
+            confinement: Confinement::default(),
+            capacity,
+            thins,
+            serial: 0,
+            solves: 0,
+            contradiction: Contradiction::default(),
+            shift: Default::default(),
+        }
+    }
+
+    pub(crate) fn cuts(&self) -> &Cuts {
+        &self.cuts
+    }
+
+    pub(crate) fn center(&self) -> &[f64] {
+        &self.center
+    }
+
+    pub(crate) fn center_value(&self) -> f64 {
+        self.levels.iter().sum()
+    }
+
+    pub(crate) fn terms(&self) -> usize {
+        self.levels.len()
+    }
+
+    pub(crate) fn confinement(&self) -> &Confinement {
+        &self.confinement
+    }
+
+    /// Whether its slopes may be stored as sparse vectors although they came as dense ones.
+    pub(crate) fn thins(&self) -> bool {
+        self.thins
+    }
+
+    /// The cuts, oldest first, without the rows.
+    pub(crate) fn ids(&self) -> impl Iterator<Item = CutId> {
+        let slots = self.cuts.live().iter().filter(|&&slot| self.cuts.term(slot).is_some());
+        slots.map(|&slot| self.id(slot))
+    }
+
+    pub(crate) fn id(&self, slot: usize) -> CutId {
+        CutId { slot, serial: self.records[slot].serial }
+    }
+
+    pub(crate) fn contains(&self, id: CutId) -> bool {
+        self.records.get(id.slot).is_some_and(|record| record.serial == id.serial)
+    }
+
+    /// Keeps `x` as the point of a cut. An aggregate of cuts gets the same combination of points.
+    pub(crate) fn set_point(&mut self, id: CutId, x: &[f64]) {
+        if self.contains(id) {
+            x.clone_into(&mut self.records[id.slot].point);
+        }
+    }
+
+    /// The point that was set for a cut.
+    pub(crate) fn point(&self, id: CutId) -> Option<&[f64]> {
+        let point = self.contains(id).then(|| self.records[id.slot].point.as_slice());
+        point.filter(|point| !point.is_empty())
+    }
+
+    /// The largest contradiction since this was last asked.
+    pub(crate) fn take_contradiction(&mut self) -> Option<Contradiction> {
+        Some(std::mem::take(&mut self.contradiction)).filter(|found| found.violation > 0.0)
+    }
+
+    /// Adds a cut or a row as it stands, whatever the capacity.
+    pub(crate) fn insert(&mut self, slope: Subgradient<'_>, role: Role, error: f64) -> CutId {
+        let slot = self.cuts.insert(slope, role, error);
+        self.records.resize_with(self.cuts.slots(), Record::default);
+        let record = &mut self.records[slot];
+        record.magnitude = 0.0;
+        record.point.clear();
+        record.primal.clear();
+        self.name(slot)
+    }
+
+    /// Removes a cut that is not active.
+    pub(crate) fn remove(&mut self, slot: usize) {
+        self.cuts.remove(slot);
+        self.records[slot].serial = 0;
+    }
+
+    /// Gives the cut in `slot` a new identity.
+    fn name(&mut self, slot: usize) -> CutId {
+        self.serial = self.serial.wrapping_add(1);
+        let record = &mut self.records[slot];
+        (record.serial, record.idle_since, record.is_new) = (self.serial, self.solves, true);
+        self.id(slot)
+    }
+}

@@ -1,0 +1,281 @@
+//! Storage for the cuts.
+
+use nonsmooth_core::method::Subgradient;
+use nonsmooth_linalg::{Rows, axpy, scale};
+
+use super::Role;
+
+/// Dense slopes among sparse ones are gathered this many at a time. It is a multiple of the four
+/// rows that a kernel takes together.
+const BATCH: usize = 32;
+
+/// The cuts, each in a slot that it keeps until it is removed. Dense slopes share one buffer.
+#[derive(Clone, Debug)]
+pub(crate) struct Cuts {
+    dimension: usize,
+    rows: Vec<f64>,
+    spare_rows: Vec<usize>,
+    slots: Vec<Slot>,
+    /// The slots in use, oldest first.
+    live: Vec<usize>,
+    spare_slots: Vec<usize>,
+    /// Whether every cut so far has been dense, and in the row of its slot's number.
+    aligned: bool,
+}
+
+#[derive(Clone, Debug)]
+struct Slot {
+    slope: Slope,
+    role: Role,
+    error: f64,
+}
+
+#[derive(Clone, Debug)]
+enum Slope {
+    Row(usize),
+    /// Sorted by index, without repeats.
+    Sparse(Vec<(usize, f64)>),
+}
+
+impl Cuts {
+    pub(crate) fn new(dimension: usize) -> Self {
+        Self {
+            dimension,
+            rows: Vec::new(),
+            spare_rows: Vec::new(),
+            slots: Vec::new(),
+            live: Vec::new(),
+            spare_slots: Vec::new(),
+            aligned: true,
+        }
+    }
+
+    pub(crate) fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// One more than the largest slot ever used.
+    pub(crate) fn slots(&self) -> usize {
+        self.slots.len()
+    }
+
+    pub(crate) fn live(&self) -> &[usize] {
+        &self.live
+    }
+
+    pub(crate) fn role(&self, slot: usize) -> Role {
+        self.slots[slot].role
+    }
+
+    /// The term of a cut, or `None` for a constraint.
+    pub(crate) fn term(&self, slot: usize) -> Option<usize> {
+        self.role(slot).term()
+    }
+
+    /// Writes −e_i by slot.
+    pub(crate) fn write_negated_errors(&self, values: &mut [f64]) {
+        values.iter_mut().zip(&self.slots).for_each(|(value, cut)| *value = -cut.error);
+    }
+
+    /// Makes `dense` the slope of a cut.
+    pub(crate) fn copy_slope(&self, slot: usize, dense: &mut Vec<f64>) {
+        match self.slope(slot) {
+            Subgradient::Dense(entries) => entries.clone_into(dense),
+            Subgradient::Sparse(entries) => {
+                dense.clear();
+                dense.resize(self.dimension, 0.0);
+                entries.iter().for_each(|&(j, entry)| dense[j] = entry);
+            }
+        }
+    }
+
+    pub(crate) fn error(&self, slot: usize) -> f64 {
+        self.slots[slot].error
+    }
+
+    pub(crate) fn set_error(&mut self, slot: usize, error: f64) {
+        self.slots[slot].error = error;
+    }
+
+    pub(crate) fn slope(&self, slot: usize) -> Subgradient<'_> {
+        match &self.slots[slot].slope {
+            Slope::Row(row) => Subgradient::Dense(&self.rows[self.span(*row)]),
+            Slope::Sparse(entries) => Subgradient::Sparse(entries),
+        }
+    }
+
+    pub(crate) fn entry(&self, slot: usize, j: usize) -> f64 {
+        match &self.slots[slot].slope {
+            Slope::Row(row) => self.rows[row * self.dimension + j],
+            Slope::Sparse(entries) => {
+                entries.binary_search_by_key(&j, |entry| entry.0).map_or(0.0, |at| entries[at].1)
+            }
+        }
+    }
+
+    pub(crate) fn insert(&mut self, slope: Subgradient<'_>, role: Role, error: f64) -> usize {
+        let slope = match slope {
+            Subgradient::Dense(entries) => Slope::Row(self.store_row(entries)),
+            Subgradient::Sparse(entries) => Slope::Sparse(canonical(entries.to_vec())),
+        };
+        let cut = Slot { slope, role, error };
+        let slot = self.spare_slots.pop().unwrap_or(self.slots.len());
+        self.aligned &= matches!(cut.slope, Slope::Row(row) if row == slot);
+        match self.slots.get_mut(slot) {
+            Some(spare) => *spare = cut,
+            None => self.slots.push(cut),
+        }
+        self.live.push(slot);
+        slot
+    }
+
+    pub(crate) fn remove(&mut self, slot: usize) {
+        let slope = std::mem::replace(&mut self.slots[slot].slope, Slope::Sparse(Vec::new()));
+        if let Slope::Row(row) = slope {
+            self.spare_rows.push(row);
+        }
+        if let Some(position) = self.live.iter().rposition(|&other| other == slot) {
+            self.live.remove(position);
+        }
+        self.spare_slots.push(slot);
+    }
+
+    /// Moves the cut `kept` the given `share` of the way to the cut `gone`.
+    pub(crate) fn blend(&mut self, kept: usize, gone: usize, share: f64) {
+        self.slots[kept].error = (1.0 - share) * self.error(kept) + share * self.error(gone);
+        match (&self.slots[kept].slope, &self.slots[gone].slope) {
+            (&Slope::Row(a), &Slope::Row(b)) => {
+                let spans = [self.span(a), self.span(b)];
+                if let Ok([kept, gone]) = self.rows.get_disjoint_mut(spans) {
+                    scale(1.0 - share, kept);
+                    axpy(share, gone, kept);
+                }
+            }
+            (Slope::Sparse(a), Slope::Sparse(b)) => {
+                let a = a.iter().map(|&(j, entry)| (j, (1.0 - share) * entry));
+                let both = a.chain(b.iter().map(|&(j, entry)| (j, share * entry))).collect();
+                self.slots[kept].slope = Slope::Sparse(canonical(both));
+            }
+            _ => {
+                let mut sum = vec![0.0; self.dimension];
+                self.accumulate(&[kept, gone], &[1.0 - share, share], &mut sum);
+                if let Slope::Row(row) = self.slots[kept].slope {
+                    self.spare_rows.push(row);
+                }
+                self.slots[kept].slope = Slope::Row(self.store_row(&sum));
+            }
+        }
+    }
+
+    /// Makes `products` the inner products of `x` with the slopes in `slots`.
+    pub(crate) fn products(&self, slots: &[usize], x: &[f64], products: &mut Vec<f64>) {
+        products.resize(slots.len(), 0.0);
+        if self.aligned {
+            return Rows::picked(&self.rows, self.dimension, slots).products(x, products);
+        }
+        for (&slot, product) in slots.iter().zip(products.iter_mut()) {
+            if let Slope::Sparse(entries) = &self.slots[slot].slope {
+                *product = entries.iter().map(|&(j, entry)| entry * x[j]).sum();
+            }
+        }
+        self.for_dense_batches(slots, |rows, positions| {
+            let found = &mut [0.0; BATCH][..positions.len()];
+            rows.products(x, found);
+            positions.iter().zip(found).for_each(|(&at, found)| products[at] = *found);
+        });
+    }
+
+    /// Adds the slopes in `slots`, times their `weights`, to `sum`.
+    pub(crate) fn accumulate(&self, slots: &[usize], weights: &[f64], sum: &mut [f64]) {
+        if self.aligned {
+            let weights = &weights[..slots.len()];
+            return Rows::picked(&self.rows, self.dimension, slots).accumulate(weights, sum);
+        }
+        for (&slot, &weight) in slots.iter().zip(weights) {
+            if let Slope::Sparse(entries) = &self.slots[slot].slope {
+                entries.iter().for_each(|&(j, g)| sum[j] += weight * g);
+            }
+        }
+        self.for_dense_batches(slots, |rows, positions| {
+            let picked = &mut [0.0; BATCH][..positions.len()];
+            picked.iter_mut().zip(positions).for_each(|(picked, &at)| *picked = weights[at]);
+            rows.accumulate(picked, sum);
+        });
+    }
+
+    /// Visits the dense slopes among `slots`, with their positions in that list.
+    fn for_dense_batches(&self, slots: &[usize], mut visit: impl FnMut(Rows<'_>, &[usize])) {
+        if self.rows.is_empty() {
+            return;
+        }
+        let (mut rows, mut positions, mut count) = ([0; BATCH], [0; BATCH], 0);
+        for (position, &slot) in slots.iter().enumerate() {
+            if let Slope::Row(row) = self.slots[slot].slope {
+                (rows[count], positions[count]) = (row, position);
+                count += 1;
+            }
+            if count == BATCH || (count > 0 && position + 1 == slots.len()) {
+                visit(Rows::picked(&self.rows, self.dimension, &rows), &positions[..count]);
+                count = 0;
+            }
+        }
+    }
+
+    fn store_row(&mut self, entries: &[f64]) -> usize {
+        if let Some(row) = self.spare_rows.pop() {
+            let span = self.span(row);
+            self.rows[span].copy_from_slice(entries);
+            return row;
+        }
+        self.rows.extend_from_slice(entries);
+        self.rows.len() / self.dimension - 1
+    }
+
+    fn span(&self, row: usize) -> std::ops::Range<usize> {
+        row * self.dimension..(row + 1) * self.dimension
+    }
+}
+
+#[cfg(feature = "serde")]
+impl Cuts {
+    /// The slots that are free, of which the last is used first.
+    pub(super) fn spare_slots(&self) -> &[usize] {
+        &self.spare_slots
+    }
+
+    /// The cuts that are `listed`, oldest first, each in its given slot. Those slots and the `spare`
+    /// ones must be the numbers from 0 on.
+    pub(super) fn arranged(
+        dimension: usize,
+        listed: &[(usize, Subgradient<'_>, Role, f64)],
+        spare: &[usize],
+    ) -> Self {
+        // Blank rows keep dense cuts aligned, unless they would outnumber the cuts.
+        let is_dense = listed.iter().all(|cut| matches!(cut.1, Subgradient::Dense(_)));
+        let zeros = (is_dense && spare.len() <= listed.len()).then(|| vec![0.0; dimension]);
+        let blank = zeros.as_deref().map_or(Subgradient::Sparse(&[]), Subgradient::Dense);
+        let blanks = spare.iter().map(|&slot| (slot, blank, Role::Term(0), 0.0));
+        let mut by_slot: Vec<_> = listed.iter().copied().chain(blanks).collect();
+        by_slot.sort_by_key(|cut| cut.0);
+        let mut cuts = Self::new(dimension);
+        for (_, slope, role, error) in by_slot {
+            cuts.insert(slope, role, error);
+        }
+        cuts.live.clear();
+        spare.iter().for_each(|&slot| cuts.remove(slot));
+        Self { live: listed.iter().map(|cut| cut.0).collect(), ..cuts }
+    }
+}
+
+/// Sorts sparse entries and adds up those that share an index.
+fn canonical(mut entries: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
+    entries.sort_by_key(|entry| entry.0);
+    entries.dedup_by(|later, earlier| {
+        let same = later.0 == earlier.0;
+        if same {
+            earlier.1 += later.1;
+        }
+        same
+    });
+    entries
+}

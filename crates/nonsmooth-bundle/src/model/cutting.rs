@@ -1,0 +1,131 @@
+//! Making cuts from answers, and restating them when the center moves.
+
+use nonsmooth_core::method::{Subgradient, require};
+use nonsmooth_core::{Answer, Error};
+
+use super::{Contradiction, CutId, Model, ROUNDING, Role};
+
+/// A value far above the center's has the rounding error of a long sum of its own size, which can
+/// exceed all that is left to gain. Its cut is lowered by this share of the height.
+const FAR_ROUNDING: f64 = 200.0 * f64::EPSILON;
+
+/// Sparse storage is much the faster from this many variables on, with at most one entry in
+/// `SPARSE_SPACING` not zero.
+const SPARSE_DIMENSION: usize = 64;
+const SPARSE_SPACING: usize = 32;
+
+impl Model {
+    /// The parts of `answer` that are modelled one by one.
+    ///
+    /// # Errors
+    ///
+    /// If `x` or `answer` has another dimension, or is not finite.
+    pub(crate) fn terms_of<'a>(
+        &self,
+        x: &[f64],
+        answer: &'a Answer,
+    ) -> Result<&'a [Answer], Error> {
+        let n = self.center.len();
+        for (name, length) in [("x", x.len()), ("answer", answer.subgradient().len())] {
+            let value = format_args!("of dimension {length}");
+            require(length == n, name, value, format_args!("have dimension {n}"))?;
+        }
+        require(answer.value().is_finite(), "answer", answer.value(), "be finite")?;
+        for (name, vector) in [("x", x), ("answer", answer.subgradient())] {
+            let finite = vector.iter().fold(true, |all, entry| all & entry.is_finite());
+            require(finite, name, "not finite in some entry", "be finite")?;
+        }
+        Ok(if self.terms() == 1 { std::slice::from_ref(answer) } else { answer.terms() })
+    }
+
+    /// Adds the cut that the `answer` of a `term` gives at `x`.
+    pub(crate) fn add(&mut self, term: usize, x: &[f64], answer: &Answer) -> CutId {
+        let thinned: Vec<_>;
+        let slope = match answer.stored_subgradient() {
+            Subgradient::Dense(g) if self.thins && is_sparse(g) => {
+                thinned = nonzero_entries(g);
+                Subgradient::Sparse(&thinned)
+            }
+            slope => slope,
+        };
+        let (mut rise, mut size, mut magnitude) = (0.0, 0.0, answer.value().abs());
+        let mut visit = |entry: f64, x: f64, center: f64| {
+            rise += entry * (x - center);
+            size += (entry * (x - center)).abs();
+            magnitude += (entry * x).abs();
+        };
+        match slope {
+            Subgradient::Dense(g) => {
+                g.iter().zip(x).zip(&self.center).for_each(|((&g, &x), &c)| visit(g, x, c));
+            }
+            Subgradient::Sparse(g) => g.iter().for_each(|&(j, g)| visit(g, x[j], self.center[j])),
+        }
+        let drop = self.levels[term] - answer.value();
+        let height = (-drop - 1.0 - self.levels[term].abs()).max(0.0);
+        let rounding = ROUNDING * (drop.abs() + size) + FAR_ROUNDING * height;
+        let error = drop + rise + answer.cut_error() + rounding;
+        self.insert_cut(slope, term, error, magnitude, answer.primal())
+    }
+
+    /// Moves the center to `x`, where the `terms` gave their answers.
+    pub(crate) fn move_center(&mut self, x: &[f64], terms: &[Answer]) {
+        let upper = |term: usize| terms[term].value() + terms[term].value_error();
+        let (shift, rises) = &mut self.shift;
+        shift.clear();
+        shift.extend(x.iter().zip(&self.center).map(|(new, old)| new - old));
+        self.cuts.products(self.cuts.live(), shift, rises);
+        for (position, rise) in rises.iter().enumerate() {
+            let slot = self.cuts.live()[position];
+            let old = self.cuts.error(slot);
+            let error = match self.cuts.role(slot) {
+                Role::Term(term) => {
+                    let change = upper(term) - self.levels[term];
+                    let error = old + (change - rise) + ROUNDING * (change.abs() + rise.abs());
+                    let magnitude = self.records[slot].magnitude + upper(term).abs();
+                    self.contradiction.repair(error, magnitude)
+                }
+                constraint => constraint.room_at_center(old - rise),
+            };
+            self.cuts.set_error(slot, error);
+        }
+        self.levels.iter_mut().enumerate().for_each(|(term, level)| *level = upper(term));
+        self.center.copy_from_slice(x);
+        self.confinement.measure_room(x);
+    }
+
+    pub(super) fn insert_cut(
+        &mut self,
+        slope: Subgradient<'_>,
+        term: usize,
+        error: f64,
+        magnitude: f64,
+        primal: &[f64],
+    ) -> CutId {
+        let error = self.contradiction.repair(error, magnitude + self.levels[term].abs());
+        let id = self.insert(slope, Role::Term(term), error);
+        self.records[id.slot].magnitude = magnitude;
+        primal.clone_into(&mut self.records[id.slot].primal);
+        id
+    }
+}
+
+impl Contradiction {
+    /// A negative error contradicts convexity. It is noted, and the cut is lowered by twice as much,
+    /// since the same noise may be in it elsewhere.
+    fn repair(&mut self, error: f64, magnitude: f64) -> f64 {
+        if -error > self.violation {
+            *self = Self { violation: -error, magnitude };
+        }
+        error.abs()
+    }
+}
+
+/// Whether so few entries are nonzero that sparse storage is much the faster.
+pub(crate) fn is_sparse(g: &[f64]) -> bool {
+    let entries = || g.iter().filter(|&&entry| entry != 0.0).count();
+    g.len() >= SPARSE_DIMENSION && (1..=g.len() / SPARSE_SPACING).contains(&entries())
+}
+
+pub(super) fn nonzero_entries(g: &[f64]) -> Vec<(usize, f64)> {
+    g.iter().copied().enumerate().filter(|entry| entry.1 != 0.0).collect()
+}

@@ -1,0 +1,112 @@
+//! Which cuts a full model drops, and which it aggregates.
+
+use nonsmooth_linalg::{axpy, scale};
+
+use super::{CutId, Model, Weights};
+
+/// A way to free one slot.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Eviction {
+    /// Remove an inactive cut.
+    Drop(usize),
+    /// Replace two active cuts of one term by their combination, in the slot `kept`.
+    Merge { kept: usize, gone: usize },
+}
+
+impl Model {
+    /// Marks the cuts that a solve has seen, and those that it used.
+    pub(crate) fn note_use(&mut self, weights: &Weights) {
+        self.solves = self.solves.wrapping_add(1);
+        for &slot in self.cuts.live() {
+            self.records[slot].is_new = false;
+        }
+        for &slot in &weights.active {
+            self.records[slot].idle_since = self.solves;
+        }
+    }
+
+    /// What has to go next to make room for `count` cuts, if anything has and can. A cut that no
+    /// solve has seen goes only as a last resort.
+    pub(crate) fn eviction(&self, count: usize, weights: &Weights) -> Option<Eviction> {
+        if self.cut_count() + count <= self.capacity {
+            return None;
+        }
+        let age = |&slot: &usize| (self.records[slot].is_new, self.records[slot].idle_since);
+        match self.spare(weights).min_by_key(age) {
+            Some(slot) if !self.records[slot].is_new => Some(Eviction::Drop(slot)),
+            stalest => self.lightest_pair(weights).or(stalest.map(Eviction::Drop)),
+        }
+    }
+
+    /// Carries out an [`Eviction::Merge`], which leaves the solution one. Returns the share of
+    /// `gone` in the combination.
+    pub(crate) fn merge(&mut self, kept: usize, gone: usize, weights: &Weights) -> f64 {
+        let total = weights.multipliers[kept] + weights.multipliers[gone];
+        let share = if total > 0.0 { weights.multipliers[gone] / total } else { 0.0 };
+        self.cuts.blend(kept, gone, share);
+        if let Ok([kept, gone]) = self.records.get_disjoint_mut([kept, gone]) {
+            kept.magnitude = kept.magnitude.max(gone.magnitude);
+            for (kept, gone) in [(&mut kept.primal, &gone.primal), (&mut kept.point, &gone.point)] {
+                kept.truncate(gone.len());
+                scale(1.0 - share, kept);
+                axpy(share, gone, kept);
+            }
+        }
+        self.remove(gone);
+        self.name(kept);
+        share
+    }
+
+    /// Drops the inactive cuts that `keep` refuses.
+    pub(crate) fn retain(&mut self, weights: &Weights, mut keep: impl FnMut(CutId) -> bool) {
+        for position in (0..self.cuts.live().len()).rev() {
+            let slot = self.cuts.live()[position];
+            if self.is_spare(slot, weights) && !keep(self.id(slot)) {
+                self.remove(slot);
+            }
+        }
+    }
+
+    /// Keeps, of the inactive cuts of each term, only one that has the term's least error.
+    pub(crate) fn compress(&mut self, weights: &Weights) {
+        let mut best: Vec<Option<usize>> = vec![None; self.terms()];
+        for &slot in self.cuts.live() {
+            if let Some(best) = self.cuts.term(slot).map(|term| &mut best[term])
+                && best.is_none_or(|other| self.cuts.error(slot) <= self.cuts.error(other))
+            {
+                *best = Some(slot);
+            }
+        }
+        self.retain(weights, |id| best.contains(&Some(id.slot)));
+    }
+
+    /// Whether the model is full of active and new cuts, so that it makes room by aggregating.
+    pub(crate) fn is_saturated(&self, weights: &Weights) -> bool {
+        self.cut_count() >= self.capacity
+            && self.spare(weights).all(|slot| self.records[slot].is_new)
+    }
+
+    /// The two active cuts of one term whose multipliers are least. Merging them loses least of
+    /// the model.
+    fn lightest_pair(&self, weights: &Weights) -> Option<Eviction> {
+        let (mut active, multipliers) = (weights.active.clone(), &weights.multipliers);
+        active.sort_unstable_by(|&a, &b| multipliers[a].total_cmp(&multipliers[b]));
+        active.iter().enumerate().find_map(|(position, &kept)| {
+            let term = Some(self.cuts.term(kept)?);
+            let gone = *active[..position].iter().find(|&&slot| self.cuts.term(slot) == term)?;
+            Some(Eviction::Merge { kept, gone })
+        })
+    }
+
+    fn cut_count(&self) -> usize {
+        self.cuts.live().len() - self.confinement.rows.len()
+    }
+
+    fn spare(&self, weights: &Weights) -> impl Iterator<Item = usize> {
+        self.cuts.live().iter().copied().filter(|&slot| self.is_spare(slot, weights))
+    }
+
+    fn is_spare(&self, slot: usize, weights: &Weights) -> bool {
+        !weights.is_active[slot] && self.cuts.term(slot).is_some()
+    }
+}

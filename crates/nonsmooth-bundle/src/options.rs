@@ -1,0 +1,92 @@
+//! The options of a bundle, and its size in a run.
+
+use nonsmooth_core::method::{Monitor, Subgradient, require};
+use nonsmooth_core::{Answer, Error};
+
+use crate::constants::{CUTS_PER_TERM, MOST_INACTIVE_CUTS, SPARE_CUTS, USEFUL_CUTS, WORKING_SET};
+use crate::master::Engine;
+
+/// How a [`Bundle`](crate::parts::Bundle) is kept and solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct BundleOptions {
+    /// The QP engine.
+    pub engine: Engine,
+    /// The most cuts to keep, or `None` for a number chosen from the dimension and the memory budget.
+    pub max_cuts: Option<usize>,
+}
+
+impl BundleOptions {
+    /// Checks the options.
+    ///
+    /// # Errors
+    ///
+    /// If fewer than two cuts are allowed, or the engine is not built in.
+    pub fn validate(&self) -> Result<(), Error> {
+        self.engine.validate()?;
+        let cuts = self.max_cuts.unwrap_or(2);
+        require(cuts >= 2, "max_cuts", cuts, "be at least 2")
+    }
+
+    /// The number of cuts for a run of `method`, which needs `reserved` numbers of the memory budget
+    /// for itself and `extra` more for each cut.
+    ///
+    /// # Errors
+    ///
+    /// If the options are unusable, or the budget does not hold the cuts asked for, or two.
+    pub fn capacity(
+        &self,
+        method: &'static str,
+        monitor: &Monitor,
+        reserved: f64,
+        extra: usize,
+    ) -> Result<usize, Error> {
+        self.capacity_for_terms(method, monitor, reserved, extra, &[])
+    }
+
+    /// The same for a function whose first answer has these `terms`.
+    pub(crate) fn capacity_for_terms(
+        &self,
+        method: &'static str,
+        monitor: &Monitor,
+        reserved: f64,
+        extra: usize,
+        terms: &[Answer],
+    ) -> Result<usize, Error> {
+        self.validate()?;
+        let n = monitor.dimension();
+        let (width, terms) = (mean_width(terms, n), terms.len().max(1));
+        // Some twenty working vectors, the cuts, and the Gram matrix and factor with their slack.
+        let numbers = |cuts: usize| {
+            let order = if terms == 1 { cuts } else { (cuts - terms).min(n + 2) } as f64;
+            reserved
+                + 20.0 * n as f64
+                + cuts as f64 * (width as f64 + extra as f64)
+                + 5.0 * order * order
+        };
+        let least = 2 * terms;
+        let mut cuts = self.max_cuts.unwrap_or_else(|| {
+            let wanted = n + n.min(MOST_INACTIVE_CUTS) + SPARE_CUTS;
+            wanted.min((WORKING_SET / width).max(USEFUL_CUTS)) + CUTS_PER_TERM * (terms - 1)
+        });
+        require(cuts >= least, "max_cuts", cuts, format_args!("be at least {least}, 2 a term"))?;
+        while self.max_cuts.is_none()
+            && cuts > least
+            && monitor.require_memory(method, numbers(cuts)).is_err()
+        {
+            cuts = least.max(cuts - cuts.div_ceil(16));
+        }
+        monitor.require_memory(method, numbers(cuts)).map(|()| cuts)
+    }
+}
+
+/// The numbers that a cut takes, on average over the terms. A sparse one takes two an entry, and is
+/// allowed four times the entries of the first, and a few more.
+fn mean_width(terms: &[Answer], n: usize) -> usize {
+    let width = |term: &Answer| match term.stored_subgradient() {
+        Subgradient::Dense(_) => n,
+        Subgradient::Sparse(entries) => 2 * n.min(4 * entries.len() + 16),
+    };
+    if terms.is_empty() { n } else { terms.iter().map(width).sum::<usize>() / terms.len() }
+}

@@ -1,0 +1,65 @@
+//! The rules that choose the prox term of a run.
+
+use nonsmooth_core::Answer;
+
+use super::{ScalarRule, Trial, VariableRule};
+use crate::bundle::Bundle;
+use crate::model::CutId;
+
+/// All that sets the step-by-step methods apart.
+#[derive(Clone, Debug)]
+pub(crate) enum Rule {
+    Scalar(ScalarRule),
+    Variable(Box<VariableRule>),
+}
+
+impl Rule {
+    /// The name of the method that has this rule.
+    pub(crate) fn name(&self) -> &'static str {
+        match self {
+            Self::Scalar(_) => ScalarRule::NAME,
+            Self::Variable(_) => VariableRule::NAME,
+        }
+    }
+
+    /// The numbers that the rule stores, in all and for each cut, in dimension n.
+    pub(crate) fn memory(&self, n: usize) -> (f64, usize) {
+        match self {
+            Self::Scalar(_) => (n as f64, 0),
+            Self::Variable(rule) => rule.memory(n),
+        }
+    }
+
+    /// Prepares a bundle whose only answer gave the cut `first`, and returns the first μ.
+    pub(crate) fn start(&mut self, bundle: &mut Bundle, first: CutId, answer: &Answer) -> f64 {
+        match self {
+            Self::Scalar(rule) => rule.start(bundle, answer),
+            Self::Variable(rule) => rule.start(bundle, first, answer),
+        }
+    }
+
+    /// May replace the trial point `x` of the last solve by a better guess, and then returns the
+    /// decrease that it expects there. The bundle is left as it is.
+    pub(crate) fn steer(&mut self, bundle: &mut Bundle, x: &mut [f64]) -> Option<f64> {
+        match self {
+            Self::Scalar(_) => None,
+            Self::Variable(rule) => rule.steer(bundle, x),
+        }
+    }
+
+    /// Looks at a trial before its cut is added, while the bundle holds the solve that gave it.
+    pub(crate) fn inspect(&mut self, bundle: &mut Bundle, trial: &Trial<'_>) {
+        match self {
+            Self::Scalar(rule) => rule.inspect(bundle),
+            Self::Variable(rule) => rule.inspect(bundle, trial),
+        }
+    }
+
+    /// Changes the metric and proposes the next μ, once the trial's cut `new` has been added.
+    pub(crate) fn update(&mut self, bundle: &mut Bundle, trial: &Trial<'_>, new: CutId) -> f64 {
+        match self {
+            Self::Scalar(rule) => rule.update(trial),
+            Self::Variable(rule) => rule.update(bundle, trial, new),
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! The rule of the variable-metric bundle method.
+//!
+//! It has four parts: `scaling` finds the units of the variables, `curvature` updates the metric
+//! from pairs of `neighbours`, `step_rule` sets μ, and `pieces` improves trial points where f is
+//! piecewise quadratic. `plan` sizes them.
+
+mod curvature;
+mod neighbours;
+mod parts;
+mod pieces;
+mod plan;
+#[cfg(feature = "serde")]
+mod saving;
+mod scaling;
+mod step_rule;
+
+use nonsmooth_core::Answer;
+use nonsmooth_linalg::dot;
+
+use super::{Trial, first_prox_parameter};
+use crate::bundle::Bundle;
+use crate::constants::USEFUL_CUTS;
+use crate::constants::curvature::{FOLD_BATCH, LEAST_WEIGHT, RESTART_AGE, WEIGHT};
+use crate::constants::pieces::{LEAST_GUESS, MAX_GUESSED_NULL_STEPS};
+use crate::constants::plan::ACCURACY;
+use crate::constants::step::{FIRST_SHORTENING, FREEZE, MAX_GROWTH};
+use crate::model::CutId;
+use curvature::Curvature;
+use neighbours::Neighbours;
+pub(crate) use parts::{Part, Parts};
+use pieces::Pieces;
+pub(crate) use plan::Plan;
+use scaling::Scaling;
+use step_rule::StepRule;
+
+/// Its functions are those of a [`Rule`](super::Rule).
+#[derive(Clone, Debug)]
+pub(crate) struct VariableRule {
+    plan: Plan,
+    rule: StepRule,
+    scaling: Scaling,
+    pieces: Pieces,
+    /// The null steps since the last serious one.
+    null_steps: usize,
+    /// The iterations since the metric was last set to a diagonal.
+    metric_age: usize,
+    /// The trace of M, and the most that μ times it may be.
+    trace: f64,
+    max_trace: f64,
+    /// The step to the trial point, and the aggregate's slope along it.
+    step: Vec<f64>,
+    slope: f64,
+    neighbours: Neighbours,
+    curvature: Curvature,
+}
+
+impl VariableRule {
+    pub(crate) const NAME: &str = "variable-metric-bundle";
+
+    pub(crate) fn new(plan: Plan) -> Self {
+        Self {
+            plan,
+            rule: StepRule::default(),
+            scaling: Scaling::default(),
+            pieces: Pieces::default(),
+            null_steps: 0,
+            metric_age: 0,
+            trace: 0.0,
+            max_trace: 0.0,
+            step: Vec::new(),
+            slope: 0.0,
+            neighbours: Neighbours::default(),
+            curvature: Curvature::default(),
+        }
+    }
+
+    pub(super) fn memory(&self, n: usize) -> (f64, usize) {
+        let matrices = if self.plan.dense { 2.0 * n as f64 } else { 0.0 };
+        // The scales and the buffers take a dozen vectors.
+        let vectors = 12.0 + 2.0 * self.plan.updates as f64 + matrices;
+        (vectors * n as f64, if self.plan.needs_points() { n } else { 0 })
+    }
+
+    pub(super) fn start(&mut self, bundle: &mut Bundle, first: CutId, answer: &Answer) -> f64 {
+        // The cuts of a sum are those of single terms, which say little of the whole.
+        if answer.terms().len() > 1 {
+            self.plan = Plan { dense: false, updates: 0, supposed_cuts: 0, ..self.plan };
+        }
+        let x = bundle.center().to_vec();
+        self.keep_point(bundle, first, &x);
+        let parts = self.plan.parts;
+        bundle.set_accuracy(parts.pick(Part::InexactMaster, ACCURACY, 0.0));
+        self.scaling.observe(parts, answer.subgradient());
+        let prox_parameter =
+            parts.pick(Part::FirstStep, FIRST_SHORTENING, 1.0) * first_prox_parameter(&x, answer);
+        self.trace = x.len() as f64;
+        self.max_trace = MAX_GROWTH * prox_parameter * self.trace;
+        prox_parameter
+    }
+
+    pub(super) fn steer(&mut self, bundle: &mut Bundle, x: &mut [f64]) -> Option<f64> {
+        self.remember(bundle.step(), bundle.aggregate());
+        if !self.pieces.are_usable(self.plan.parts) || self.null_steps >= MAX_GUESSED_NULL_STEPS {
+            return None;
+        }
+        let share = self.plan.parts.pick(Part::LeastGuess, LEAST_GUESS, 0.0);
+        let rounding = 4.0 * f64::EPSILON * bundle.center_value().abs();
+        let least = (share * bundle.predicted_decrease()).max(rounding);
+        let (mut guess, mut bundle) = (x.to_vec(), bundle.detour());
+        let refined = self.pieces.refine(&self.plan, &mut bundle, &mut guess);
+        (refined && bundle.predicted_decrease() > least).then(|| {
+            x.copy_from_slice(&guess);
+            self.remember(bundle.step(), bundle.aggregate());
+            bundle.predicted_decrease()
+        })
+    }
+
+    pub(super) fn inspect(&mut self, bundle: &mut Bundle, trial: &Trial<'_>) {
+        self.neighbours.found.clear();
+        if self.may_update(bundle) || self.plan.supposed_cuts > 0 {
+            self.neighbours.search(bundle, trial, &self.plan);
+        }
+    }
+
+    pub(super) fn update(&mut self, bundle: &mut Bundle, trial: &Trial<'_>, new: CutId) -> f64 {
+        self.null_steps = if trial.serious { 0 } else { self.null_steps.saturating_add(1) };
+        self.keep_point(bundle, new, trial.x);
+        if self.plan.supposed_cuts > 0 {
+            self.pieces.learn(self.plan.parts, bundle, trial, new, &self.neighbours.found);
+        }
+        if self.null_steps > FREEZE.0 + FREEZE.1 * trial.x.len() {
+            return self.capped(trial.prox_parameter);
+        }
+        let factor = self.rule.factor(self.plan.parts, trial, self.slope, self.active_cuts(bundle));
+        let mut prox_parameter = factor * trial.prox_parameter;
+        let has_pairs = self.may_update(bundle) && !self.neighbours.found.is_empty();
+        // A look under the old prox term shows what the new cut alone has changed.
+        if (trial.serious || has_pairs) && bundle.preview(trial.prox_parameter, trial.serious) {
+            if trial.serious {
+                let kept = dot(bundle.aggregate(), &self.step) / self.slope;
+                prox_parameter *= step_rule::turn(self.plan.parts, trial, kept);
+            }
+            self.learn_curvature(bundle, trial, new, prox_parameter);
+        }
+        prox_parameter *= self.maintain_metric(bundle, trial.answer.subgradient());
+        self.capped(prox_parameter)
+    }
+
+    fn capped(&self, prox_parameter: f64) -> f64 {
+        prox_parameter.min(self.max_trace / self.trace.abs())
+    }
+
+    fn remember(&mut self, step: &[f64], aggregate: &[f64]) {
+        step.clone_into(&mut self.step);
+        self.slope = dot(aggregate, step);
+    }
+
+    /// Sparse cuts get no point and so teach no curvature: a diagonal metric keeps them cheap.
+    fn keep_point(&self, bundle: &mut Bundle, cut: CutId, x: &[f64]) {
+        if self.plan.needs_points() && bundle.subgradient(cut).is_some() {
+            bundle.model.set_point(cut, x);
+        }
+    }
+
+    /// The null steps of a bundle that is capped too low come from the cuts it forgets, and shorter
+    /// steps do not cure that. So its aggregates count as the cuts of the least default bundle.
+    fn active_cuts(&self, bundle: &Bundle) -> f64 {
+        let weights = &bundle.solution().weights;
+        let is_saturated =
+            self.plan.parts.has(Part::Saturation) && bundle.model.is_saturated(weights);
+        weights.active.len().max(if is_saturated { USEFUL_CUTS } else { 0 }) as f64
+    }
+
+    fn may_update(&self, bundle: &Bundle) -> bool {
+        self.plan.dense || bundle.metric().pending_updates() < self.plan.updates
+    }
+
+    /// The metric should be the Hessian of the Lagrangian, in which each piece counts by its
+    /// multiplier. So a pair counts less if its cut has less than the average multiplier.
+    fn learn_curvature(
+        &mut self,
+        bundle: &mut Bundle,
+        trial: &Trial<'_>,
+        new: CutId,
+        prox_parameter: f64,
+    ) {
+        let (parts, active) = (self.plan.parts, bundle.solution().weights.active.len() as f64);
+        let weight =
+            WEIGHT * parts.pick(Part::PairWeights, bundle.multiplier(new) * active, 1.0).powi(2);
+        let least = parts.pick(Part::SkippedUpdates, LEAST_WEIGHT, 0.0);
+        // The best pair goes last, where no other update can undo it.
+        for neighbour in self.neighbours.found.iter().take(self.plan.updates_per_step).rev() {
+            if weight > least && self.may_update(bundle) {
+                let change =
+                    self.curvature.learn(parts, bundle, trial, neighbour, prox_parameter, weight);
+                self.trace += change.unwrap_or(0.0);
+            }
+        }
+    }
+
+    /// Folds the metric's updates, or starts it again from the scales of the variables. Returns the
+    /// factor on μ that keeps a step along `g` as promising as it was.
+    fn maintain_metric(&mut self, bundle: &mut Bundle, g: &[f64]) -> f64 {
+        self.metric_age = self.metric_age.saturating_add(1);
+        let pending = bundle.metric().pending_updates();
+        let full = pending >= self.plan.updates.max(1);
+        let may_restart = full && !self.plan.dense && self.plan.parts.has(Part::Restarts);
+        let stale = may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count();
+        if !(self.scaling.observe(self.plan.parts, g) || stale) {
+            if self.plan.dense && (full || (bundle.metric().is_dense() && pending >= FOLD_BATCH)) {
+                bundle.prox.fold_metric();
+            }
+            return 1.0;
+        }
+        let square = |bundle: &Bundle| {
+            let mut image = g.to_vec();
+            bundle.metric().solve(&mut image, &mut Vec::new());
+            dot(g, &image)
+        };
+        let (before, metric) = (square(bundle), self.scaling.metric());
+        self.trace = (0..g.len()).map(|j| 1.0 / metric.inverse_diagonal(j)).sum();
+        self.metric_age = 0;
+        let factor = bundle.set_metric(metric).map(|()| square(bundle) / before);
+        factor.ok().filter(|factor| factor.is_normal()).unwrap_or(1.0)
+    }
+}

@@ -1,0 +1,77 @@
+//! Damped BFGS updates of the metric.
+
+use nonsmooth_linalg::dot;
+
+use super::neighbours::Neighbour;
+use super::parts::{Part, Parts};
+use crate::bundle::Bundle;
+use crate::constants::curvature::{CHANGE, DAMPING, LEAST_CHANGE, LEAST_SHARE};
+use crate::prox::Trial;
+
+/// Learns curvature from pairs of cuts, and keeps its buffers.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Curvature {
+    s: Vec<f64>,
+    y: Vec<f64>,
+    image: Vec<f64>,
+    preimage: Vec<f64>,
+    work: Vec<f64>,
+}
+
+impl Curvature {
+    /// Moves the prox term μM towards the curvature between the trial point and a neighbour, by at
+    /// most the share `weight` of the way. Returns the change in the trace of M, if it changed.
+    pub(super) fn learn(
+        &mut self,
+        parts: Parts,
+        bundle: &mut Bundle,
+        trial: &Trial<'_>,
+        neighbour: &Neighbour,
+        prox_parameter: f64,
+        weight: f64,
+    ) -> Option<f64> {
+        let Self { s, y, image, preimage, work } = self;
+        neighbour.pair(bundle, trial, s, y)?;
+        nonsmooth_linalg::scale(1.0 / prox_parameter, y);
+        image.clone_from(s);
+        bundle.metric().multiply(image, work);
+        preimage.clone_from(y);
+        bundle.metric().solve(preimage, work);
+
+        let present = dot(s, image);
+        let (along, across) = (dot(s, y) / present, dot(y, preimage) / present);
+        // Powell's damping, made as strong as it takes to keep both changed eigenvalues in range.
+        let shares = std::iter::successors(Some(weight.min(1.0)), |share| Some(DAMPING * share));
+        let (share, [low, high]) = shares
+            .take_while(|&share| share > LEAST_SHARE)
+            .map(|share| (share, eigenvalues(along, across, share)))
+            .find(|(_, values)| values.iter().all(|value| CHANGE.contains(value)))?;
+        if high < LEAST_CHANGE * low && parts.has(Part::SkippedUpdates) {
+            return None;
+        }
+        y.iter_mut().zip(&*image).for_each(|(y, image)| *y = share * *y + (1.0 - share) * image);
+        let applied = bundle.update_metric(s, y, image);
+        applied.then(|| dot(y, y) / dot(s, y) - dot(image, image) / present)
+    }
+}
+
+/// The two eigenvalues of M⁻¹M₊ that a BFGS update changes, if y is replaced by
+/// `share`·y + (1 − `share`)·Ms, where `along` is s·y / s·Ms and `across` is y·M⁻¹y / s·Ms.
+fn eigenvalues(along: f64, across: f64, share: f64) -> [f64; 2] {
+    let rest = 1.0 - share;
+    let determinant = share * along + rest;
+    let trace =
+        1.0 + (share * share * across + 2.0 * share * rest * along + rest * rest) / determinant;
+    let high = 0.5 * (trace + (trace * trace - 4.0 * determinant).max(0.0).sqrt());
+    [determinant / high, high]
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_eigenvalues_are_those_of_the_updated_matrix() {
+        // With M = I, s = (1, 0) and the damped y = (2, 1), the update is [[2, 1], [1, 3/2]].
+        let [low, high] = super::eigenvalues(3.0, 13.0, 0.5);
+        assert!((low + high - 3.5).abs() < 1e-14 && (low * high - 2.0).abs() < 1e-14);
+    }
+}

@@ -1,0 +1,79 @@
+//! The cuts nearest to a new one, and whether they lie on the same smooth piece of f.
+//!
+//! Between two cuts there are two linearization errors, each cut's at the other's point. Their sum
+//! is Δg·Δx, a distance that no change of variables affects. If f is quadratic between the points,
+//! they are equal.
+
+use nonsmooth_linalg::{difference_dot, dot};
+
+use super::parts::Part;
+use super::plan::Plan;
+use crate::bundle::Bundle;
+use crate::constants::curvature::{MISMATCH_FLOOR, SIMILAR};
+use crate::model::CutId;
+use crate::prox::trial::{Trial, write_difference};
+
+/// An earlier cut, seen from the new one.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Neighbour {
+    pub(super) cut: CutId,
+    /// Δg·Δx
+    pub(super) distance: f64,
+    /// The difference of the two errors over their sum: 0 on a quadratic, and up to 1 across a kink.
+    pub(super) mismatch: f64,
+}
+
+/// Finds neighbours, and keeps its buffers.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Neighbours {
+    /// Those with a small mismatch, best first.
+    pub(super) found: Vec<Neighbour>,
+    candidates: Vec<CutId>,
+}
+
+impl Neighbours {
+    /// Compares the trial point's cut with those that are highest there.
+    pub(super) fn search(&mut self, bundle: &Bundle, trial: &Trial<'_>, plan: &Plan) {
+        let most = plan.neighbours;
+        self.candidates.clear();
+        self.candidates.extend(bundle.cuts());
+        if self.candidates.len() > most {
+            // The newest go first among the active cuts, which all have no slack.
+            self.candidates.reverse();
+            let slack = |cut: &CutId| bundle.solution().slacks[cut.slot];
+            self.candidates.sort_by(|a, b| slack(a).total_cmp(&slack(b)));
+            self.candidates.truncate(most);
+        }
+        let g = trial.answer.subgradient();
+        let compare = |&cut: &CutId| {
+            let (point, slope) = (bundle.model.point(cut)?, bundle.subgradient(cut)?);
+            let error = bundle.linearization_error(cut)? - trial.actual - dot(slope, trial.step);
+            let distance = difference_dot((g, slope), (trial.x, point));
+            let mismatch = (2.0 * error - distance).abs() / distance;
+            (distance > 0.0 && mismatch < SIMILAR).then_some(Neighbour { cut, distance, mismatch })
+        };
+        self.found.clear();
+        self.found.extend(self.candidates.iter().filter_map(compare));
+        let cost = |neighbour: &Neighbour| {
+            let doubt = (neighbour.mismatch + MISMATCH_FLOOR).sqrt().sqrt();
+            neighbour.distance * plan.parts.pick(Part::PairRanking, doubt, 1.0)
+        };
+        self.found.sort_unstable_by(|a, b| cost(a).total_cmp(&cost(b)));
+    }
+}
+
+impl Neighbour {
+    /// Makes `s` and `y` the differences of the points and of the subgradients, if the cut is
+    /// still there.
+    pub(super) fn pair(
+        &self,
+        bundle: &Bundle,
+        trial: &Trial<'_>,
+        s: &mut Vec<f64>,
+        y: &mut Vec<f64>,
+    ) -> Option<()> {
+        write_difference(trial.x, bundle.model.point(self.cut)?, s);
+        write_difference(trial.answer.subgradient(), bundle.subgradient(self.cut)?, y);
+        Some(())
+    }
+}

@@ -1,0 +1,169 @@
+//! Quadratic lower models of the smooth pieces of f.
+//!
+//! Cuts on one quadratic piece say more than their maximum does. If H is the piece's Hessian and
+//! the pairs (s_j, y_j = Hs_j) are made conjugate with s_j·y_j = 1, then Σ y_j y_jᵀ ≤ H. So the newest
+//! cut plus ½ Σ (y_j·(z − x))² still lies below the piece, and is exact on the span of the pairs.
+//! That a piece is quadratic is only inferred, so these models choose trial points and prove nothing.
+
+use nonsmooth_linalg::{Rows, axpy, dot, scale};
+
+use super::neighbours::Neighbour;
+use super::parts::{Part, Parts};
+use super::plan::Plan;
+use crate::bundle::{Bundle, Detour};
+use crate::constants::pieces::*;
+use crate::model::CutId;
+use crate::prox::trial::{Trial, write_difference};
+
+/// The share of a value that rounding in the oracle and in a model can come to.
+const ROUNDING: f64 = 1e-14;
+
+/// The models, and how far they have earned trust.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Pieces {
+    pub(super) pieces: Vec<Piece>,
+    /// Refutations less confirmations, within bounds. The models are used while this is small.
+    pub(super) doubt: i8,
+    work: Work,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Piece {
+    pub(super) cut: CutId,
+    pub(super) point: Vec<f64>,
+    pub(super) value: f64,
+    /// The subgradient, and then each y_j.
+    pub(super) rows: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Work {
+    offset: Vec<f64>,
+    products: Vec<f64>,
+    slope: Vec<f64>,
+}
+
+impl Piece {
+    /// The cut's value at `z`, and what the curvature adds to it.
+    fn evaluate(&self, z: &[f64], work: &mut Work) -> (f64, f64) {
+        write_difference(z, &self.point, &mut work.offset);
+        work.products.resize(self.rows.len() / z.len(), 0.0);
+        Rows::leading(&self.rows, z.len()).products(&work.offset, &mut work.products);
+        (self.value + work.products[0], 0.5 * dot(&work.products[1..], &work.products[1..]))
+    }
+
+    /// Whether the model lies clearly above a `value` of f at `z`.
+    fn is_refuted(&self, z: &[f64], value: f64, work: &mut Work) -> bool {
+        let (cut, lift) = self.evaluate(z, work);
+        cut + (1.0 - OVERSTATEMENT) * lift > value + ROUNDING * value.abs()
+    }
+
+    /// Supposes the tangent at `z`, where the model was last evaluated to `value`.
+    fn suppose_tangent(&self, z: &[f64], value: f64, work: &mut Work, bundle: &mut Detour<'_>) {
+        work.products[0] = 1.0;
+        work.slope.clear();
+        work.slope.resize(z.len(), 0.0);
+        Rows::leading(&self.rows, z.len()).accumulate(&work.products, &mut work.slope);
+        write_difference(bundle.center(), z, &mut work.offset);
+        let error = bundle.center_value() - value - dot(&work.slope, &work.offset);
+        bundle.suppose(&work.slope, error);
+    }
+}
+
+impl Pieces {
+    /// Tests the models against the trial point, and makes one for its cut `new`.
+    pub(super) fn learn(
+        &mut self,
+        parts: Parts,
+        bundle: &Bundle,
+        trial: &Trial<'_>,
+        new: CutId,
+        neighbours: &[Neighbour],
+    ) {
+        let exact =
+            neighbours.iter().filter(|neighbour| neighbour.mismatch < EXACT).take(MAX_PAIRS);
+        self.pieces.retain(|piece| {
+            bundle.contains(piece.cut) && exact.clone().all(|n| n.cut != piece.cut)
+        });
+        let (value, before) = (trial.answer.value(), self.pieces.len());
+        self.pieces.retain(|piece| !piece.is_refuted(trial.x, value, &mut self.work));
+        self.doubt += i8::from(self.pieces.len() < before);
+        if exact.clone().next().is_some() {
+            let (rows, confirmed) = conjugate(parts, bundle, trial, exact);
+            let piece = Piece { cut: new, point: trial.x.to_vec(), value, rows };
+            if !piece.is_refuted(bundle.center(), bundle.center_value(), &mut self.work) {
+                self.pieces.push(piece);
+            }
+            self.doubt -= i8::from(confirmed);
+        }
+        self.doubt = self.doubt.clamp(-MEMORY, MEMORY);
+    }
+
+    /// Minimizes the models together with the cuts and the prox term, by supposing their tangents,
+    /// starting from the trial point `z`. Returns whether the models changed anything.
+    pub(super) fn refine(&mut self, plan: &Plan, bundle: &mut Detour<'_>, z: &mut [f64]) -> bool {
+        let center = bundle.center().to_vec();
+        for round in 0..ROUNDS {
+            let (decrease, before) = (bundle.predicted_decrease(), bundle.supposed());
+            for piece in self.pieces.iter().rev() {
+                let (cut, lift) = piece.evaluate(z, &mut self.work);
+                let excess = cut + lift - (bundle.center_value() - decrease);
+                if excess.min(lift) > NEGLIGIBLE * decrease
+                    && bundle.supposed() < plan.supposed_cuts
+                {
+                    piece.suppose_tangent(z, cut + lift, &mut self.work, bundle);
+                    // The first trial point can be far off, and the center never is.
+                    if round == 0 && plan.parts.has(Part::CenterTangents) {
+                        let (cut, lift) = piece.evaluate(&center, &mut self.work);
+                        piece.suppose_tangent(&center, cut + lift, &mut self.work, bundle);
+                    }
+                }
+            }
+            if bundle.supposed() == before {
+                break;
+            }
+            if !bundle.solve(1.0, bundle.accuracy) {
+                return false;
+            }
+            bundle.write_trial_point(z);
+        }
+        bundle.supposed() > 0
+    }
+
+    /// Whether there are models, and they have not been refuted more often than chance explains.
+    pub(super) fn are_usable(&self, parts: Parts) -> bool {
+        !self.pieces.is_empty() && (self.doubt <= MOST_DOUBT || !parts.has(Part::Doubt))
+    }
+}
+
+/// The rows of a [`Piece`], and whether a third cut has confirmed that the piece is quadratic.
+fn conjugate<'a>(
+    parts: Parts,
+    bundle: &Bundle,
+    trial: &Trial<'_>,
+    exact: impl Iterator<Item = &'a Neighbour>,
+) -> (Vec<f64>, bool) {
+    let n = trial.x.len();
+    let (mut rows, mut steps) = (trial.answer.subgradient().to_vec(), Vec::new());
+    let (mut s, mut y, mut confirmed) = (Vec::new(), Vec::new(), false);
+    for neighbour in exact {
+        let mut symmetric = neighbour.pair(bundle, trial, &mut s, &mut y).is_some();
+        for (earlier_y, earlier_s) in rows[n..].chunks(n).zip(steps.chunks(n)) {
+            // One Hessian behind both pairs would make these equal.
+            let (a, b) = (dot(earlier_y, &s), dot(earlier_s, &y));
+            symmetric &=
+                (a - b).abs() < SYMMETRY * neighbour.distance.sqrt() || !parts.has(Part::Symmetry);
+            axpy(-a, earlier_s, &mut s);
+            axpy(-b, earlier_y, &mut y);
+        }
+        confirmed |= symmetric && !steps.is_empty();
+        let left = dot(&s, &y);
+        if symmetric && left > LEAST_NEW * neighbour.distance {
+            scale(1.0 / left.sqrt(), &mut s);
+            scale(1.0 / left.sqrt(), &mut y);
+            rows.extend(&y);
+            steps.extend(&s);
+        }
+    }
+    (rows, confirmed)
+}

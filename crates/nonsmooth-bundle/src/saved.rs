@@ -1,0 +1,198 @@
+//! A method's state in a checkpoint: format version 2, as plain data.
+//!
+//! These types are the format, and serve nothing else. A field is never renamed, retyped or removed,
+//! and a new one needs a `serde` default. Each room converts itself in its own `saving` module, so a
+//! room can change while the format stays. `check` refuses what does not fit together before any
+//! room sees it, and `version_1` converts old files to these types.
+
+mod check;
+mod convert;
+mod version_1;
+mod versions;
+
+use serde::{Deserialize, Serialize};
+
+/// The loop.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Descent {
+    pub(crate) engine: Engine,
+    pub(crate) max_cuts: Option<usize>,
+    /// Empty once there is a bundle.
+    pub(crate) start: Vec<f64>,
+    pub(crate) bundle: Option<Bundle>,
+    pub(crate) rule: Rule,
+    /// The share of the solution's step that the point being asked for takes.
+    pub(crate) share: f64,
+    pub(crate) guess: Option<f64>,
+    pub(crate) futile_steps: usize,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum Engine {
+    ActiveSet,
+    Osqp,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Bundle {
+    pub(crate) engine: Engine,
+    pub(crate) accuracy: f64,
+    pub(crate) model: Model,
+    pub(crate) prox: ProxTerm,
+    pub(crate) solution: Solution,
+    pub(crate) warm_start: Option<WarmStart>,
+}
+
+/// Lists "by slot" have an entry for each cut and each free slot.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Model {
+    pub(crate) center: Vec<f64>,
+    /// The value of each term there.
+    pub(crate) levels: Vec<f64>,
+    /// Lower and upper.
+    pub(crate) bounds: Option<(Vec<f64>, Vec<f64>)>,
+    /// Oldest first, rows included.
+    pub(crate) cuts: Vec<Cut>,
+    /// The last is used first.
+    pub(crate) free_slots: Vec<usize>,
+    /// The slots of the rows, in the order of the constraints, with an upper side before a lower.
+    pub(crate) rows: Vec<usize>,
+    pub(crate) capacity: usize,
+    pub(crate) thins: bool,
+    pub(crate) serial: u64,
+    pub(crate) solves: u64,
+    /// A violation of convexity not yet reported, and the size of the numbers behind it.
+    pub(crate) contradiction: (f64, f64),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Cut {
+    pub(crate) slot: usize,
+    pub(crate) serial: u64,
+    pub(crate) role: Role,
+    pub(crate) slope: Slope,
+    pub(crate) error: f64,
+    pub(crate) idle_since: u64,
+    pub(crate) is_new: bool,
+    pub(crate) magnitude: f64,
+    pub(crate) primal: Vec<f64>,
+    pub(crate) point: Vec<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Role {
+    Term(usize),
+    Inequality,
+    Equality,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Slope {
+    Dense(Vec<f64>),
+    Sparse(Vec<(usize, f64)>),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ProxTerm {
+    pub(crate) parameter: f64,
+    pub(crate) ceiling: f64,
+    /// With M⁻¹ = JJᵀ, the base of J: no list, the diagonal of JJᵀ, or Jᵀ and J⁻¹ by rows.
+    pub(crate) base: Vec<Vec<f64>>,
+    /// The factors I + abᵀ on that, as a, b and 1 + a·b.
+    pub(crate) updates: Vec<(Vec<f64>, Vec<f64>, f64)>,
+}
+
+/// The last solution, whichever master found it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Solution {
+    pub(crate) step_size: f64,
+    /// By slot.
+    pub(crate) multipliers: Vec<f64>,
+    /// By slot.
+    pub(crate) slacks: Vec<f64>,
+    pub(crate) active: Vec<usize>,
+    pub(crate) aggregate: Vec<f64>,
+    pub(crate) step: Vec<f64>,
+}
+
+/// What the active-set master needs beyond the solution to go on with the same bits. A master can
+/// do without it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct WarmStart {
+    /// By term.
+    pub(crate) references: Vec<Option<usize>>,
+    pub(crate) columns: Vec<usize>,
+    /// The triangular factor by columns, each down to its diagonal.
+    pub(crate) factor: Vec<Vec<f64>>,
+    pub(crate) residuals: Vec<f64>,
+    pub(crate) settled: bool,
+    /// By variable; empty without bounds.
+    pub(crate) free: Vec<bool>,
+    /// g·M⁻¹g, and the largest that it has been, by slot.
+    pub(crate) squares: Vec<(f64, f64)>,
+    /// g_i·M⁻¹g_j, by slot and slot.
+    pub(crate) gram: Option<Vec<Vec<f64>>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Rule {
+    Scalar(ScalarRule),
+    Variable(VariableRule),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ScalarRule {
+    pub(crate) kind: ScalarKind,
+    pub(crate) first: Option<f64>,
+    pub(crate) keep_inactive: bool,
+    pub(crate) streak: i64,
+    pub(crate) calibrated: bool,
+    pub(crate) subgradient: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum ScalarKind {
+    Interpolation,
+    Secant,
+    Fixed,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct VariableRule {
+    pub(crate) dense: bool,
+    pub(crate) updates: usize,
+    pub(crate) updates_per_step: usize,
+    pub(crate) neighbours: usize,
+    pub(crate) supposed_cuts: usize,
+    pub(crate) streak: i64,
+    pub(crate) calibrated: bool,
+    pub(crate) pending: f64,
+    pub(crate) scales: Scales,
+    pub(crate) pieces: Vec<Piece>,
+    pub(crate) doubt: i8,
+    pub(crate) null_steps: usize,
+    pub(crate) metric_age: usize,
+    pub(crate) trace: f64,
+    pub(crate) max_trace: f64,
+    pub(crate) step: Vec<f64>,
+    pub(crate) slope: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Scales {
+    /// For each variable: its last entry, the sum of its squared changes, the sum of its
+    /// logarithms, their number, and the logarithm of its scale.
+    pub(crate) variables: Vec<[f64; 5]>,
+    pub(crate) samples: usize,
+    pub(crate) next_review: usize,
+    pub(crate) is_scaled: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Piece {
+    /// The slot and the serial number of its cut.
+    pub(crate) cut: (usize, u64),
+    pub(crate) point: Vec<f64>,
+    pub(crate) value: f64,
+    pub(crate) rows: Vec<f64>,
+}

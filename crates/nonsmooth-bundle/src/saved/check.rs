@@ -1,0 +1,101 @@
+//! Whether saved data fit together, so that no index taken from them can be out of range. Numbers
+//! are not checked: wrong ones only make a run fail.
+
+use nonsmooth_core::method::Bounds;
+
+use super::{Bundle, Cut, Descent, Model, Role, Rule, Slope, Solution, VariableRule, WarmStart};
+use crate::constants::pieces::MEMORY;
+use crate::constants::plan::{DENSE_LIMIT, SUPPOSED_PER_VARIABLE};
+
+pub(super) fn descent(saved: &Descent) -> bool {
+    let n = saved.bundle.as_ref().map_or(saved.start.len(), |bundle| bundle.model.center.len());
+    n > 0
+        && saved.bundle.as_ref().is_none_or(bundle)
+        && match &saved.rule {
+            Rule::Scalar(_) => true,
+            Rule::Variable(rule) => variable_rule(rule, n),
+        }
+}
+
+pub(super) fn bundle(saved: &Bundle) -> bool {
+    let Bundle { model, solution, warm_start, .. } = saved;
+    roles(model).is_some_and(|roles| {
+        self::solution(solution, model, &roles)
+            && warm_start.as_ref().is_none_or(|warm| self::warm_start(warm, saved, &roles))
+    })
+}
+
+/// The role in each slot that is in use, if the model is sound.
+fn roles(model: &Model) -> Option<Vec<Option<Role>>> {
+    let (n, slots) = (model.center.len(), model.cuts.len() + model.free_slots.len());
+    let listed = model.cuts.iter().map(|cut| cut.slot).chain(model.free_slots.iter().copied());
+    let rows = model.cuts.iter().filter(|cut| !matches!(cut.role, Role::Term(_)));
+    let is_box = |(lower, upper): &(Vec<_>, Vec<_>)| Bounds::new(lower, upper).validate(n).is_ok();
+    let is_sound = n > 0
+        && !model.levels.is_empty()
+        && sorted(listed).into_iter().eq(0..slots)
+        && sorted(rows.map(|row| row.slot)) == sorted(model.rows.iter().copied())
+        && model.bounds.as_ref().is_none_or(is_box)
+        && model.cuts.iter().all(|saved| cut(saved, n, model.levels.len()));
+    is_sound.then(|| {
+        let mut roles = vec![None; slots];
+        model.cuts.iter().for_each(|cut| roles[cut.slot] = Some(cut.role));
+        roles
+    })
+}
+
+fn cut(cut: &Cut, n: usize, terms: usize) -> bool {
+    cut.serial != 0
+        && !matches!(cut.role, Role::Term(term) if term >= terms)
+        && (cut.point.is_empty() || cut.point.len() == n)
+        && match &cut.slope {
+            Slope::Dense(entries) => entries.len() == n,
+            Slope::Sparse(entries) => entries.iter().all(|entry| entry.0 < n),
+        }
+}
+
+fn solution(solution: &Solution, model: &Model, roles: &[Option<Role>]) -> bool {
+    let active = sorted(solution.active.iter().copied());
+    [solution.multipliers.len(), solution.slacks.len()] == [roles.len(); 2]
+        && [solution.aggregate.len(), solution.step.len()] == [model.center.len(); 2]
+        && active.is_sorted_by(|a, b| a < b)
+        && active.iter().all(|&slot| roles.get(slot).is_some_and(Option::is_some))
+}
+
+fn warm_start(warm: &WarmStart, bundle: &Bundle, roles: &[Option<Role>]) -> bool {
+    let (model, slots, order) = (&bundle.model, roles.len(), warm.columns.len());
+    let members = warm.columns.iter().chain(warm.references.iter().flatten());
+    let is_own =
+        |(term, slot): (_, &Option<usize>)| slot.is_none_or(|l| roles[l] == Some(Role::Term(term)));
+    let has_reference = |&slot: &usize| match roles[slot] {
+        Some(Role::Term(term)) => warm.references[term].is_some(),
+        _ => true,
+    };
+    let is_square =
+        |rows: &Vec<Vec<f64>>| rows.len() == slots && rows.iter().all(|row| row.len() == slots);
+    members.eq(&bundle.solution.active)
+        && warm.references.len() == model.levels.len()
+        && warm.references.iter().enumerate().all(is_own)
+        && warm.columns.iter().all(has_reference)
+        && warm.factor.iter().map(Vec::len).eq(1..=order)
+        && warm.residuals.len() == order
+        && warm.free.len() == if model.bounds.is_some() { model.center.len() } else { 0 }
+        && warm.squares.len() == slots
+        && warm.gram.as_ref().is_none_or(is_square)
+}
+
+/// Besides fitting, a rule may ask for no more memory than a new one could.
+fn variable_rule(rule: &VariableRule, n: usize) -> bool {
+    let is_matrix = |rows: &[f64]| !rows.is_empty() && rows.len().is_multiple_of(n);
+    rule.scales.variables.len() == if rule.scales.samples == 0 { 0 } else { n }
+        && rule.pieces.iter().all(|piece| piece.point.len() == n && is_matrix(&piece.rows))
+        && (-MEMORY..=MEMORY).contains(&rule.doubt)
+        && (!rule.dense || n <= DENSE_LIMIT)
+        && rule.supposed_cuts <= SUPPOSED_PER_VARIABLE * n
+}
+
+fn sorted(slots: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut slots: Vec<_> = slots.collect();
+    slots.sort_unstable();
+    slots
+}

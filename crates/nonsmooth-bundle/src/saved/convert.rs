@@ -1,0 +1,94 @@
+//! The loop and its bundle to and from the saved types. What comes back has been checked.
+
+use nonsmooth_linalg::Metric;
+
+use crate::bundle::Bundle;
+use crate::descent::{Course, Descent};
+use crate::master::{Engine, Problem, Solution};
+use crate::model::{Model, Weights};
+use crate::null_steps::{NullSteps, Retreat};
+use crate::options::BundleOptions;
+use crate::prox::{ProxTerm, Rule};
+use crate::saved;
+use crate::stopping::FutileSteps;
+
+impl Descent {
+    pub(super) fn save(&self) -> saved::Descent {
+        saved::Descent {
+            engine: self.options.engine.into(),
+            max_cuts: self.options.max_cuts,
+            start: self.start.clone(),
+            bundle: self.bundle.as_ref().map(Bundle::save),
+            rule: self.course.rule.save(),
+            share: self.steps.share,
+            guess: self.course.guess,
+            futile_steps: self.course.futile_steps.0,
+        }
+    }
+
+    pub(super) fn resume(saved: saved::Descent) -> Option<Self> {
+        let (mut steps, mut course) =
+            (NullSteps::new(Retreat::Shorten), Course::new(Rule::resume(saved.rule)));
+        steps.share = saved.share;
+        (course.guess, course.futile_steps) = (saved.guess, FutileSteps(saved.futile_steps));
+        let bundle = match saved.bundle {
+            Some(bundle) => Some(Bundle::resume(bundle)?),
+            None => None,
+        };
+        let options = BundleOptions { engine: saved.engine.into(), max_cuts: saved.max_cuts };
+        Some(Self { options, start: saved.start, bundle, steps, course })
+    }
+}
+
+impl Bundle {
+    pub(super) fn save(&self) -> saved::Bundle {
+        let (parameter, ceiling) = (self.prox.parameter(), self.prox.ceiling());
+        let (base, updates) = self.metric().to_numbers();
+        let Solution { step_size, weights, slacks, aggregate, step } = self.solution().clone();
+        let Weights { multipliers, active, .. } = weights;
+        saved::Bundle {
+            engine: self.engine.into(),
+            accuracy: self.accuracy,
+            model: self.model.save(),
+            prox: saved::ProxTerm { parameter, ceiling, base, updates },
+            solution: saved::Solution { step_size, multipliers, slacks, active, aggregate, step },
+            warm_start: self.master.save(),
+        }
+    }
+
+    pub(super) fn resume(saved: saved::Bundle) -> Option<Self> {
+        let saved::ProxTerm { parameter, ceiling, base, updates } = saved.prox;
+        let metric = Metric::from_numbers(saved.model.center.len(), base, updates)?;
+        let saved::Solution { step_size, multipliers, slacks, active, aggregate, step } =
+            saved.solution;
+        let mut is_active = vec![false; multipliers.len()];
+        active.iter().for_each(|&slot| is_active[slot] = true);
+        let weights = Weights { multipliers, active, is_active };
+        let solution = Solution { step_size, weights, slacks, aggregate, step };
+
+        let prox = ProxTerm::resumed(parameter, ceiling, metric);
+        let mut bundle = Self::assemble(Model::resume(saved.model), prox, saved.engine.into());
+        bundle.accuracy = saved.accuracy;
+        let problem = Problem::new(&bundle.model, bundle.prox.metric());
+        bundle.master.resume(problem, solution, saved.warm_start);
+        Some(bundle)
+    }
+}
+
+impl From<Engine> for saved::Engine {
+    fn from(engine: Engine) -> Self {
+        match engine {
+            Engine::ActiveSet => Self::ActiveSet,
+            Engine::Osqp => Self::Osqp,
+        }
+    }
+}
+
+impl From<saved::Engine> for Engine {
+    fn from(engine: saved::Engine) -> Self {
+        match engine {
+            saved::Engine::ActiveSet => Self::ActiveSet,
+            saved::Engine::Osqp => Self::Osqp,
+        }
+    }
+}

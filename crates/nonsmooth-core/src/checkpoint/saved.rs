@@ -1,0 +1,79 @@
+//! The payload of a checkpoint, apart from the method's own state. Versions 1 and 2 agree on it.
+//!
+//! These types are the format, and nothing else uses them. A field is never renamed, retyped or
+//! removed, and a new one needs a `serde` default. The same holds of the public types in them.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::feasible_set::Bounds;
+use crate::{Certificate, Cut, LinearConstraint, Status, VuDimensions};
+
+/// Why a payload whose parts do not fit together is refused.
+pub(crate) const CONTRADICTION: &str = "the saved state contradicts itself";
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Run<S> {
+    pub(crate) monitor: Monitor,
+    pub(crate) state: S,
+    /// The point that is being asked for.
+    pub(crate) point: Vec<f64>,
+    pub(crate) ended: Option<Status>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Monitor {
+    pub(crate) settings: Settings,
+    pub(crate) method: String,
+    pub(crate) maximize: bool,
+    pub(crate) evaluations: usize,
+    pub(crate) iterations: usize,
+    pub(crate) clock: Duration,
+    pub(crate) scales: Scales,
+    pub(crate) shape: Vec<usize>,
+    pub(crate) first_value: f64,
+    pub(crate) unbounded_below: f64,
+    pub(crate) best: Best,
+    pub(crate) certificate: Option<Certificate>,
+    pub(crate) evidence: Evidence,
+    pub(crate) rejected: Option<(usize, Option<usize>)>,
+    pub(crate) vu: Option<VuDimensions>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Settings {
+    pub(crate) tolerance: f64,
+    pub(crate) max_evaluations: usize,
+    pub(crate) max_iterations: usize,
+    pub(crate) max_time: Option<Duration>,
+    pub(crate) target: Option<f64>,
+    pub(crate) memory_budget: usize,
+    pub(crate) bounds: Option<Bounds>,
+    pub(crate) constraints: Vec<LinearConstraint>,
+    pub(crate) warm_start: Vec<Cut>,
+    pub(crate) keep_cuts: bool,
+    pub(crate) recover_primal: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Scales {
+    pub(crate) start: Vec<f64>,
+    pub(crate) slopes: Vec<f64>,
+    pub(crate) steepest: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Best {
+    pub(crate) x: Vec<f64>,
+    pub(crate) value: f64,
+    pub(crate) value_error: f64,
+    pub(crate) forced_error: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Evidence {
+    pub(crate) rounding: f64,
+    pub(crate) violation: f64,
+    pub(crate) milestone: Option<(usize, f64, f64)>,
+}

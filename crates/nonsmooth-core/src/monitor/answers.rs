@@ -1,0 +1,122 @@
+//! Calling the oracle, checking its answers, and keeping the best point.
+
+use super::{Monitor, Stop};
+use crate::answer::Request;
+use crate::status::{culprit, non_finite_part};
+use crate::{Answer, Error, Oracle, Status};
+
+/// Answers in a row that may be NaN or infinite. A method that halves its step gets it down by
+/// twelve orders of magnitude in this many.
+const MAX_REJECTIONS: usize = 40;
+
+/// A fall of this many times the function's first scale is taken for unboundedness: the first
+/// values are then far below the rounding error of the current one.
+const UNBOUNDED_FALL: f64 = 1e20;
+
+impl Monitor {
+    /// Calls the oracle and checks its answer. Returns whether the answer is finite.
+    pub(crate) fn call(
+        &mut self,
+        oracle: &mut dyn Oracle,
+        x: &[f64],
+        request: Request,
+        answer: &mut Answer,
+    ) -> Result<bool, Stop> {
+        answer.reset(Request { primal: self.settings.recover_primal, ..request });
+        self.evaluations = self.evaluations.saturating_add(1);
+        let call = self.evaluations;
+        answer.fill(oracle, x, self.maximize, call)?;
+        let invalid = |reason| Error::InvalidAnswer { call, reason, best: None };
+        tracing::trace!(call, value = self.signed(answer.value()), "evaluation");
+
+        match non_finite_part(answer) {
+            Some(entry) if !self.has_result() => {
+                let number = entry.map_or(answer.value(), |j| answer.subgradient()[j]);
+                let (what, number) = (culprit(entry), self.signed(number));
+                let reason = format!("{what} is {number} at the start, where it must be finite");
+                Err(invalid(reason).into())
+            }
+            Some(entry) => self.reject(x, answer, entry).map(|()| false),
+            None => {
+                self.check_shape(answer).map_err(invalid)?;
+                self.accept(x, answer).map(|()| true)
+            }
+        }
+    }
+
+    fn check_shape(&mut self, answer: &Answer) -> Result<(), String> {
+        let shape = answer.terms().iter().map(|term| term.primal().len());
+        if !self.has_result() {
+            if self.settings.recover_primal && answer.primal().is_empty() {
+                return Err(
+                    "`recover_primal` is set, but the oracle left `primal_mut` empty".into()
+                );
+            }
+            self.shape = shape.collect();
+            return Ok(());
+        }
+        let (now, before) = (shape.len(), self.shape.len());
+        if now != before {
+            return Err(format!("it has {now} terms, but the first answer had {before}"));
+        }
+        match shape.zip(&self.shape).find(|(now, before)| now != *before) {
+            Some((now, before)) => {
+                Err(format!("a primal vector has length {now}, but the first had {before}"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn accept(&mut self, x: &[f64], answer: &Answer) -> Result<(), Stop> {
+        let (value, subgradient) = (answer.value(), answer.subgradient());
+        self.rejected = None;
+        if !self.has_result() {
+            let reach: f64 =
+                subgradient.iter().zip(x).map(|(g, x)| g.abs() * (1.0 + x.abs())).sum();
+            self.first_value = value + answer.value_error();
+            self.unbounded_below = value - UNBOUNDED_FALL * (1.0 + value.abs() + reach);
+            self.scales.start.copy_from_slice(x);
+        }
+        // Slopes far above the level of the start say nothing about the scales near a minimizer.
+        if value - self.first_value <= 1.0 + self.first_value.abs() {
+            self.scales.observe(subgradient);
+        }
+        self.offer(x, answer)?;
+        self.check_patience()
+    }
+
+    fn reject(&mut self, x: &[f64], answer: &Answer, entry: Option<usize>) -> Result<(), Stop> {
+        if answer.value() == f64::NEG_INFINITY {
+            return Err(Status::Unbounded.into());
+        }
+        // A finite value counts even without a subgradient, as at the tip of a norm.
+        self.offer(x, answer)?;
+        let (call, entry) = *self.rejected.get_or_insert((self.evaluations, entry));
+        if self.evaluations.saturating_sub(call) + 1 >= MAX_REJECTIONS {
+            return Err(Status::NonFinite { call, entry }.into());
+        }
+        Ok(())
+    }
+
+    /// Keeps `x` if it is the best point so far.
+    fn offer(&mut self, x: &[f64], answer: &Answer) -> Result<(), Stop> {
+        let value = answer.value();
+        // An inexact value counts at its worst, or one loose answer could stay the best for ever.
+        if value + answer.value_error() < self.best.value + self.best.value_error {
+            self.move_certificate(x, value, answer.value_error());
+            let declared = answer.value_error() + answer.cut_error();
+            self.best.x.copy_from_slice(x);
+            self.best.value = value;
+            self.best.value_error = answer.value_error();
+            self.best.forced_error =
+                if declared > answer.wanted_accuracy() { declared } else { 0.0 };
+            if self.settings.target.is_some_and(|target| value <= self.signed(target)) {
+                return Err(Status::TargetReached.into());
+            }
+            if value < self.unbounded_below {
+                return Err(Status::Unbounded.into());
+            }
+        }
+        Ok(())
+    }
+}

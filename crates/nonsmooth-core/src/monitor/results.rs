@@ -1,0 +1,80 @@
+//! What a run shows: progress to its observer, and a solution to its caller.
+
+use super::{Monitor, Stop};
+use crate::{Error, Observer, Progress, Solution, Status, Step};
+
+impl Monitor {
+    /// Counts an iteration and shows it to the observer.
+    pub(crate) fn report(
+        &mut self,
+        iterate: &[f64],
+        step: Step,
+        observer: &mut dyn Observer,
+    ) -> Result<(), Stop> {
+        self.iterations = self.iterations.saturating_add(1);
+        let progress = Progress {
+            iterations: self.iterations,
+            evaluations: self.evaluations,
+            elapsed: self.clock.elapsed(),
+            x: &self.best.x,
+            value: self.signed(self.best.value),
+            certified: self.certified(),
+            iterate,
+            step: Step { value: self.signed(step.value), ..step },
+        };
+        tracing::debug!(
+            iteration = progress.iterations,
+            value = progress.value,
+            certified = progress.certified,
+            serious = step.serious,
+            "iteration"
+        );
+        if observer.observe(&progress).is_break() { Err(Status::Stopped.into()) } else { Ok(()) }
+    }
+
+    /// Turns the end of a method into the caller's result. `complete` adds the method's own parts.
+    pub(crate) fn conclude(
+        &self,
+        stop: Stop,
+        complete: impl FnOnce(&mut Solution),
+    ) -> Result<Solution, Error> {
+        let solution = |status: Status| {
+            tracing::info!(status = status.name(), evaluations = self.evaluations, "finished");
+            let mut solution = self.solution(status);
+            complete(&mut solution);
+            if self.maximize {
+                solution.cuts.iter_mut().for_each(crate::Cut::negate);
+            }
+            solution
+        };
+        match stop {
+            Stop::Ended(status) if self.has_result() => Ok(solution(status)),
+            Stop::Ended(_) => {
+                Err(Error::invalid_argument("run", "without an answer", "be told one first"))
+            }
+            Stop::Failed(error) => {
+                Err(error.with_best(self.has_result().then(|| solution(Status::Stopped))))
+            }
+        }
+    }
+
+    fn solution(&self, status: Status) -> Solution {
+        let mut certificate = self.trusted_certificate();
+        for entry in certificate.iter_mut().flat_map(|certificate| &mut certificate.subgradient) {
+            *entry = self.signed(*entry);
+        }
+        Solution {
+            x: self.best.x.clone(),
+            value: self.signed(self.best.value),
+            status,
+            certificate,
+            evaluations: self.evaluations,
+            iterations: self.iterations,
+            elapsed: self.clock.elapsed(),
+            method: self.method.clone(),
+            vu: self.vu,
+            primal: Vec::new(),
+            cuts: Vec::new(),
+        }
+    }
+}
