@@ -16,6 +16,9 @@ pub(super) struct Arguments {
     /// The parts to switch off, one at a time; by default all.
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     parts: Vec<String>,
+    /// Parts that stay off in every run.
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    without: Vec<String>,
     /// Caps the bundle.
     #[arg(long, value_name = "COUNT", value_parser = parse_count::<2>)]
     max_cuts: Option<usize>,
@@ -27,13 +30,18 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let Arguments { parts, max_cuts, memory_budget, selection } = arguments;
+    let Arguments { parts, without, max_cuts, memory_budget, selection } = arguments;
     let whole =
         max_cuts.iter().fold(VariableMetricBundle::default(), |all, &cuts| all.max_cuts(cuts));
     let names: Vec<_> = whole.ablations().map(|(name, _)| name).collect();
-    if let Some(unknown) = parts.iter().find(|part| !names.contains(&part.as_str())) {
+    if let Some(unknown) = parts.iter().chain(without).find(|part| !names.contains(&part.as_str()))
+    {
         anyhow::bail!("there is no part {unknown:?}; the parts are {}", names.join(", "));
     }
+    let whole = without.iter().fold(whole, |method, part| {
+        let lacking = method.ablations().find(|(name, _)| name == part);
+        lacking.map_or(method, |(_, lacking)| lacking)
+    });
     let is_chosen = |name: &str| parts.is_empty() || parts.iter().any(|part| part == name);
     let ablations: Vec<_> = whole.ablations().filter(|(name, _)| is_chosen(name)).collect();
     let cases = selection.cases()?;
