@@ -262,11 +262,6 @@ pub(crate) mod pieces {
     /// out, as it would hardly move the step.
     pub(crate) const NEGLIGIBLE: f64 = 0.2;
 
-    /// How many refutations or confirmations are remembered, and the most refutations beyond the
-    /// confirmations that chance explains.
-    pub(crate) const MEMORY: i8 = 3;
-    pub(crate) const MOST_DOUBT: i8 = 1;
-
     /// After this many null steps in a row, trial points come from the cuts alone, as the convergence
     /// proof needs.
     pub(crate) const MAX_GUESSED_NULL_STEPS: usize = 10;

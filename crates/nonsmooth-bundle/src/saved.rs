@@ -169,7 +169,6 @@ pub(crate) struct VariableRule {
     pub(crate) pending: f64,
     pub(crate) scales: Scales,
     pub(crate) pieces: Vec<Piece>,
-    pub(crate) doubt: i8,
     pub(crate) null_steps: usize,
     pub(crate) metric_age: usize,
     pub(crate) trace: f64,

@@ -100,7 +100,7 @@ impl VariableRule {
 
     pub(super) fn steer(&mut self, bundle: &mut Bundle, x: &mut [f64]) -> Option<f64> {
         self.remember(bundle.step(), bundle.aggregate());
-        if !self.pieces.are_usable(self.plan.parts) || self.null_steps >= MAX_GUESSED_NULL_STEPS {
+        if self.pieces.pieces.is_empty() || self.null_steps >= MAX_GUESSED_NULL_STEPS {
             return None;
         }
         let share = self.plan.parts.pick(Part::LeastGuess, LEAST_GUESS, 0.0);

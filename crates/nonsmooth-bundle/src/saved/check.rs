@@ -4,7 +4,6 @@
 use nonsmooth_core::method::Bounds;
 
 use super::{Bundle, Cut, Descent, Model, Role, Rule, Slope, Solution, VariableRule, WarmStart};
-use crate::constants::pieces::MEMORY;
 use crate::constants::plan::{DENSE_LIMIT, SUPPOSED_PER_VARIABLE};
 
 pub(super) fn descent(saved: &Descent) -> bool {
@@ -89,7 +88,6 @@ fn variable_rule(rule: &VariableRule, n: usize) -> bool {
     let is_matrix = |rows: &[f64]| !rows.is_empty() && rows.len().is_multiple_of(n);
     rule.scales.variables.len() == if rule.scales.samples == 0 { 0 } else { n }
         && rule.pieces.iter().all(|piece| piece.point.len() == n && is_matrix(&piece.rows))
-        && (-MEMORY..=MEMORY).contains(&rule.doubt)
         && (!rule.dense || n <= DENSE_LIMIT)
         && rule.supposed_cuts <= SUPPOSED_PER_VARIABLE * n
 }

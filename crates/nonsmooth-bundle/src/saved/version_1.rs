@@ -104,7 +104,6 @@ struct Variable {
 #[derive(Deserialize)]
 struct Pieces {
     pieces: Vec<Piece>,
-    doubt: i8,
 }
 
 #[derive(Deserialize)]
@@ -180,7 +179,6 @@ impl MetricControl {
             pending: self.rule.pending,
             scales: saved::Scales { variables, samples, next_review, is_scaled },
             pieces: self.pieces.pieces.into_iter().map(piece).collect(),
-            doubt: self.pieces.doubt,
             null_steps: self.null_steps,
             metric_age: self.metric_age,
             trace: self.trace,

@@ -18,12 +18,10 @@ use crate::prox::trial::{Trial, write_difference};
 /// The share of a value that rounding in the oracle and in a model can come to.
 const ROUNDING: f64 = 1e-14;
 
-/// The models, and how far they have earned trust.
+/// The models that no value has refuted.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pieces {
     pub(super) pieces: Vec<Piece>,
-    /// Refutations less confirmations, within bounds. The models are used while this is small.
-    pub(super) doubt: i8,
     work: Work,
 }
 
@@ -85,18 +83,15 @@ impl Pieces {
         self.pieces.retain(|piece| {
             bundle.contains(piece.cut) && exact.clone().all(|n| n.cut != piece.cut)
         });
-        let (value, before) = (trial.answer.value(), self.pieces.len());
+        let value = trial.answer.value();
         self.pieces.retain(|piece| !piece.is_refuted(trial.x, value, &mut self.work));
-        self.doubt += i8::from(self.pieces.len() < before);
         if exact.clone().next().is_some() {
-            let (rows, confirmed) = conjugate(parts, bundle, trial, exact);
+            let rows = conjugate(parts, bundle, trial, exact);
             let piece = Piece { cut: new, point: trial.x.to_vec(), value, rows };
             if !piece.is_refuted(bundle.center(), bundle.center_value(), &mut self.work) {
                 self.pieces.push(piece);
             }
-            self.doubt -= i8::from(confirmed);
         }
-        self.doubt = self.doubt.clamp(-MEMORY, MEMORY);
     }
 
     /// Minimizes the models together with the cuts and the prox term, by supposing their tangents,
@@ -129,23 +124,18 @@ impl Pieces {
         }
         bundle.supposed() > 0
     }
-
-    /// Whether there are models, and they have not been refuted more often than chance explains.
-    pub(super) fn are_usable(&self, parts: Parts) -> bool {
-        !self.pieces.is_empty() && (self.doubt <= MOST_DOUBT || !parts.has(Part::Doubt))
-    }
 }
 
-/// The rows of a [`Piece`], and whether a third cut has confirmed that the piece is quadratic.
+/// The rows of a [`Piece`].
 fn conjugate<'a>(
     parts: Parts,
     bundle: &Bundle,
     trial: &Trial<'_>,
     exact: impl Iterator<Item = &'a Neighbour>,
-) -> (Vec<f64>, bool) {
+) -> Vec<f64> {
     let n = trial.x.len();
     let (mut rows, mut steps) = (trial.answer.subgradient().to_vec(), Vec::new());
-    let (mut s, mut y, mut confirmed) = (Vec::new(), Vec::new(), false);
+    let (mut s, mut y) = (Vec::new(), Vec::new());
     for neighbour in exact {
         let mut symmetric = neighbour.pair(bundle, trial, &mut s, &mut y).is_some();
         for (earlier_y, earlier_s) in rows[n..].chunks(n).zip(steps.chunks(n)) {
@@ -156,7 +146,6 @@ fn conjugate<'a>(
             axpy(-a, earlier_s, &mut s);
             axpy(-b, earlier_y, &mut y);
         }
-        confirmed |= symmetric && !steps.is_empty();
         let left = dot(&s, &y);
         if symmetric && left > LEAST_NEW * neighbour.distance {
             scale(1.0 / left.sqrt(), &mut s);
@@ -165,5 +154,5 @@ fn conjugate<'a>(
             steps.extend(&s);
         }
     }
-    (rows, confirmed)
+    rows
 }

@@ -31,7 +31,6 @@ impl VariableRule {
             pending: self.rule.pending,
             scales: saved::Scales { variables, samples, next_review, is_scaled },
             pieces: self.pieces.pieces.iter().cloned().map(piece).collect(),
-            doubt: self.pieces.doubt,
             null_steps: self.null_steps,
             metric_age: self.metric_age,
             trace: self.trace,
@@ -55,7 +54,6 @@ impl VariableRule {
             rows,
         };
         fresh.pieces.pieces = saved.pieces.into_iter().map(piece).collect();
-        fresh.pieces.doubt = saved.doubt;
         let saved::Scales { variables, samples, next_review, is_scaled } = saved.scales;
         let variable = |[last, changes, sum, count, scale]: [f64; 5]| Variable {
             last,

@@ -6,7 +6,7 @@
 //! the aggregate turns over a serious step.
 
 use super::parts::{Part, Parts};
-use crate::constants::kiwiel::{GOOD, STREAK, STRIDE};
+use crate::constants::kiwiel::{GOOD, STRIDE};
 use crate::constants::step::*;
 use crate::prox::trial::{Streak, Trial};
 
@@ -53,7 +53,6 @@ impl StepRule {
             true if good && (length > 0 || !calibrated) => {
                 fitted.max(LEAST_FITTED).powf(FITTED_POWER)
             }
-            true if length > STREAK && parts.has(Part::Streaks) => 0.5,
             false if far && (length < -FAR_STREAK || !calibrated) => fitted.min(STRIDE),
             _ => 1.0,
         };
