@@ -4,6 +4,7 @@ mod baseline;
 mod comparison;
 mod decomposition;
 mod figures;
+mod invariance;
 mod measure;
 mod parts;
 mod peers;
@@ -41,6 +42,8 @@ enum Benchmark {
     Methods(comparison::Arguments),
     /// Switches off each part of the default method in turn.
     Parts(parts::Arguments),
+    /// Counts the default method's calls after a random linear change of variables.
+    Invariance(invariance::Arguments),
     /// Times both QP engines on sequences of QPs recorded from real runs.
     Qp(qp::Arguments),
     /// Measures an iteration's time, and the memory, in very many variables.
@@ -53,6 +56,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     match &arguments.benchmark {
         Some(Benchmark::Methods(arguments)) => comparison::run(arguments),
         Some(Benchmark::Parts(arguments)) => parts::run(arguments),
+        Some(Benchmark::Invariance(arguments)) => invariance::run(arguments),
         Some(Benchmark::Qp(arguments)) => {
             anyhow::ensure!(cmake::with_osqp(), cmake::REMEDY);
             qp::run(arguments)

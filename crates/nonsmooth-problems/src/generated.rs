@@ -10,7 +10,7 @@ mod lasso;
 mod quadratics;
 
 pub use eigenvalue::largest_eigenvalue;
-pub use fits::{chebyshev, hinge, quantile};
+pub use fits::{chebyshev, hinge, quantile, standardized_chebyshev, standardized_median};
 pub use lasso::lasso;
 pub use quadratics::{Geometry, max_of_quadratics};
 

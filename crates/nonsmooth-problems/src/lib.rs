@@ -13,6 +13,7 @@ mod random;
 pub mod smooth;
 pub mod stochastic;
 mod transform;
+mod variables;
 mod vector;
 pub mod vu;
 

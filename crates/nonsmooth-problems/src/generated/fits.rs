@@ -15,6 +15,15 @@ use crate::vector::{add_scaled, dot, first_max, sign};
 /// The n ≥ 2 columns are an intercept and raw data: they have non-zero means, half of them are
 /// correlated, and their scales span the ratio `spread`.
 pub fn quantile(n: usize, level: f64, spread: f64, seed: u64) -> Problem {
+    quantile_on(n, level, Some(spread), seed)
+}
+
+/// The median fit of [`quantile`], on columns of mean 0 and variance 1.
+pub fn standardized_median(n: usize, seed: u64) -> Problem {
+    quantile_on(n, 0.5, None, seed)
+}
+
+fn quantile_on(n: usize, level: f64, spread: Option<f64>, seed: u64) -> Problem {
     let (n, level, mut random) = (n.max(2), level.clamp(0.1, 0.9), Random::new(seed));
     let free = row_count(n) - n;
     // So many rows lie above the fit that the n on it get multipliers around the middle of their
@@ -38,6 +47,15 @@ pub fn quantile(n: usize, level: f64, spread: f64, seed: u64) -> Problem {
 
 /// The least largest absolute residual, on data like those of [`quantile`].
 pub fn chebyshev(n: usize, spread: f64, seed: u64) -> Problem {
+    chebyshev_on(n, Some(spread), seed)
+}
+
+/// The fit of [`chebyshev`], on columns of mean 0 and variance 1.
+pub fn standardized_chebyshev(n: usize, seed: u64) -> Problem {
+    chebyshev_on(n, None, seed)
+}
+
+fn chebyshev_on(n: usize, spread: Option<f64>, seed: u64) -> Problem {
     let (n, mut random) = (n.max(2), Random::new(seed));
     let optimum = random.uniform(0.5, 2.0);
     let mut multipliers = balanced(&mut random, n + 1);
@@ -78,6 +96,7 @@ pub fn hinge(n: usize, spread: f64, seed: u64) -> Problem {
     let scores = margins.iter().zip(&labels).map(|(margin, label)| margin * label).collect();
 
     let data = Data::new(&mut random, n, &multipliers).predicting(scores);
+    let spread = Some(spread);
     data.into_raw(&mut random, spread).problem("hinge", optimum, spread, move |rows, x, g| {
         pinball(rows, labels.iter().map(|&label| (label, label.max(0.0))), x, g)
     })
@@ -164,7 +183,9 @@ impl Data {
     }
 
     /// Gives each column a mean of up to five deviations and a unit, keeping the predictions.
-    fn into_raw(mut self, random: &mut Random, spread: f64) -> Self {
+    /// Without a `spread` the columns stay standard.
+    fn into_raw(mut self, random: &mut Random, spread: Option<f64>) -> Self {
+        let Some(spread) = spread else { return self };
         // A fifth of the orders of magnitude lie below the intercept's, as rates and shares do.
         let least = spread.powf(-0.2);
         let units = random.shuffled(geometric(self.coefficients.len() - 1, spread));
@@ -187,13 +208,14 @@ impl Data {
         self,
         family: &str,
         optimum: f64,
-        spread: f64,
+        spread: Option<f64>,
         loss: impl Fn(&[f64], &[f64], &mut [f64]) -> f64 + Send + Sync + 'static,
     ) -> Problem {
         let (n, rows) = (self.coefficients.len(), self.matrix.transpose());
-        let name = format!("{family}-n{n}-c{spread:.0e}");
+        let columns = spread.map_or("standardized".into(), |spread| format!("c{spread:.0e}"));
+        let name = format!("{family}-n{n}-{columns}");
         let problem = Problem::new(name, vec![0.0; n], move |x, g| loss(rows.as_slice(), x, g))
             .with_solution(optimum, self.coefficients.as_slice());
-        Problem { dim_u: Some(0), condition: Some(spread), ..problem }
+        Problem { dim_u: Some(0), condition: spread.or(Some(1.0)), ..problem }
     }
 }

@@ -7,6 +7,10 @@ fn convex_problems() -> Vec<Problem> {
     let variants = vec![
         vu::maxquad().scale_value(-1e3).scale_variables(-0.01).shift_value(7.0),
         smooth::powell_singular(),
+        generated::lasso(4, 2, 1.0, 1).mapped(10.0, 1),
+        generated::lasso(3, 2, 1.0, 2).in_units(&[3.0, -0.5, 1.0]),
+        generated::standardized_median(6, 1),
+        generated::standardized_chebyshev(6, 1),
     ];
     let seeded = [smooth::convex(8, 1e4, 1), generated::suite(1)].concat();
     [vu::all(), classic::small(), classic::large(9), seeded, variants].concat()

@@ -5,3 +5,4 @@ mod functions;
 mod hessian_requests;
 mod instances;
 mod planted;
+mod variables;
