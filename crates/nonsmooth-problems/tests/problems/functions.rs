@@ -31,7 +31,7 @@ fn samples(problem: &Problem) -> Vec<Vec<f64>> {
     points
 }
 
-fn gradient(problem: &Problem, x: &[f64]) -> Vec<f64> {
+pub(crate) fn gradient(problem: &Problem, x: &[f64]) -> Vec<f64> {
     let mut g = vec![0.0; x.len()];
     problem.evaluate(x, &mut g);
     g
@@ -64,7 +64,7 @@ pub(crate) fn assert_solution(problem: &Problem) {
 }
 
 /// Asserts that `derivative` is the central difference of `function` in entry `j`.
-fn assert_derivative(
+pub(crate) fn assert_derivative(
     problem: &Problem,
     (x, j): (&[f64], usize),
     function: impl Fn(&[f64]) -> Vec<f64>,

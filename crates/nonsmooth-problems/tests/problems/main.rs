@@ -4,5 +4,6 @@ mod damaged_files;
 mod functions;
 mod hessian_requests;
 mod instances;
+mod nonconvex;
 mod planted;
 mod variables;

@@ -22,3 +22,14 @@ fn bounds_follow_the_units() {
     assert_eq!(changed.bounds, Some((vec![-4e30, -8.0], vec![f64::INFINITY, 4.0])));
     assert!((changed.value(&changed.start) / problem.value(&problem.start) - 1.0).abs() < 1e-14);
 }
+
+#[test]
+fn a_map_raises_the_rounding_error_with_its_condition_number() {
+    let rounding = |condition| {
+        let problem = generated::standardized_chebyshev(6, 1).mapped(condition, 1);
+        problem.rounding(problem.minimizer.as_ref().unwrap()) / (f64::EPSILON * condition)
+    };
+    for condition in [1.0, 1e6, 1e12] {
+        assert!((0.05..20.0).contains(&rounding(condition)), "{}", rounding(condition));
+    }
+}
