@@ -12,6 +12,7 @@ mod problem;
 pub mod public;
 mod quadratic;
 mod random;
+pub mod raw;
 mod rounding;
 pub mod smooth;
 pub mod stochastic;

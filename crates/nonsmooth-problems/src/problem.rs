@@ -45,6 +45,8 @@ pub(crate) enum Extra<'a> {
     Hessian(&'a mut [f64]),
     /// Arrives empty.
     Primal(&'a mut Vec<f64>),
+    /// The size of the value's rounding error, from a function that knows it. Arrives as 0.
+    Rounding(&'a mut f64),
 }
 
 impl Problem {
@@ -132,7 +134,7 @@ impl Problem {
         ProblemOracle { problem: self.clone(), subgradient: Vec::new() }
     }
 
-    fn call(&self, x: &[f64], g: &mut [f64], extra: Extra<'_>) -> f64 {
+    pub(crate) fn call(&self, x: &[f64], g: &mut [f64], extra: Extra<'_>) -> f64 {
         let fits = x.len() == self.dimension() && g.len() == x.len();
         if fits { (self.function)(x, g, extra) } else { f64::NAN }
     }

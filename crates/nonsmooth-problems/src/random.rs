@@ -16,6 +16,15 @@ impl Random {
         low + (high - low) * self.0.random::<f64>()
     }
 
+    /// 10 to a power between `low` and `high`.
+    pub(crate) fn power(&mut self, low: f64, high: f64) -> f64 {
+        10f64.powf(self.uniform(low, high))
+    }
+
+    pub(crate) fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.0.random_range(0..choices.len())]
+    }
+
     /// A standard normal number, by the Box-Muller transform.
     pub(crate) fn normal(&mut self) -> f64 {
         let radius = (-2.0 * self.uniform(1.0, 0.0).ln()).sqrt();

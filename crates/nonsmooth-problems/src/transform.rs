@@ -39,7 +39,15 @@ impl Problem {
     pub fn scale_value(mut self, factor: f64) -> Self {
         let inner = self.function;
         self.function = Arc::new(move |x, g, extra| {
-            factor * scale_derivatives(g, extra, [factor; 2], |g, extra| inner(x, g, extra))
+            factor
+                * scale_derivatives(g, extra, [factor; 2], |g, extra| match extra {
+                    Extra::Rounding(error) => {
+                        let value = inner(x, g, Extra::Rounding(error));
+                        *error *= factor.abs();
+                        value
+                    }
+                    extra => inner(x, g, extra),
+                })
         });
         self.optimum = self.optimum.map(|optimum| factor * optimum);
         self.maximize ^= factor < 0.0;

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 use nonsmooth_core::method::Subgradient;
 use nonsmooth_core::{Answer, Sum};
+use nonsmooth_problems::raw::{self, Columns, Loss};
 use nonsmooth_problems::stochastic::CapacityPlanning;
 use nonsmooth_problems::{Problem, generated};
 
@@ -10,10 +11,15 @@ use crate::functions::{assert_solution, assert_valid_cuts};
 
 /// The least value that the ellipsoid method sees, from a ball that holds the minimizer.
 fn ellipsoid_method(problem: &Problem) -> f64 {
+    let radius = 10.0 * DVector::from_vec(problem.minimizer.clone().unwrap()).norm();
+    ellipsoid_method_within(problem, DVector::repeat(problem.dimension(), radius))
+}
+
+/// The same from an ellipsoid around 0 with these half-axes.
+fn ellipsoid_method_within(problem: &Problem, radii: DVector<f64>) -> f64 {
     let n = problem.dimension();
     let size = n as f64;
-    let radius = 10.0 * DVector::from_vec(problem.minimizer.clone().unwrap()).norm();
-    let (mut x, mut axes) = (DVector::<f64>::zeros(n), radius * DMatrix::identity(n, n));
+    let (mut x, mut axes) = (DVector::<f64>::zeros(n), DMatrix::from_diagonal(&radii));
     let mut best = f64::INFINITY;
     // The error falls by a factor of e in about 2n² steps.
     for _ in 0..80 * n * n {
@@ -43,6 +49,34 @@ fn the_ellipsoid_method_ends_at_the_planted_optima() {
         let error = problem.error(ellipsoid_method(&problem));
         assert!(error.abs() <= 1e-12, "{}: {error:e}", problem.name);
     }
+}
+
+#[test]
+fn the_ellipsoid_method_ends_within_rounding_of_the_optima_on_raw_data() {
+    let mut problems = Vec::new();
+    for (n, noise, seed) in [(2, 0.1, 1), (3, 0.0, 2), (4, 1.0, 3), (5, 1e-3, 4), (7, 0.3, 5)] {
+        for columns in Columns::ALL {
+            problems.extend(Loss::ALL.map(|loss| raw::fit(columns, loss, n, noise, seed)));
+        }
+        problems.extend([false, true].map(|is_smooth| raw::valley(n, 1e8, is_smooth, seed)));
+    }
+    for mut problem in problems {
+        let (minimizer, optimum) = (problem.minimizer.clone().unwrap(), problem.optimum.unwrap());
+        let rounding = problem.rounding(&minimizer) + 1e-14 * (1.0 + optimum);
+        let planted = (problem.value(&minimizer) - optimum) / rounding;
+        // The region has coefficients ten times as large, and so ten times the rounding error.
+        let radii = 10.0 * DVector::from_vec(minimizer).abs();
+        problem.bounds = Some(((-&radii).as_slice().into(), radii.as_slice().into()));
+        let found = (ellipsoid_method_within(&problem, radii) - optimum) / (10.0 * rounding);
+        assert!(planted.abs() <= 1.0 && found.abs() <= 1.0, "{}: {planted}, {found}", problem.name);
+    }
+}
+
+#[test]
+fn the_rounding_error_of_a_fit_scales_with_its_values() {
+    let problem = raw::fit(Columns::Timestamps, Loss::Squares, 2, 1.0, 1);
+    let (x, scaled) = (problem.minimizer.clone().unwrap(), problem.clone().scale_value(-1024.0));
+    assert_eq!(scaled.rounding(&x), 1024.0 * problem.rounding(&x));
 }
 
 #[test]
