@@ -158,7 +158,7 @@ impl Bundle {
     ///
     /// As [`add`](Self::add).
     pub fn move_center(&mut self, x: &[f64], answer: &Answer) -> Result<(), Error> {
-        self.model.move_center(x, self.model.terms_of(x, answer)?);
+        self.model.move_center(x, self.model.terms_of(x, answer)?, answer.subgradient());
         self.follow(Change::Errors);
         Ok(())
     }

@@ -76,6 +76,9 @@ pub(crate) const CUTS_PER_TERM: usize = 10;
 /// The cuts hold at most about this many numbers, since every iteration reads them all.
 pub(crate) const WORKING_SET: usize = 2_000_000;
 
+/// Up to this many variables a bundle keeps the point of each cut, for the test of convexity.
+pub(crate) const POINTS_LIMIT: usize = 10_000;
+
 /// With fewer cuts than this, null steps multiply. Only the memory budget can force that.
 pub(crate) const USEFUL_CUTS: usize = 50;
 
@@ -238,6 +241,136 @@ pub(crate) mod scaling {
     /// changes from which they are adopted again. Chance gives about 2.
     pub(crate) const FIRST_SPREAD: f64 = 3.0;
     pub(crate) const LATER_SPREAD: f64 = 2.0;
+}
+
+/// The default method's frame.
+pub(crate) mod frame {
+    /// Three subgradients are the fewest that can confirm a skew between two of them.
+    pub(crate) const FIRST_REVIEW: usize = 3;
+
+    /// The next review comes after this share of the calls so far: the first if the frame has just
+    /// changed, as more directions are then about to show. So all reviews cost a few times the last.
+    pub(crate) const WAITS: (f64, f64) = (0.2, 0.5);
+
+    /// A run whose |f| has fallen to this share since the last review is left alone. Long steps along
+    /// directions in which f is nearly flat would only add to the oracle's rounding error.
+    pub(crate) const THRIVING: f64 = 0.4;
+
+    /// A variable whose slopes are this many times the median's, or as many times less, is in other
+    /// units, whatever the rest of the evidence.
+    pub(crate) const ODD_UNITS: f64 = 1e5;
+
+    /// Of m distinct subgradients, only this share of m directions is believed. The last few are
+    /// small by chance, as in any nearly square matrix.
+    pub(crate) const TRUSTED: f64 = 0.75;
+
+    /// Nor is a direction believed that is this many times smaller than the largest. Cancellation in
+    /// the oracle may be all that there is to it.
+    pub(crate) const WIDEST_SPREAD: f64 = 1e11;
+
+    /// The spread of the subgradients from which a first frame is adopted, and a later one. Chance
+    /// gives up to about 50, and a new frame costs the curvature that has been learnt.
+    pub(crate) const FIRST_SPREAD: f64 = 500.0;
+    pub(crate) const LATER_SPREAD: f64 = 100.0;
+
+    /// Sizes that fall so fast that the unseen directions would add more than this spread are no
+    /// property of data in double precision. They show a run that keeps near a subspace, as one from a
+    /// symmetric start does.
+    pub(crate) const UNSEEN_SPREAD: f64 = 1e16;
+
+    /// A frame leaves this much of the spread, which would cost as much to correct as it does.
+    pub(crate) const SLACK: f64 = 3.0;
+
+    /// A trial is smooth if its mismatch with a neighbour is below this. With the share `CURVED` of
+    /// such trials a first frame takes `CURVED_SPREAD`, since convergence alone spreads the gradients.
+    /// With the share `SMOOTH`, or from `LEARNT` such trials on, the curvature is left to find the
+    /// shape: a few kinks in many variables reach any spread as they converge.
+    pub(crate) const SMOOTH_MISMATCH: f64 = 1e-4;
+    pub(crate) const CURVED: f64 = 0.1;
+    pub(crate) const CURVED_SPREAD: f64 = 5e5;
+    pub(crate) const SMOOTH: f64 = 0.95;
+    pub(crate) const LEARNT: usize = 20;
+
+    /// Curvature can stay hidden behind kinks for a call a variable, or this many if that is less.
+    /// Until then, too, a first frame takes `CURVED_SPREAD`.
+    pub(crate) const SPANNING_CALLS: usize = 100;
+
+    /// Under a metric that is not diagonal, bounds become rows and the master is several times as
+    /// slow. So a confined problem gets one only from this spread, and up to this many variables.
+    pub(crate) const CONFINED_SPREAD: f64 = 1e4;
+    pub(crate) const CONFINED_LIMIT: usize = 200;
+
+    /// The first step in a new frame aims at this many times the fall of f so far, since the new
+    /// directions should offer as much as the old. It aims at no more than |f|, unless that is less than
+    /// the second share of the fall.
+    pub(crate) const BOLDNESS: (f64, f64) = (2.0, 1e-3);
+}
+
+/// The test of a claim.
+pub(crate) mod scrutiny {
+    /// A long step aims at this many times the claimed gap, or the last gain. On a parabola it then
+    /// gains more than the gap if three gaps are to be had.
+    pub(crate) const DEPTH: f64 = 10.0;
+
+    /// Any step that reaches this share of its aim will do.
+    pub(crate) const LEAST_DEPTH: f64 = 0.7;
+
+    /// The most solves in the search for that step. It changes μ by up to 1e4 at a time.
+    pub(crate) const SEARCH_SOLVES: usize = 40;
+
+    /// An aggregate this much shorter than the longest subgradient, in a metric that makes them round,
+    /// is zero to within the master's accuracy. The model then has a floor.
+    pub(crate) const FLAT_SLOPE: f64 = 1e-10;
+
+    /// With one this short, a failed step settles the matter. False claims on collinear data have
+    /// some 0.3, as the subgradients all agree in one direction.
+    pub(crate) const SHORT_SLOPE: f64 = 0.01;
+
+    /// Where the subgradients are skewed, it has to be this short while there is patience left.
+    pub(crate) const SETTLING_SLOPE: f64 = 1e-6;
+
+    /// Otherwise this many steps may fail, and one more for every so many calls of the run, which adds
+    /// 4% to its cost. But no test takes more than the last number.
+    pub(crate) const USUAL_FAILURES: usize = 2;
+    pub(crate) const CALLS_PER_FAILURE: usize = 25;
+    pub(crate) const MOST_FAILURES: usize = 20;
+
+    /// Subgradients of this spread can hide a direction from the certificate. Up to this dimension the
+    /// test then has to settle the matter, and may fail the first number of times for each variable and
+    /// the second besides: it takes n + 1 cuts to surround a point.
+    pub(crate) const DOUBTFUL_SKEW: f64 = 1e3;
+    pub(crate) const SETTLED_DIMENSION: usize = 100;
+    pub(crate) const THOROUGH_FAILURES: (usize, usize) = (3, 10);
+
+    /// A claim that stays unsettled is tried again with a gap this many times as large, up to the
+    /// second share of 1 + |f|. Each try can cost all the failures above.
+    pub(crate) const WIDENING: f64 = 100.0;
+    pub(crate) const WIDEST_CLAIM: f64 = 1e-4;
+
+    /// A variable is in other units if its slopes differ from the median's by this factor: in a small
+    /// problem, in a large one with a diagonal metric, and in one that would lose its curvature by it.
+    pub(crate) const ODD_UNITS: (f64, f64, f64) = (4.0, 1e3, 1e8);
+
+    /// A model of up to this many numbers is copied into other variables for each step.
+    pub(crate) const COPIED_NUMBERS: usize = 1_000_000;
+
+    /// The far cuts that are tested. Of false claims on nonconvex functions the first refutes most, and
+    /// three nearly all.
+    pub(crate) const SUSPECTS: usize = 3;
+
+    /// Of those, this many may come from the trail, where it is a guess which cuts are active.
+    pub(crate) const TRAIL_SUSPECTS: usize = 2;
+
+    /// A cut is far from this many times √(gap·(1 + |f|)) on. Nearer, a curvature of the function's own
+    /// scale could not make it wrong by much more than the gap.
+    pub(crate) const FAR: f64 = 30.0;
+
+    /// The shares of a step that are tried while the answers are unusable. The first few can still
+    /// refute the claim, in case the oracle failed by chance. The rest look for the edge of its domain.
+    pub(crate) const RETREATS: [f64; 9] = [1.0, 0.8, 0.6, 0.45, 0.3, 0.2, 1e-2, 1e-4, 1e-7];
+
+    /// How often a long step is tried again that was cut short and yet went downhill.
+    pub(crate) const REPEATS: usize = 2;
 }
 
 /// The default method's quadratic pieces.

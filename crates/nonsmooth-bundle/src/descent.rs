@@ -1,5 +1,7 @@
 //! The loop of serious and null steps of `variable-metric-bundle` and `proximal-bundle`.
 
+mod appeal;
+
 use nonsmooth_core::method::{Monitor, Stepper, Stop};
 use nonsmooth_core::{Answer, Cut, Error, Status, Step};
 
@@ -10,7 +12,8 @@ use crate::null_steps::{Inquiry, NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::projection::project;
 use crate::prox::{Effect, Rule, Trial};
-use crate::stopping::{self, FutileSteps, Verdict};
+use crate::stopping::{self, FutileSteps, Scrutiny, Verdict};
+pub use appeal::{finish, finish_without_calls};
 
 /// What a step-by-step bundle method remembers between oracle calls.
 #[derive(Clone, Debug)]
@@ -21,6 +24,8 @@ pub struct Descent {
     pub(crate) bundle: Option<Bundle>,
     pub(crate) steps: NullSteps,
     pub(crate) course: Course,
+    /// The test of the ending that the run has come to, while it is under way.
+    pub(crate) scrutiny: Option<Box<Scrutiny>>,
 }
 
 /// What the loop carries from one trial to the next.
@@ -85,7 +90,7 @@ impl Inquiry for Turn<'_> {
         let trial = Trial::new(bundle, (x, answer), share, *guess, step);
         rule.inspect(bundle, &trial);
         let new = if trial.serious { bundle.recenter(x, answer) } else { bundle.add(x, answer) }?;
-        let proposed = rule.update(bundle, &trial, new);
+        let proposed = rule.update(bundle, &trial, new, self.monitor.trail());
         bundle.prox.adjust(proposed, effect(&trial, self.monitor));
         futile_steps.note(trial.futile);
         if trial.serious {
@@ -156,6 +161,7 @@ impl Descent {
             bundle: None,
             steps: NullSteps::new(Retreat::Shorten),
             course: Course::new(rule),
+            scrutiny: None,
         })
     }
 
@@ -182,6 +188,9 @@ impl Stepper for Descent {
         x: &[f64],
         answer: Option<&Answer>,
     ) -> Result<Step, Stop> {
+        if let Some(step) = self.hear(monitor, x, answer)? {
+            return Ok(step);
+        }
         let Some(bundle) = &mut self.bundle else {
             return Ok(self.begin(monitor, x, answer.ok_or_else(|| monitor.stalled())?)?);
         };
@@ -191,6 +200,11 @@ impl Stepper for Descent {
     }
 
     fn propose(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<(), Stop> {
+        if monitor.begins_again() {
+            self.begin_again(monitor, x);
+        } else if self.examine(monitor, x)? {
+            return Ok(());
+        }
         let Some(bundle) = &mut self.bundle else { return Ok(()) };
         if bundle.model.align_rows(&monitor.settings().constraints) {
             bundle.follow(Change::Errors);
@@ -198,6 +212,16 @@ impl Stepper for Descent {
         (*x).clone_into(&mut self.course.last);
         let mut turn = self.course.turn(bundle, monitor);
         self.steps.aim(bundle, &mut turn, x)
+    }
+
+    fn appeal(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
+        self.open_test(monitor, stop, x)
+    }
+
+    fn confine(&self, monitor: &Monitor, x: &mut [f64]) {
+        if keep_feasible(x, monitor).is_err() {
+            x.copy_from_slice(&self.start);
+        }
     }
 
     fn iterate(&self) -> &[f64] {

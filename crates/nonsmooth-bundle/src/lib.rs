@@ -30,6 +30,8 @@ pub use variable_metric_bundle::VariableMetricBundle;
 /// The parts from which bundle methods are built.
 pub mod parts {
     pub use crate::bundle::{Bundle, MinimumNorm};
+    #[doc(hidden)]
+    pub use crate::descent::{finish, finish_without_calls};
     pub use crate::model::CutId;
     pub use crate::null_steps::{Inquiry, take_null_steps};
     pub use crate::options::BundleOptions;

@@ -15,7 +15,7 @@ use nonsmooth_core::method::Subgradient;
 
 pub(crate) use constraints::{Confinement, FEASIBILITY, Role, distance, sides, tolerance};
 pub(crate) use cuts::Cuts;
-pub(crate) use cutting::is_sparse;
+pub(crate) use cutting::{is_sparse, keeps_points};
 pub(crate) use selection::Eviction;
 
 /// Errors are rounded up by this share of the numbers that they are computed from, so that a cut
@@ -90,11 +90,15 @@ struct Record {
     idle_since: u64,
     /// Whether no solve has seen the cut yet.
     is_new: bool,
-    /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error.
+    /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error. For a row,
+    /// how far its e may be off.
     magnitude: f64,
     primal: Vec<f64>,
-    /// Where the cut was made; empty unless the method has said so.
+    /// Where the cut was made, if that is kept.
     point: Vec<f64>,
+    /// An upper estimate of f there, unless the cut is an aggregate. For an equality, by how much the
+    /// center misses it.
+    value: Option<f64>,
 }
 
 impl Model {
@@ -154,6 +158,11 @@ impl Model {
         self.records.get(id.slot).is_some_and(|record| record.serial == id.serial)
     }
 
+    /// Sets the most cuts, and returns what that was.
+    pub(crate) fn replace_capacity(&mut self, capacity: usize) -> usize {
+        std::mem::replace(&mut self.capacity, capacity)
+    }
+
     /// Keeps `x` as the point of a cut. An aggregate of cuts gets the same combination of points.
     pub(crate) fn set_point(&mut self, id: CutId, x: &[f64]) {
         if self.contains(id) {
@@ -177,7 +186,7 @@ impl Model {
         let slot = self.cuts.insert(slope, role, error);
         self.records.resize_with(self.cuts.slots(), Record::default);
         let record = &mut self.records[slot];
-        record.magnitude = 0.0;
+        (record.magnitude, record.value) = (0.0, None);
         record.point.clear();
         record.primal.clear();
         self.name(slot)

@@ -147,6 +147,6 @@ pub fn take_null_steps<I: Inquiry>(
     NullSteps::new(Retreat::Approach).run(bundle, inquiry, evaluate)
 }
 
-fn shorten(x: &mut [f64], center: &[f64], share: f64) {
+pub(crate) fn shorten(x: &mut [f64], center: &[f64], share: f64) {
     x.iter_mut().zip(center).for_each(|(x, center)| *x = center + share * (*x - center));
 }

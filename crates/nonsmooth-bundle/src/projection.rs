@@ -17,7 +17,11 @@ const FARTHEST: f64 = 1e-2 / FEASIBILITY;
 const LEEWAY: f64 = 0.1;
 
 /// Later projections remove the rounding error of a long first one.
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 8;
+
+/// A point that is down to this share of the start is taken for the origin, which rounding only ever
+/// approaches. That takes four rounds.
+const VANISHED: f64 = 1e-50;
 
 /// The feasible point nearest to `start`, which is within the bounds, or `None` if there is none.
 pub(crate) fn project(
@@ -26,7 +30,42 @@ pub(crate) fn project(
     constraints: &[LinearConstraint],
 ) -> Option<Vec<f64>> {
     let attempt = |leeway| project_with(start, bounds, constraints, leeway);
-    attempt(0.0).or_else(|| attempt(LEEWAY))
+    attempt(0.0)
+        .or_else(|| attempt(LEEWAY))
+        .or_else(|| project_in_own_units(start, bounds, constraints))
+}
+
+/// A feasible point, if rows with entries of very different sizes have put all of them too far away.
+/// It is the nearest in units that make each variable's largest entry about 1.
+fn project_in_own_units(
+    start: &[f64],
+    bounds: Option<&Bounds>,
+    constraints: &[LinearConstraint],
+) -> Option<Vec<f64>> {
+    let mut units = vec![0.0_f64; start.len()];
+    for &(j, entry) in constraints.iter().flat_map(|row| &row.entries) {
+        units[j] = units[j].max(entry.abs());
+    }
+    // Powers of two leave the bounds exact.
+    units
+        .iter_mut()
+        .for_each(|unit| *unit = if unit.is_normal() { unit.log2().floor().exp2() } else { 1.0 });
+    let scaled = |x: &[f64]| x.iter().zip(&units).map(|(x, unit)| x * unit).collect::<Vec<_>>();
+    let row = |row: &LinearConstraint| {
+        LinearConstraint::new(
+            row.entries.iter().map(|&(j, a)| (j, a / units[j])),
+            row.lower,
+            row.upper,
+        )
+    };
+    let rows: Vec<_> = constraints.iter().map(row).collect();
+    let scaled_bounds =
+        bounds.map(|bounds| Bounds::new(&scaled(&bounds.lower), &scaled(&bounds.upper)));
+    let attempt = |leeway| project_with(&scaled(start), scaled_bounds.as_ref(), &rows, leeway);
+    let mut x = attempt(0.0).or_else(|| attempt(LEEWAY))?;
+    x.iter_mut().zip(&units).for_each(|(x, unit)| *x /= unit);
+    bounds.inspect(|bounds| bounds.project(&mut x));
+    x.iter().all(|x| x.is_finite()).then_some(x)
 }
 
 /// Projects on the constraints, each widened by the share `leeway` of its tolerance.
@@ -39,8 +78,7 @@ fn project_with(
     let mut x = start.to_vec();
     let mut reach = None;
     for _ in 0..ROUNDS {
-        // The floor is for a projection on the origin, which rounding only ever approaches.
-        let extent = norm(&x).max(f64::EPSILON * norm(start));
+        let extent = norm(&x).max(VANISHED * norm(start));
         let distance = constraints.iter().map(|row| distance(row, &x, extent)).fold(0.0, f64::max);
         if distance == 0.0 {
             return Some(x);

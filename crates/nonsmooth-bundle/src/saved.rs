@@ -10,6 +10,7 @@ mod convert;
 mod version_1;
 mod versions;
 
+use nonsmooth_core::Status;
 use serde::{Deserialize, Serialize};
 
 /// The loop.
@@ -25,6 +26,34 @@ pub(crate) struct Descent {
     pub(crate) share: f64,
     pub(crate) guess: Option<f64>,
     pub(crate) futile_steps: usize,
+    pub(crate) scrutiny: Option<Scrutiny>,
+}
+
+/// The test of a claim that is under way.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Scrutiny {
+    pub(crate) claim: Claim,
+    pub(crate) bundle: Bundle,
+    pub(crate) capacity: usize,
+    /// The far answers that are tested: the point; the value, its error and the cut's; the subgradient.
+    pub(crate) suspects: Vec<(Vec<f64>, [f64; 3], Vec<f64>)>,
+    pub(crate) probes: Vec<Vec<f64>>,
+    pub(crate) probed: usize,
+    pub(crate) depth: f64,
+    pub(crate) failures: usize,
+    pub(crate) retreats: usize,
+    pub(crate) repeats: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Claim {
+    pub(crate) status: Status,
+    pub(crate) value: f64,
+    pub(crate) gap: f64,
+    pub(crate) claimed: f64,
+    pub(crate) scale: f64,
+    pub(crate) is_global: bool,
+    pub(crate) needs_primal: bool,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -57,6 +86,8 @@ pub(crate) struct Model {
     pub(crate) free_slots: Vec<usize>,
     /// The slots of the rows, in the order of the constraints, with an upper side before a lower.
     pub(crate) rows: Vec<usize>,
+    /// The slots of the rows that stand for the bounds, if any do.
+    pub(crate) bound_rows: Vec<usize>,
     pub(crate) capacity: usize,
     pub(crate) thins: bool,
     pub(crate) serial: u64,
@@ -77,6 +108,8 @@ pub(crate) struct Cut {
     pub(crate) magnitude: f64,
     pub(crate) primal: Vec<f64>,
     pub(crate) point: Vec<f64>,
+    /// The value at that point, unless the cut is an aggregate.
+    pub(crate) value: Option<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -96,6 +129,11 @@ pub(crate) enum Slope {
 pub(crate) struct ProxTerm {
     pub(crate) parameter: f64,
     pub(crate) ceiling: f64,
+    pub(crate) metric: Metric,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Metric {
     /// With M⁻¹ = JJᵀ, the base of J: no list, the diagonal of JJᵀ, or Jᵀ and J⁻¹ by rows.
     pub(crate) base: Vec<Vec<f64>>,
     /// The factors I + abᵀ on that, as a, b and 1 + a·b.
@@ -132,12 +170,14 @@ pub(crate) struct WarmStart {
     pub(crate) squares: Vec<(f64, f64)>,
     /// g_i·M⁻¹g_j, by slot and slot.
     pub(crate) gram: Option<Vec<Vec<f64>>>,
+    /// The factor on the rounding error of those products.
+    pub(crate) magnification: f64,
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Rule {
     Scalar(ScalarRule),
-    Variable(VariableRule),
+    Variable(Box<VariableRule>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -168,6 +208,10 @@ pub(crate) struct VariableRule {
     pub(crate) calibrated: bool,
     pub(crate) pending: f64,
     pub(crate) scales: Scales,
+    pub(crate) frame: Option<Metric>,
+    /// The call of the next review, and |f| at the last.
+    pub(crate) frame_review: (usize, f64),
+    pub(crate) smooth_trials: usize,
     pub(crate) pieces: Vec<Piece>,
     pub(crate) null_steps: usize,
     pub(crate) metric_age: usize,

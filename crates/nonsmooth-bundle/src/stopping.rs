@@ -2,6 +2,9 @@
 //!
 //! A new rule is a function here, called from [`judge`]. Rules end no run themselves: they show
 //! [`Minorant`]s to whoever keeps the run's ledger, and hand that one's reply up as their verdict.
+//! Before that ends the run, a [`Scrutiny`] names further points at which it might be refuted.
+
+mod scrutiny;
 
 use std::ops::ControlFlow;
 
@@ -9,6 +12,8 @@ use crate::bundle::Bundle;
 use crate::constants::{
     LEAST_AIM, MAX_FUTILE_STEPS, PROOF_ACCURACY, PROOF_FACTOR, PROOF_SOLVES, TELLING_ERROR,
 };
+
+pub(crate) use scrutiny::{Finding, Scrutiny};
 
 /// What the run knows beyond its bundle.
 #[derive(Clone, Copy, Debug)]
@@ -135,6 +140,7 @@ fn submit_aggregate<E>(
 ) -> ControlFlow<E> {
     let (center, value) = (bundle.center(), bundle.center_value());
     let (slope, error) = (bundle.aggregate(), bundle.aggregate_error());
+    let error = error + bundle.model.row_error(&bundle.solution().weights);
     let confinement = bundle.model.confinement();
     if confinement.bounds().is_none() {
         return submit(Minorant { center, value, slope, error });

@@ -220,7 +220,7 @@ impl Answer {
         } else {
             self.check()?;
             if negate {
-                self.negate();
+                self.multiply(-1.0);
             }
             Ok(())
         }?;
@@ -248,10 +248,18 @@ impl Answer {
         Ok(())
     }
 
-    fn negate(&mut self) {
+    /// Multiplies a completed answer by a positive `factor`.
+    pub(crate) fn scale(&mut self, factor: f64) {
+        self.multiply(factor);
+        self.value_error *= factor;
+        self.cut_error *= factor;
+        self.terms[..self.term_count].iter_mut().for_each(|term| term.scale(factor));
+    }
+
+    fn multiply(&mut self, factor: f64) {
         let entries = self.entries.iter_mut().map(|(_, entry)| entry);
         let numbers = self.value.iter_mut().chain(&mut self.dense).chain(&mut self.hessian);
-        numbers.chain(entries).for_each(|number| *number = -*number);
+        numbers.chain(entries).for_each(|number| *number *= factor);
     }
 
     /// Adds the terms in their order, so that the bits do not depend on who evaluated them when.

@@ -18,7 +18,7 @@ pub struct Certificate {
     /// e + Σ |s_j|·r_j: no point within r_j of x in each coordinate is better by more than this,
     /// and none within k·r_j by more than k times this. The radius r_j is a twentieth of the
     /// variable's scale, taken as the largest of |x_j|, the distance it has moved, and the distance
-    /// over which it could change f by a hundredth of 1 + |f|, or by 4,000 tolerances if that is more.
+    /// over which its steepest slope would change f by a hundredth of 1 + |f|, or by 4,000 tolerances if that is more.
     pub gap: f64,
 }
 
@@ -41,9 +41,6 @@ const VALUE_SHARE: f64 = 0.01;
 /// converges. Otherwise any start would pass, although one answer cannot show how far a minimizer is.
 const LEAST_FALL: f64 = 200.0;
 
-/// Slopes this much smaller than the steepest are treated as rounding in the oracle.
-const NEGLIGIBLE_SLOPE: f64 = 1e-10;
-
 /// What the run has shown of each variable's scale. The radii that follow from it change with the
 /// units of a variable, so that the gap does not.
 #[derive(Clone, Debug)]
@@ -51,32 +48,29 @@ pub(crate) struct Scales {
     pub(crate) start: Vec<f64>,
     /// The largest |g_j| seen.
     pub(crate) slopes: Vec<f64>,
-    pub(crate) steepest: f64,
 }
 
 impl Scales {
     pub(crate) fn new(start: &[f64]) -> Self {
-        Self { start: start.to_vec(), slopes: vec![0.0; start.len()], steepest: 0.0 }
+        Self { start: start.to_vec(), slopes: vec![0.0; start.len()] }
     }
 
     pub(crate) fn observe(&mut self, subgradient: &[f64]) {
         for (slope, entry) in self.slopes.iter_mut().zip(subgradient) {
-            if entry.abs() > *slope {
-                *slope = entry.abs();
-                self.steepest = self.steepest.max(*slope);
-            }
+            *slope = if entry.abs() > *slope { entry.abs() } else { *slope };
         }
     }
 
     /// Σ |s_j|·r_j at the point `x`, whose value is `value`.
     pub(crate) fn slope_gap(&self, s: &[f64], x: &[f64], value: f64, tolerance: f64) -> f64 {
         let change = VALUE_SHARE.max(LEAST_FALL / REACH * tolerance) * (1.0 + value.abs());
-        let least = (NEGLIGIBLE_SLOPE * self.steepest).max(f64::MIN_POSITIVE);
         let larger = |a: f64, b: f64| if a > b { a } else { b };
         let variables = x.iter().zip(&self.start).zip(&self.slopes).zip(s);
         let terms = variables.map(|(((x, start), slope), s)| {
             let moved = s.abs() * larger(x.abs(), (x - start).abs());
-            larger(change * (s.abs() / larger(*slope, least)), moved)
+            // The entry of s counts as a slope too, which keeps the radius finite.
+            let steepest = larger(larger(*slope, s.abs()), f64::MIN_POSITIVE);
+            larger(change * (s.abs() / steepest), moved)
         });
         REACH * terms.sum::<f64>()
     }

@@ -28,8 +28,8 @@ impl Cut {
         }
     }
 
-    pub(crate) fn negate(&mut self) {
-        self.intercept = -self.intercept;
-        self.subgradient.iter_mut().for_each(|entry| *entry = -*entry);
+    pub(crate) fn scale(&mut self, factor: f64) {
+        self.intercept *= factor;
+        self.subgradient.iter_mut().for_each(|entry| *entry *= factor);
     }
 }

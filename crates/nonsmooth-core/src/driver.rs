@@ -47,15 +47,18 @@ impl<'a> Driver<'a> {
         self.request.accuracy = accuracy;
     }
 
-    /// The starting point and the oracle's answer there, which is finite.
+    /// The starting point and the oracle's answer there, which is finite. If the start has a value
+    /// but no subgradient, this is a point next to it.
     ///
     /// # Errors
     ///
     /// As [`evaluate`](Self::evaluate).
     pub fn evaluate_start(&mut self) -> Result<(Vec<f64>, Answer), Stop> {
-        let x = self.monitor.start().to_vec();
+        let mut x = self.monitor.best_point().to_vec();
         let mut answer = Answer::new(x.len());
-        self.evaluate(&x, &mut answer)?;
+        while !self.evaluate(&x, &mut answer)? {
+            self.monitor.move_off_start(&mut x);
+        }
         Ok((x, answer))
     }
 

@@ -22,6 +22,7 @@ mod solution;
 mod solver;
 mod status;
 mod sum;
+mod trail;
 
 pub use answer::Answer;
 pub use certificate::Certificate;
@@ -52,4 +53,9 @@ pub mod method {
     pub use crate::run::Stepper;
     pub use crate::settings::Settings;
     pub use crate::solver::{Algorithm, Stepwise};
+    #[doc(hidden)]
+    pub use crate::{
+        monitor::Claim,
+        trail::{Sample, Trail},
+    };
 }

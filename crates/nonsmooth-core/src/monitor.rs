@@ -1,9 +1,12 @@
 //! The ledger of a run: its counts, its limits and its best point.
 
 mod answers;
+mod bound;
+mod claims;
 mod results;
 #[cfg(feature = "serde")]
 mod saving;
+mod start;
 mod verdict;
 
 use std::time::Duration;
@@ -11,7 +14,9 @@ use std::time::Duration;
 use crate::certificate::Scales;
 use crate::clock::Clock;
 use crate::settings::Settings;
+use crate::trail::Trail;
 use crate::{Certificate, Error, Status, VuDimensions};
+pub use claims::Claim;
 
 /// Why a method has to return. Methods pass it up with `?`.
 #[derive(Debug, thiserror::Error)]
@@ -37,7 +42,8 @@ impl From<Error> for Stop {
 }
 
 /// Counts the oracle calls, checks every answer, keeps the best point, and alone decides how a run
-/// ends. It always minimizes: the answers of a maximization are negated on the way in.
+/// ends. It always minimizes: the answers of a maximization are negated on the way in, and
+/// those with slopes beyond 1e100 are scaled down. Its functions speak of f as the method sees it.
 #[derive(Clone, Debug)]
 pub struct Monitor {
     pub(crate) settings: Settings,
@@ -58,6 +64,15 @@ pub struct Monitor {
     /// The first call, and its faulty entry, of the current series of non-finite answers.
     rejected: Option<(usize, Option<usize>)>,
     vu: Option<VuDimensions>,
+    trail: Trail,
+    /// The greatest lower bound on the minimum so far, or −∞.
+    bound: f64,
+    /// The power of two by which the method sees f multiplied. The monitor's own numbers are not,
+    /// apart from the trail.
+    pub(crate) gauge: f64,
+    is_starting: bool,
+    /// Whether the run's ending has passed its test.
+    is_upheld: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -83,7 +98,7 @@ impl Monitor {
             bounds.project(&mut start);
         }
         if maximize {
-            settings.warm_start.iter_mut().for_each(crate::Cut::negate);
+            settings.warm_start.iter_mut().for_each(|cut| cut.scale(-1.0));
         }
         Ok(Self {
             settings,
@@ -101,6 +116,11 @@ impl Monitor {
             evidence: verdict::Evidence::default(),
             rejected: None,
             vu: None,
+            trail: Trail::default(),
+            bound: f64::NEG_INFINITY,
+            gauge: 1.0,
+            is_starting: true,
+            is_upheld: false,
         })
     }
 
@@ -126,7 +146,7 @@ impl Monitor {
 
     /// The least value so far.
     pub fn best_value(&self) -> f64 {
-        self.best.value
+        self.gauge * self.best.value
     }
 
     /// Records the dimensions of a VU-decomposition for the solution.

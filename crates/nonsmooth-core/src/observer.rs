@@ -52,8 +52,11 @@ pub struct Progress<'a> {
     pub x: &'a [f64],
     /// The best value so far.
     pub value: f64,
-    /// The accuracy certified so far, in the units of the tolerance; infinite if there is none.
+    /// The accuracy certified so far, in the units of the tolerance; infinite if there is none. It
+    /// has not been tested yet, as that of a result has.
     pub certified: f64,
+    /// The [bound](crate::Solution::bound) on the optimum so far.
+    pub bound: Option<f64>,
     /// The method's own iterate, which need not be the best point.
     pub iterate: &'a [f64],
     /// What the iteration did.

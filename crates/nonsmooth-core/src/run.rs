@@ -29,6 +29,20 @@ pub trait Stepper {
     /// If the run ends.
     fn propose(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<(), Stop>;
 
+    /// Is offered every `stop` that would end the run, and may go on instead from a new point `x`.
+    ///
+    /// # Errors
+    ///
+    /// The ending that stands. By default it is `stop`.
+    #[doc(hidden)]
+    fn appeal(&mut self, _monitor: &mut Monitor, stop: Stop, _x: &mut [f64]) -> Result<(), Stop> {
+        Err(stop)
+    }
+
+    /// Makes feasible a point `x` that replaces the start.
+    #[doc(hidden)]
+    fn confine(&self, _monitor: &Monitor, _x: &mut [f64]) {}
+
     /// The current iterate, or before the first answer the point to start from.
     fn iterate(&self) -> &[f64];
 
@@ -191,8 +205,16 @@ impl<S: Stepper> Run<S> {
         answer: &mut Answer,
     ) -> Result<(), Stop> {
         let Self { monitor, state, point, .. } = self;
-        let first = !monitor.has_result();
-        let finite = monitor.call(oracle, point, Request::default(), answer)?;
+        let first = monitor.is_starting();
+        let finite = match monitor.call(oracle, point, Request::default(), answer) {
+            Ok(false) if first => {
+                monitor.move_off_start(point);
+                state.confine(monitor, point);
+                return Ok(());
+            }
+            Ok(finite) => finite,
+            Err(stop) => return state.appeal(monitor, stop, point),
+        };
         let step = state.learn(monitor, point, finite.then_some(answer))?;
         if first {
             monitor.settings.warm_start = Vec::new();
@@ -201,6 +223,7 @@ impl<S: Stepper> Run<S> {
         if proposed.is_ok() && !point.iter().all(|entry| entry.is_finite()) {
             proposed = Err(monitor.stalled());
         }
+        let proposed = proposed.or_else(|stop| state.appeal(monitor, stop, point));
         let observed = if first { Ok(()) } else { monitor.report(state.iterate(), step, observer) };
         proposed.and(observed)
     }

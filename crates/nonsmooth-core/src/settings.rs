@@ -29,6 +29,9 @@ pub struct Settings {
     pub warm_start: Vec<Cut>,
     pub(crate) keep_cuts: bool,
     pub(crate) recover_primal: bool,
+    pub(crate) test_claims: bool,
+    pub(crate) radius: Option<f64>,
+    pub(crate) stop_on_bound: bool,
 }
 
 impl Default for Settings {
@@ -45,6 +48,9 @@ impl Default for Settings {
             warm_start: Vec::new(),
             keep_cuts: false,
             recover_primal: false,
+            test_claims: true,
+            radius: None,
+            stop_on_bound: false,
         }
     }
 }
@@ -63,6 +69,18 @@ impl Settings {
         if let Some(bounds) = &self.bounds {
             bounds.validate(x0.len())?;
         }
+        if let Some(radius) = self.radius {
+            require(
+                radius >= 0.0 && radius.is_finite(),
+                "radius",
+                radius,
+                "be finite and at least 0",
+            )?;
+        }
+        let is_box = |b: &Bounds| b.lower.iter().chain(&b.upper).all(|side| side.is_finite());
+        let has_box = self.radius.is_some() || self.bounds.as_ref().is_some_and(is_box);
+        let rule = "come with a `radius`, or with finite bounds on every variable";
+        require(has_box || !self.stop_on_bound, "stop_on_bound", "set", rule)?;
         for (row, constraint) in self.constraints.iter().enumerate() {
             constraint.validate(row, x0.len())?;
         }

@@ -18,6 +18,9 @@ pub struct Solution {
     /// What is proved about `x`. A converged run always has one; a run whose oracle contradicted
     /// itself never has.
     pub certificate: Option<Certificate>,
+    /// A number that the minimum cannot be below, or the maximum above, if f is convex. It takes a
+    /// [`radius`](crate::Solver::radius) or finite bounds, and an oracle that has not contradicted itself.
+    pub bound: Option<f64>,
     /// The oracle calls, failed ones included.
     pub evaluations: usize,
     /// The steps, serious and null.
@@ -54,6 +57,9 @@ impl fmt::Display for Solution {
         writeln!(f, "value        {:.12e}", self.value)?;
         if let Some(certificate) = &self.certificate {
             writeln!(f, "certificate  {certificate}")?;
+        }
+        if let Some(bound) = self.bound {
+            writeln!(f, "bound        {bound:.12e}")?;
         }
         if let Some(VuDimensions { u, v }) = self.vu {
             writeln!(f, "subspaces    dim U = {u}, dim V = {v}")?;

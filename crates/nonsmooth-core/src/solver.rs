@@ -128,6 +128,28 @@ impl<M, O> Solver<M, O> {
         self
     }
 
+    /// Sets whether a few oracle calls are spent on trying to refute a result before it is called
+    /// converged, or given an accuracy. They are by default. Without them a badly conditioned or
+    /// nonconvex function can pass for solved, so turn them off only for a very costly oracle.
+    pub fn test_claims(mut self, test: bool) -> Self {
+        self.settings.test_claims = test;
+        self
+    }
+
+    /// States that some minimizer is within `radius` of the start in every variable, which gives a
+    /// [`Solution::bound`]. It does not confine the run.
+    pub fn radius(mut self, radius: f64) -> Self {
+        self.settings.radius = Some(radius);
+        self
+    }
+
+    /// Makes the run converge when, and only when, the best value is within the tolerance of
+    /// [`Solution::bound`]. That needs a [`radius`](Self::radius), or finite bounds on every variable.
+    pub fn stop_on_bound(mut self, stop: bool) -> Self {
+        self.settings.stop_on_bound = stop;
+        self
+    }
+
     /// Sets the bytes that the method may use for cuts and matrices. The default is 2 GiB.
     pub fn memory_budget(mut self, bytes: usize) -> Self {
         self.settings.memory_budget = bytes;

@@ -36,7 +36,7 @@ pub enum Status {
     /// Rounding, in the oracle or the solver, allows no further progress.
     #[non_exhaustive]
     PrecisionLimit {
-        /// The accuracy that the certificate proves.
+        /// The accuracy that the certificate proves; infinite if a test of it settled nothing.
         certified: f64,
     },
     /// The run reached the accuracy that an inexact oracle declared.
@@ -48,7 +48,7 @@ pub enum Status {
     /// The method stopped making progress well before rounding could explain it.
     #[non_exhaustive]
     NoProgress {
-        /// The accuracy that the certificate proves.
+        /// The accuracy that [`Solution::bound`](crate::Solution::bound) proves; infinite without one.
         certified: f64,
     },
     /// The oracle's answers contradict the subgradient inequality.
@@ -101,6 +101,10 @@ impl fmt::Display for Status {
         let limit = |f: &mut fmt::Formatter<'_>, what: &str, option: &str| {
             write!(f, "the {what} ran out before convergence; raise `{option}` or the tolerance")
         };
+        let accuracy = |certified: f64| match certified.is_finite() {
+            true => format!("an accuracy of {certified:.1e}"),
+            false => "no accuracy".to_owned(),
+        };
         match *self {
             Self::Converged => f.write_str("converged: the certificate meets the tolerance"),
             Self::TargetReached => {
@@ -108,8 +112,9 @@ impl fmt::Display for Status {
             }
             Self::StoppingTest { certified } => write!(
                 f,
-                "the method's own stopping test passed, with an accuracy of {certified:.1e} \
-                 certified; lower `stopping_threshold` to go on to the tolerance"
+                "the method's own stopping test passed, with {} certified; lower \
+                 `stopping_threshold` to go on to the tolerance",
+                accuracy(certified)
             ),
             Self::EvaluationLimit => limit(f, "evaluations", "max_evaluations"),
             Self::IterationLimit => limit(f, "iterations", "max_iterations"),
@@ -121,6 +126,10 @@ impl fmt::Display for Status {
                 "the function appears to be unbounded; look for a missing bound or a wrong sign, \
                  and for an infeasible primal problem if this is a dual",
             ),
+            Self::PrecisionLimit { certified: f64::INFINITY } => f.write_str(
+                "precision ran out, with no accuracy certified; centre and scale the data, or \
+                 compute the oracle more precisely",
+            ),
             Self::PrecisionLimit { certified } => write!(
                 f,
                 "precision ran out, with an accuracy of {certified:.1e} certified; accept that, or \
@@ -128,14 +137,15 @@ impl fmt::Display for Status {
             ),
             Self::OracleAccuracy { certified } => write!(
                 f,
-                "the oracle's declared accuracy was reached, with {certified:.1e} certified; solve \
-                 the subproblems more exactly to go further"
+                "the oracle's declared accuracy was reached, with {} certified; solve the \
+                 subproblems more exactly to go further",
+                accuracy(certified)
             ),
             Self::NoProgress { certified } => write!(
                 f,
-                "the method stopped making progress, with an accuracy of {certified:.1e} \
-                 certified; test the oracle with `check_oracle`, rescale the variables, or try \
-                 another method"
+                "the method stopped making progress, with {} certified; test the oracle with \
+                 `check_oracle`, rescale the variables, or try another method",
+                accuracy(certified)
             ),
             Self::InconsistentOracle { violation } => write!(
                 f,
@@ -190,6 +200,8 @@ mod tests {
             PrecisionLimit { certified },
             OracleAccuracy { certified },
             NoProgress { certified },
+            NoProgress { certified: f64::INFINITY },
+            PrecisionLimit { certified: f64::INFINITY },
             InconsistentOracle { violation: 0.5 },
             NonFinite { call: 7, entry: None },
             NonFinite { call: 7, entry: Some(3) },

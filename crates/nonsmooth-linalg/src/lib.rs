@@ -6,11 +6,14 @@
 mod kernels;
 mod metric;
 mod rows;
+mod shape;
 mod subspace;
 mod triangular;
 
 pub use kernels::{axpy, difference, difference_dot, dot, norm, scale};
 pub use metric::{Metric, MetricError, RankTwo};
 pub use rows::Rows;
+#[doc(hidden)]
+pub use shape::{Shape, balance};
 pub use subspace::{orthogonal_complement, orthonormal_basis};
 pub use triangular::Triangular;

@@ -202,6 +202,68 @@ impl Metric {
         }
     }
 
+    /// Overwrites the subgradient `g` with Jᵀg, which it is in the variables where M is the identity.
+    #[doc(hidden)]
+    pub fn to_own_slope(&self, g: &mut [f64]) {
+        for factor in self.factors.iter().rev() {
+            axpy(dot(&factor.a, g), &factor.b, g);
+        }
+        match &self.base {
+            Base::Identity => {}
+            Base::Diagonal(inverse) => g.iter_mut().zip(inverse).for_each(|(g, w)| *g *= w.sqrt()),
+            Base::Dense(transposed, _) => {
+                let given = g.to_vec();
+                Rows::leading(transposed, g.len()).products(&given, g)
+            }
+        }
+    }
+
+    /// Overwrites `z`, in those variables, with the step Jz.
+    #[doc(hidden)]
+    pub fn to_step(&self, z: &mut [f64]) {
+        match &self.base {
+            Base::Identity => {}
+            Base::Diagonal(inverse) => z.iter_mut().zip(inverse).for_each(|(z, w)| *z *= w.sqrt()),
+            Base::Dense(transposed, _) => combine_rows(transposed, z),
+        }
+        for factor in &self.factors {
+            axpy(dot(&factor.b, z), &factor.a, z);
+        }
+    }
+
+    /// The diagonal metric that this one was updated from, or the identity if that has been folded away.
+    #[doc(hidden)]
+    pub fn diagonal_base(&self) -> Self {
+        let base = if self.is_dense() { Base::Identity } else { self.base.clone() };
+        Self { dimension: self.dimension, base, factors: Vec::new() }
+    }
+
+    /// The inverse of [`to_own_slope`](Self::to_own_slope).
+    fn to_slope(&self, z: &mut [f64]) {
+        match &self.base {
+            Base::Identity => {}
+            Base::Diagonal(inverse) => z.iter_mut().zip(inverse).for_each(|(z, w)| *z /= w.sqrt()),
+            Base::Dense(_, inverse) => combine_rows(inverse, z),
+        }
+        for factor in &self.factors {
+            axpy(-dot(&factor.a, z) / factor.determinant, &factor.b, z);
+        }
+    }
+
+    /// Shrinks the steps along some orthonormal directions of those variables, each by its factor.
+    pub(crate) fn shrink_steps(&mut self, directions: &[(&[f64], f64)]) {
+        let factor = |&(direction, determinant): &(&[f64], f64)| {
+            let (mut a, mut b) = (direction.to_vec(), direction.to_vec());
+            self.to_step(&mut a);
+            self.to_slope(&mut b);
+            // This makes a·b what it should be, whatever rounding has done to the two.
+            scale((determinant - 1.0) / dot(&a, &b), &mut a);
+            Elementary { a, b, determinant }
+        };
+        let factors: Vec<_> = directions.iter().map(factor).collect();
+        self.factors.extend(factors);
+    }
+
     /// Applies the BFGS update that makes Ms = y, given the present Ms as `image`, and writes the
     /// change of M⁻¹ to `change`. Does nothing and returns false unless s·y and s·Ms are positive.
     pub fn bfgs(&mut self, s: &[f64], y: &[f64], image: &[f64], change: &mut RankTwo) -> bool {
@@ -250,6 +312,13 @@ impl Metric {
         }
         self.factors.clear();
     }
+}
+
+/// Overwrites `x` with Aᵀx, for the square matrix A given by rows.
+fn combine_rows(matrix: &[f64], x: &mut [f64]) {
+    let weights = x.to_vec();
+    x.fill(0.0);
+    Rows::leading(matrix, x.len()).accumulate(&weights, x);
 }
 
 /// Overwrites `x` with AᵀAx, for the square matrix A given by rows. Each batch of rows is used

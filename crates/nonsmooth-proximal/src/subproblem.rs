@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 
 use nonsmooth_bundle::parts::{
-    Bundle, FutileSteps, ProximalEstimate, approximate_proximal_point, first_prox_parameter,
+    Bundle, FutileSteps, ProximalEstimate, approximate_proximal_point, finish, first_prox_parameter,
 };
 use nonsmooth_core::method::{Driver, Monitor, Stop};
 use nonsmooth_core::{Answer, Error, Observer, Oracle, Solution, Step};
@@ -78,7 +78,7 @@ impl<'a> Plan<'a> {
             let chosen = options.chosen_prox_parameter();
             let prox_parameter = chosen.unwrap_or_else(|| first_prox_parameter(&x, &answer));
             let center = Point { x, answer };
-            body(&mut Subproblem {
+            let mut prox = Subproblem {
                 driver,
                 bundle,
                 best: center.clone(),
@@ -88,7 +88,9 @@ impl<'a> Plan<'a> {
                 patience: SPARE_CALLS + n.min(capacity),
                 calls: 0,
                 futile_steps: FutileSteps::default(),
-            })
+            };
+            let Err(stop) = body(&mut prox);
+            Err(finish(prox.driver, prox.bundle, stop))
         })
     }
 }

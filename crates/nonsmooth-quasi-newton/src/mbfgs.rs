@@ -1,6 +1,7 @@
 //! The modified BFGS methods of Li and Fukushima (2001): their options and their loop.
 
 mod curvature;
+mod scrutiny;
 mod shifts;
 mod walker;
 
@@ -123,11 +124,28 @@ impl<L> Mbfgs<L> {
         Curvature::new(&self.initial, monitor.dimension())
     }
 
+    /// Iterates until an ending passes its test, from the best point again if one does not.
+    fn run(
+        &self,
+        driver: &mut Driver<'_>,
+        mut curvature: Curvature,
+        search: impl Fn(Line, Phi<'_>) -> Result<Search, Stop>,
+    ) -> Result<Infallible, Stop> {
+        loop {
+            let Err(stop) = self.iterate(driver, &mut curvature, &search);
+            if !driver.monitor.begins_again_after(&stop) {
+                let Some(claim) = driver.monitor.claim(&stop) else { return Err(stop) };
+                scrutiny::test(driver, claim)?;
+            }
+            curvature.reset();
+        }
+    }
+
     /// Algorithms 1 and 2, which differ in `search`. The steps are numbered as in Algorithm 1.
     fn iterate(
         &self,
         driver: &mut Driver<'_>,
-        mut curvature: Curvature,
+        curvature: &mut Curvature,
         search: impl Fn(Line, Phi<'_>) -> Result<Search, Stop>,
     ) -> Result<Infallible, Stop> {
         let mut walker = Walker::start(driver)?;
@@ -179,7 +197,7 @@ impl Algorithm for MbfgsWolfe {
         self.line_search.validate()?;
         let curvature = self.prepare(self.name(), &monitor)?;
         Driver::run(self.name(), monitor, oracle, observer, |driver| {
-            self.iterate(driver, curvature, |line, phi| self.line_search.search(line, phi))
+            self.run(driver, curvature, |line, phi| self.line_search.search(line, phi))
         })
     }
 }
@@ -198,7 +216,7 @@ impl Algorithm for MbfgsArmijo {
         self.line_search.validate()?;
         let curvature = self.prepare(self.name(), &monitor)?;
         Driver::run(self.name(), monitor, oracle, observer, |driver| {
-            self.iterate(driver, curvature, |line, phi| self.line_search.search(line, phi))
+            self.run(driver, curvature, |line, phi| self.line_search.search(line, phi))
         })
     }
 }

@@ -3,7 +3,7 @@
 use std::convert::Infallible;
 use std::rc::Rc;
 
-use nonsmooth_bundle::parts::{FutileSteps, first_prox_parameter};
+use nonsmooth_bundle::parts::{FutileSteps, finish, finish_without_calls, first_prox_parameter};
 use nonsmooth_core::Step;
 use nonsmooth_core::method::{Driver, Stop};
 use nonsmooth_linalg::{difference, dot, norm};
@@ -34,7 +34,16 @@ pub(crate) struct Plan<'a> {
 }
 
 pub(crate) fn run(plan: Plan<'_>, driver: &mut Driver<'_>) -> Result<Infallible, Stop> {
-    let mut state = State::start(plan, driver)?;
+    let (policy, mut state) = (plan.policy, State::start(plan, driver)?);
+    let Err(stop) = iterate(&mut state);
+    Err(match policy.may_test_claims() {
+        true => finish(state.driver, state.model.bundle, stop),
+        false => finish_without_calls(&mut state.driver.monitor, stop),
+    })
+}
+
+fn iterate(state: &mut State<'_, '_>) -> Result<Infallible, Stop> {
+    state.test_start()?;
     loop {
         let model_at_p = (!state.options.keep_inactive_cuts).then(|| state.model.clone());
         let next = match state.u_step()? {
@@ -77,12 +86,11 @@ impl<'a, 'b> State<'a, 'b> {
         let Plan { options, policy, cuts, first_spaces } = plan;
         let (x, answer) = driver.evaluate_start()?;
         driver.monitor.set_dim_v(0);
-        driver.monitor.certify(&x, answer.value(), answer.subgradient(), answer.cut_error())?;
         let first = options.prox_parameter.unwrap_or_else(|| first_prox_parameter(&x, &answer));
         let p = Sample::new(x, &answer);
         let mut track = TrackPoint::smooth(&p);
         track.spaces = first_spaces.unwrap_or(track.spaces);
-        let state = Self {
+        Ok(Self {
             options,
             policy,
             driver,
@@ -94,8 +102,13 @@ impl<'a, 'b> State<'a, 'b> {
             index: 1,
             prox_parameter: first.max(options.min_prox_parameter),
             futile_steps: FutileSteps::default(),
-        };
-        state.stopping_test(&p).map(|()| state)
+        })
+    }
+
+    fn test_start(&mut self) -> Result<(), Stop> {
+        let Sample { x, answer, .. } = &*self.track.p;
+        self.driver.monitor.certify(x, answer.value(), answer.subgradient(), answer.cut_error())?;
+        self.stopping_test(&self.track.p)
     }
 
     /// The paper's stopping test where s is the gradient at `p`. The subroutine tests its own ŝ.

@@ -38,6 +38,9 @@ pub(crate) trait Policy {
 
     /// A new μ, if the move from pₖ = `old` to pₖ₊₁ = `new` calls for one.
     fn prox_parameter_after_move(&self, mu: f64, old: &Sample, new: &Sample) -> Option<f64>;
+
+    /// Whether oracle calls may be spent on testing how the run ends.
+    fn may_test_claims(&self) -> bool;
 }
 
 /// The verdict on a U-step.

@@ -61,6 +61,14 @@ impl Stepper for State {
         self.stepper_mut().propose(monitor, x)
     }
 
+    fn appeal(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
+        self.stepper_mut().appeal(monitor, stop, x)
+    }
+
+    fn confine(&self, monitor: &Monitor, x: &mut [f64]) {
+        self.stepper().confine(monitor, x);
+    }
+
     fn iterate(&self) -> &[f64] {
         self.stepper().iterate()
     }

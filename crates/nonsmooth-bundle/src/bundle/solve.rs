@@ -6,8 +6,9 @@ use nonsmooth_linalg::Metric;
 
 use super::Bundle;
 use crate::constants::VARIABLES_PER_UPDATE;
-use crate::master::{Change, Failure, Problem, Purpose, Request, Solution};
+use crate::master::{self, Change, Failure, Problem, Purpose, Request, Shape, Solution};
 use crate::model::CutId;
+use crate::prox::slope_length;
 
 impl Bundle {
     /// The metric M, at first the identity.
@@ -19,7 +20,7 @@ impl Bundle {
     ///
     /// # Errors
     ///
-    /// If it has another dimension, or is not diagonal where it has to be.
+    /// If it has another dimension, or is a diagonal with an entry that is not positive.
     pub fn set_metric(&mut self, metric: Metric) -> Result<(), Error> {
         let (order, n) = (metric.dimension(), self.center().len());
         let (value, rule) = (format_args!("of order {order}"), format_args!("have order {n}"));
@@ -27,11 +28,32 @@ impl Bundle {
         let usable = |j| metric.inverse_diagonal(j) > 0.0 && metric.inverse_diagonal(j).is_finite();
         let positive = !metric.is_diagonal() || (0..n).all(usable);
         require(positive, "metric", "a diagonal", "have positive and finite entries")?;
-        let fits = metric.is_diagonal() || self.model.confinement().is_free();
-        require(fits, "metric", "not diagonal", "be diagonal under bounds or constraints")?;
         self.prox.replace_metric(metric);
-        self.follow(Change::Metric);
+        if !self.metric().is_diagonal() {
+            self.model.turn_bounds_into_rows();
+        }
+        if !self.model.confinement().has_rows() {
+            self.follow(Change::Metric);
+            return Ok(());
+        }
+        let (length, metric) = (self.longest_cut(), self.prox.metric());
+        self.model.scale_rows(length, |row| slope_length(row, metric));
+        self.master = master::choose(self.engine, Shape::of(&self.model));
+        self.follow(Change::Everything);
         Ok(())
+    }
+
+    /// The length in the metric of the longest cut that is active or the newest.
+    pub(crate) fn longest_cut(&self) -> f64 {
+        let (cuts, mut slope) = (self.model.cuts(), Vec::new());
+        let active = self.solution().weights.active.iter().copied();
+        let slots = active
+            .filter(|&slot| cuts.term(slot).is_some())
+            .chain(self.cuts().last().map(CutId::index));
+        slots.fold(0.0, |longest, slot| {
+            cuts.copy_slope(slot, &mut slope);
+            slope_length(&slope, self.metric()).max(longest)
+        })
     }
 
     /// Applies the BFGS update that makes M·`s` = `y`, in O(n² + nm + m²) for m cuts. The metric

@@ -62,6 +62,8 @@ impl Osqp {
             (multipliers, conditions)
         };
         if shape.is_confined {
+            // The primal is sparse only under a diagonal metric.
+            problem.metric.is_diagonal().then_some(())?;
             return primal::solve(workspace, problem, pivots, terms, t).map(examine);
         }
         let mut dual = Dual::new(problem, pivots, terms, t);

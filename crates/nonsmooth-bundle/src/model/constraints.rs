@@ -6,7 +6,7 @@
 use nonsmooth_core::LinearConstraint;
 use nonsmooth_core::method::{Bounds, Subgradient};
 
-use super::Model;
+use super::{Model, Weights};
 
 /// A constraint holds if it is broken by at most this share of the numbers in it.
 pub(crate) const FEASIBILITY: f64 = 1e-11;
@@ -47,6 +47,8 @@ pub(crate) struct Confinement {
     pub(super) bounds: Option<(Bounds, Bounds)>,
     /// The slot of each of the [`sides`] of the linear constraints.
     pub(super) rows: Vec<usize>,
+    /// The slots of the rows that stand for the bounds, under a metric that is not diagonal.
+    pub(super) bound_rows: Vec<usize>,
 }
 
 impl Confinement {
@@ -54,25 +56,22 @@ impl Confinement {
         self.bounds.as_ref().map(|(bounds, _)| bounds)
     }
 
-    /// The bounds on the step.
+    /// The bounds on the step, unless rows stand for them.
     pub(crate) fn room(&self) -> Option<&Bounds> {
-        self.bounds.as_ref().map(|(_, room)| room)
+        self.bounds.as_ref().map(|(_, room)| room).filter(|_| self.bound_rows.is_empty())
     }
 
     pub(crate) fn has_rows(&self) -> bool {
-        !self.rows.is_empty()
+        self.row_count() > 0
+    }
+
+    pub(super) fn row_count(&self) -> usize {
+        self.rows.len() + self.bound_rows.len()
     }
 
     /// Whether nothing confines the step.
     pub(crate) fn is_free(&self) -> bool {
         self.bounds.is_none() && !self.has_rows()
-    }
-
-    pub(super) fn measure_room(&mut self, center: &[f64]) {
-        let Some((bounds, room)) = &mut self.bounds else { return };
-        for (j, x) in center.iter().enumerate() {
-            (room.lower[j], room.upper[j]) = (bounds.lower[j] - x, bounds.upper[j] - x);
-        }
     }
 
     /// Writes `center` plus `step` to `x`, exactly on each bound that the step has reached.
@@ -106,31 +105,91 @@ impl Confinement {
 impl Model {
     pub(crate) fn set_bounds(&mut self, bounds: Option<&Bounds>) {
         self.confinement.bounds = bounds.map(|bounds| (bounds.clone(), bounds.clone()));
-        self.confinement.measure_room(&self.center);
+        self.measure_room();
+    }
+
+    /// Lets rows stand for the bounds from now on. Clipping a step to them is exact only under a
+    /// diagonal metric.
+    pub(crate) fn turn_bounds_into_rows(&mut self) {
+        let Some(room) = self.confinement.room().cloned() else { return };
+        for (j, (&lower, &upper)) in room.lower.iter().zip(&room.upper).enumerate() {
+            let role = if lower == upper { Role::Equality } else { Role::Inequality };
+            let sides =
+                [(1.0, upper), (-1.0, -lower)].into_iter().take(if lower == upper { 1 } else { 2 });
+            for (sign, room) in sides.filter(|side| side.1.is_finite()) {
+                let slot = self.insert(Subgradient::Sparse(&[(j, sign)]), role, room).slot;
+                self.confinement.bound_rows.push(slot);
+            }
+        }
+    }
+
+    /// Scales each row to about the `length` in the given `norm`, so that its violations compare
+    /// with those of the cuts. The factors are powers of two.
+    pub(crate) fn scale_rows(&mut self, length: f64, mut norm: impl FnMut(&[f64]) -> f64) {
+        let mut row = Vec::new();
+        for &slot in self.confinement.rows.iter().chain(&self.confinement.bound_rows) {
+            self.cuts.copy_slope(slot, &mut row);
+            let factor = (length / norm(&row)).log2().round().exp2();
+            let factor = if factor.is_normal() { factor } else { 1.0 };
+            self.cuts.scale_row(slot, factor);
+            let record = &mut self.records[slot];
+            (record.magnitude, record.value) =
+                (factor * record.magnitude, record.value.map(|room| factor * room));
+        }
+    }
+
+    /// Measures the room from the center to each bound.
+    pub(super) fn measure_room(&mut self) {
+        let Some((bounds, room)) = &mut self.confinement.bounds else { return };
+        for (j, x) in self.center.iter().enumerate() {
+            (room.lower[j], room.upper[j]) = (bounds.lower[j] - x, bounds.upper[j] - x);
+        }
+        for &slot in &self.confinement.bound_rows {
+            if let Subgradient::Sparse(&[(j, entry)]) = self.cuts.slope(slot) {
+                let side = if entry > 0.0 { room.upper[j] } else { room.lower[j] };
+                self.cuts.set_error(slot, entry * side);
+            }
+        }
     }
 
     /// Adds one side of a linear constraint as a row of the given `length`.
     pub(crate) fn add_row(&mut self, side: &Side<'_>, length: f64) {
         let scaled = |&(j, a): &(usize, f64)| (j, a / side.divisor * length);
         let row: Vec<_> = side.entries.iter().map(scaled).collect();
-        let slot = self.insert(Subgradient::Sparse(&row), side.role, side.room * length).slot;
+        self.insert_row(Subgradient::Sparse(&row), side.role, side.room * length);
+    }
+
+    /// Adds a row as it stands.
+    pub(crate) fn insert_row(&mut self, row: Subgradient<'_>, role: Role, room: f64) {
+        let slot = self.insert(row, role, room).slot;
         self.confinement.rows.push(slot);
     }
 
-    /// Measures the room to each inequality of the `constraints` afresh. Carried along from center
-    /// to center, it would keep the rounding error of the farthest one. Returns whether there is any.
+    /// Measures the room to each side of the `constraints` afresh. Carried along from center to
+    /// center, it would keep the rounding error of the farthest one. Returns whether there is any.
     pub(crate) fn align_rows(&mut self, constraints: &[LinearConstraint]) -> bool {
-        let mut aligned = false;
         let sides = sides(constraints, &self.center, |_| 0.0);
         for (&slot, side) in self.confinement.rows.iter().zip(sides) {
-            if let (Role::Inequality, Subgradient::Sparse(entries)) =
-                (self.cuts.role(slot), self.cuts.slope(slot))
-            {
-                self.cuts.set_error(slot, length(entries) * side.room.max(0.0));
-                aligned = true;
+            if let Subgradient::Sparse(entries) = self.cuts.slope(slot) {
+                let size: f64 = entries.iter().map(|&(j, a)| (a * self.center[j]).abs()).sum();
+                let room = length(entries) * side.room;
+                let error = self.cuts.role(slot).room_at_center(room);
+                self.records[slot].value = self.cuts.role(slot).is_two_sided().then_some(room);
+                self.records[slot].magnitude = f64::EPSILON * size;
+                self.cuts.set_error(slot, error);
             }
         }
-        aligned
+        !self.confinement.rows.is_empty()
+    }
+
+    /// What the rows may add to the aggregate error under the `weights`, because the center meets them
+    /// only up to rounding. Nearly parallel rows have multipliers that make this count.
+    pub(crate) fn row_error(&self, weights: &Weights) -> f64 {
+        let error = |&slot: &usize| {
+            let (multiplier, record) = (weights.multipliers[slot], &self.records[slot]);
+            multiplier * record.value.unwrap_or(0.0) + multiplier.abs() * record.magnitude
+        };
+        self.confinement.rows.iter().map(error).sum::<f64>().max(0.0)
     }
 }
 

@@ -167,6 +167,15 @@ impl Cuts {
         }
     }
 
+    /// Multiplies a row, which is sparse, by `factor`.
+    pub(super) fn scale_row(&mut self, slot: usize, factor: f64) {
+        let Slot { slope: Slope::Sparse(entries), error, .. } = &mut self.slots[slot] else {
+            return;
+        };
+        entries.iter_mut().for_each(|entry| entry.1 *= factor);
+        *error *= factor;
+    }
+
     /// Makes `products` the inner products of `x` with the slopes in `slots`.
     pub(crate) fn products(&self, slots: &[usize], x: &[f64], products: &mut Vec<f64>) {
         products.resize(slots.len(), 0.0);

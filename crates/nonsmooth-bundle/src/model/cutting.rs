@@ -4,10 +4,14 @@ use nonsmooth_core::method::{Subgradient, require};
 use nonsmooth_core::{Answer, Error};
 
 use super::{Contradiction, CutId, Model, ROUNDING, Role};
+use crate::constants::POINTS_LIMIT;
 
 /// A value far above the center's has the rounding error of a long sum of its own size, which can
 /// exceed all that is left to gain. Its cut is lowered by this share of the height.
 const FAR_ROUNDING: f64 = 200.0 * f64::EPSILON;
+
+/// A move whose terms are this many times the values has more rounding error than they have.
+const CANCELLATION: f64 = 100.0;
 
 /// Sparse storage is much the faster from this many variables on, with at most one entry in
 /// `SPARSE_SPACING` not zero.
@@ -64,23 +68,41 @@ impl Model {
         let height = (-drop - 1.0 - self.levels[term].abs()).max(0.0);
         let rounding = ROUNDING * (drop.abs() + size) + FAR_ROUNDING * height;
         let error = drop + rise + answer.cut_error() + rounding;
-        self.insert_cut(slope, term, error, magnitude, answer.primal())
+        let id = self.insert_cut(slope, term, error, magnitude, answer.primal());
+        if keeps_points(x.len(), self.terms()) {
+            self.set_point(id, x);
+            self.records[id.slot].value = Some(answer.value() + answer.value_error());
+        }
+        id
     }
 
-    /// Moves the center to `x`, where the `terms` gave their answers.
-    pub(crate) fn move_center(&mut self, x: &[f64], terms: &[Answer]) {
+    /// Moves the center to `x`, where the `terms` gave their answers and their sum has the slope `g`.
+    pub(crate) fn move_center(&mut self, x: &[f64], terms: &[Answer], g: &[f64]) {
         let upper = |term: usize| terms[term].value() + terms[term].value_error();
         let (shift, rises) = &mut self.shift;
         shift.clear();
         shift.extend(x.iter().zip(&self.center).map(|(new, old)| new - old));
         self.cuts.products(self.cuts.live(), shift, rises);
+        // Along a valley of collinear data, the terms of a rise cancel and leave their rounding.
+        let values: f64 = terms
+            .iter()
+            .zip(&self.levels)
+            .map(|(term, level)| term.value().abs() + level.abs())
+            .sum();
+        let cancels =
+            absolute_product(Subgradient::Dense(g), shift) > CANCELLATION * (1.0 + values);
         for (position, rise) in rises.iter().enumerate() {
             let slot = self.cuts.live()[position];
             let old = self.cuts.error(slot);
             let error = match self.cuts.role(slot) {
                 Role::Term(term) => {
                     let change = upper(term) - self.levels[term];
-                    let error = old + (change - rise) + ROUNDING * (change.abs() + rise.abs());
+                    let size = if cancels {
+                        absolute_product(self.cuts.slope(slot), shift)
+                    } else {
+                        rise.abs()
+                    };
+                    let error = old + (change - rise) + ROUNDING * (change.abs() + size);
                     let magnitude = self.records[slot].magnitude + upper(term).abs();
                     self.contradiction.repair(error, magnitude)
                 }
@@ -90,7 +112,7 @@ impl Model {
         }
         self.levels.iter_mut().enumerate().for_each(|(term, level)| *level = upper(term));
         self.center.copy_from_slice(x);
-        self.confinement.measure_room(x);
+        self.measure_room();
     }
 
     pub(super) fn insert_cut(
@@ -118,6 +140,19 @@ impl Contradiction {
         }
         error.abs()
     }
+}
+
+/// Σ |g_j·d_j|
+fn absolute_product(g: Subgradient<'_>, d: &[f64]) -> f64 {
+    match g {
+        Subgradient::Dense(g) => g.iter().zip(d).map(|(g, d)| (g * d).abs()).sum(),
+        Subgradient::Sparse(g) => g.iter().map(|&(j, g)| (g * d[j]).abs()).sum(),
+    }
+}
+
+/// Whether a model keeps the point of each cut, for the test of convexity. That doubles its memory.
+pub(crate) fn keeps_points(dimension: usize, terms: usize) -> bool {
+    terms == 1 && dimension <= POINTS_LIMIT
 }
 
 /// Whether so few entries are nonzero that sparse storage is much the faster.

@@ -14,6 +14,7 @@ impl Model {
             cuts: self.cuts.live().iter().map(|&slot| self.save_cut(slot)).collect(),
             free_slots: self.cuts.spare_slots().to_vec(),
             rows: self.confinement.rows.clone(),
+            bound_rows: self.confinement.bound_rows.clone(),
             capacity: self.capacity,
             thins: self.thins,
             serial: self.serial,
@@ -23,7 +24,7 @@ impl Model {
     }
 
     fn save_cut(&self, slot: usize) -> saved::Cut {
-        let Record { serial, idle_since, is_new, magnitude, primal, point } =
+        let Record { serial, idle_since, is_new, magnitude, primal, point, value } =
             self.records[slot].clone();
         let role = match self.cuts.role(slot) {
             Role::Term(term) => saved::Role::Term(term),
@@ -46,6 +47,7 @@ impl Model {
             magnitude,
             primal,
             point,
+            value,
         }
     }
 
@@ -54,13 +56,15 @@ impl Model {
         let listed: Vec<_> = saved.cuts.iter().map(row).collect();
         model.cuts = Cuts::arranged(saved.center.len(), &listed, &saved.free_slots);
         model.records.resize_with(model.cuts.slots(), Record::default);
-        for saved::Cut { slot, serial, idle_since, is_new, magnitude, primal, point, .. } in
-            saved.cuts
+        for saved::Cut {
+            slot, serial, idle_since, is_new, magnitude, primal, point, value, ..
+        } in saved.cuts
         {
-            model.records[slot] = Record { serial, idle_since, is_new, magnitude, primal, point };
+            model.records[slot] =
+                Record { serial, idle_since, is_new, magnitude, primal, point, value };
         }
         model.set_bounds(saved.bounds.map(|(lower, upper)| Bounds::new(&lower, &upper)).as_ref());
-        model.confinement.rows = saved.rows;
+        (model.confinement.rows, model.confinement.bound_rows) = (saved.rows, saved.bound_rows);
         let (violation, magnitude) = saved.contradiction;
         let contradiction = Contradiction { violation, magnitude };
         Self {

@@ -45,7 +45,7 @@ impl Model {
         let share = if total > 0.0 { weights.multipliers[gone] / total } else { 0.0 };
         self.cuts.blend(kept, gone, share);
         if let Ok([kept, gone]) = self.records.get_disjoint_mut([kept, gone]) {
-            kept.magnitude = kept.magnitude.max(gone.magnitude);
+            (kept.magnitude, kept.value) = (kept.magnitude.max(gone.magnitude), None);
             for (kept, gone) in [(&mut kept.primal, &gone.primal), (&mut kept.point, &gone.point)] {
                 kept.truncate(gone.len());
                 scale(1.0 - share, kept);
@@ -99,7 +99,7 @@ impl Model {
     }
 
     fn cut_count(&self) -> usize {
-        self.cuts.live().len() - self.confinement.rows.len()
+        self.cuts.live().len() - self.confinement.row_count()
     }
 
     fn spare(&self, weights: &Weights) -> impl Iterator<Item = usize> {

@@ -1,6 +1,7 @@
 //! The rules that choose the prox term of a run.
 
 use nonsmooth_core::Answer;
+use nonsmooth_core::method::Trail;
 
 use super::{ScalarRule, Trial, VariableRule};
 use crate::bundle::Bundle;
@@ -38,6 +39,22 @@ impl Rule {
         }
     }
 
+    /// Goes on from a bundle whose prox term another has chosen.
+    pub(crate) fn take_over(&mut self, bundle: &mut Bundle) {
+        match self {
+            Self::Scalar(rule) => rule.take_over(bundle),
+            Self::Variable(rule) => rule.take_over(bundle),
+        }
+    }
+
+    /// Forgets all that was learnt, for a run that begins again.
+    pub(crate) fn forget(&mut self) {
+        match self {
+            Self::Scalar(rule) => *rule = ScalarRule::new(rule.rule, None, rule.keep_inactive),
+            Self::Variable(rule) => **rule = VariableRule::new(rule.plan),
+        }
+    }
+
     /// May replace the trial point `x` of the last solve by a better guess, and then returns the
     /// decrease that it expects there. The bundle is left as it is.
     pub(crate) fn steer(&mut self, bundle: &mut Bundle, x: &mut [f64]) -> Option<f64> {
@@ -56,10 +73,16 @@ impl Rule {
     }
 
     /// Changes the metric and proposes the next μ, once the trial's cut `new` has been added.
-    pub(crate) fn update(&mut self, bundle: &mut Bundle, trial: &Trial<'_>, new: CutId) -> f64 {
+    pub(crate) fn update(
+        &mut self,
+        bundle: &mut Bundle,
+        trial: &Trial<'_>,
+        new: CutId,
+        trail: &Trail,
+    ) -> f64 {
         match self {
             Self::Scalar(rule) => rule.update(trial),
-            Self::Variable(rule) => rule.update(bundle, trial, new),
+            Self::Variable(rule) => rule.update(bundle, trial, new, trail),
         }
     }
 }

@@ -19,12 +19,12 @@ impl Rule {
                 calibrated: rule.streak.calibrated,
                 subgradient: rule.subgradient.clone(),
             }),
-            Self::Variable(rule) => saved::Rule::Variable(rule.save()),
+            Self::Variable(rule) => saved::Rule::Variable(rule.save().into()),
         }
     }
 
-    pub(crate) fn resume(saved: saved::Rule) -> Self {
-        match saved {
+    pub(crate) fn resume(saved: saved::Rule, dimension: usize) -> Option<Self> {
+        Some(match saved {
             saved::Rule::Scalar(saved) => Self::Scalar(ScalarRule {
                 rule: match saved.kind {
                     ScalarKind::Interpolation => ProxRule::Interpolation,
@@ -36,7 +36,9 @@ impl Rule {
                 streak: Streak { length: saved.streak, calibrated: saved.calibrated },
                 subgradient: saved.subgradient,
             }),
-            saved::Rule::Variable(saved) => Self::Variable(VariableRule::resume(saved).into()),
-        }
+            saved::Rule::Variable(saved) => {
+                Self::Variable(VariableRule::resume(*saved, dimension)?.into())
+            }
+        })
     }
 }

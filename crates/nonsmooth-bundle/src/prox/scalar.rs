@@ -49,6 +49,11 @@ impl ScalarRule {
         self.first.unwrap_or_else(|| first_prox_parameter(bundle.center(), answer))
     }
 
+    pub(super) fn take_over(&mut self, bundle: &mut Bundle) {
+        bundle.set_accuracy(ACCURACY);
+        self.streak.length = 0;
+    }
+
     pub(super) fn inspect(&self, bundle: &mut Bundle) {
         if !self.keep_inactive {
             bundle.retain(|_| false);

@@ -1,7 +1,7 @@
 //! The one owner of μ and M.
 
 use nonsmooth_core::Answer;
-use nonsmooth_linalg::{Metric, RankTwo, norm};
+use nonsmooth_linalg::{Metric, RankTwo, dot, norm};
 
 use crate::constants::{LEAST_PROX_PARAMETER, LEAST_START, LENGTHENING};
 
@@ -54,6 +54,11 @@ impl ProxTerm {
         self.parameter = proposed.min(self.ceiling).max(LEAST_PROX_PARAMETER);
     }
 
+    /// Lifts the ceiling on μ, which means nothing in another metric.
+    pub(crate) fn release(&mut self) {
+        self.ceiling = f64::MAX;
+    }
+
     /// Lengthens a step that is too short to be worth a call, until the next progress.
     pub(crate) fn lengthen(&mut self) {
         self.parameter *= LENGTHENING;
@@ -91,6 +96,13 @@ impl ProxTerm {
     pub(crate) fn resumed(parameter: f64, ceiling: f64, metric: Metric) -> Self {
         Self { parameter, ceiling, metric }
     }
+}
+
+/// √(g·M⁻¹g)
+pub(crate) fn slope_length(g: &[f64], metric: &Metric) -> f64 {
+    let mut image = g.to_vec();
+    metric.solve(&mut image, &mut Vec::new());
+    dot(g, &image).abs().sqrt()
 }
 
 /// A first μ whose step from `x`, where the oracle gave `answer`, is as long as `x`, or of unit

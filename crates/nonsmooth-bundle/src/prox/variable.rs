@@ -5,6 +5,7 @@
 //! piecewise quadratic. `plan` sizes them.
 
 mod curvature;
+mod frame;
 mod neighbours;
 mod parts;
 mod pieces;
@@ -15,17 +16,20 @@ mod scaling;
 mod step_rule;
 
 use nonsmooth_core::Answer;
-use nonsmooth_linalg::dot;
+use nonsmooth_core::method::Trail;
+use nonsmooth_linalg::{Metric, dot};
 
-use super::{Trial, first_prox_parameter};
+use super::{Trial, first_prox_parameter, slope_length};
 use crate::bundle::Bundle;
 use crate::constants::USEFUL_CUTS;
 use crate::constants::curvature::{FOLD_BATCH, LEAST_WEIGHT, RESTART_AGE, WEIGHT};
+use crate::constants::frame::{BOLDNESS, SMOOTH_MISMATCH};
 use crate::constants::pieces::{LEAST_GUESS, MAX_GUESSED_NULL_STEPS};
 use crate::constants::plan::ACCURACY;
 use crate::constants::step::{FIRST_SHORTENING, FREEZE, MAX_GROWTH};
 use crate::model::CutId;
 use curvature::Curvature;
+use frame::Frame;
 use neighbours::Neighbours;
 pub(crate) use parts::{Part, Parts};
 use pieces::Pieces;
@@ -36,9 +40,10 @@ use step_rule::StepRule;
 /// Its functions are those of a [`Rule`](super::Rule).
 #[derive(Clone, Debug)]
 pub(crate) struct VariableRule {
-    plan: Plan,
+    pub(super) plan: Plan,
     rule: StepRule,
     scaling: Scaling,
+    frame: Frame,
     pieces: Pieces,
     /// The null steps since the last serious one.
     null_steps: usize,
@@ -62,6 +67,7 @@ impl VariableRule {
             plan,
             rule: StepRule::default(),
             scaling: Scaling::default(),
+            frame: Frame::default(),
             pieces: Pieces::default(),
             null_steps: 0,
             metric_age: 0,
@@ -98,6 +104,23 @@ impl VariableRule {
         prox_parameter
     }
 
+    pub(super) fn take_over(&mut self, bundle: &mut Bundle) {
+        if bundle.model.terms() > 1 {
+            self.plan = Plan { dense: false, updates: 0, supposed_cuts: 0, ..self.plan };
+        }
+        bundle.set_accuracy(self.plan.parts.pick(Part::InexactMaster, ACCURACY, 0.0));
+        self.frame.set(bundle.metric().clone());
+        self.null_steps = 0;
+        self.pieces.pieces.clear();
+        self.restart_trace(bundle.metric(), bundle.prox.parameter());
+    }
+
+    /// The cap on μM starts again with a new frame, in which M may have any size.
+    fn restart_trace(&mut self, metric: &Metric, prox_parameter: f64) {
+        self.trace = rough_trace(metric);
+        self.max_trace = self.max_trace.max(MAX_GROWTH * prox_parameter * self.trace);
+    }
+
     pub(super) fn steer(&mut self, bundle: &mut Bundle, x: &mut [f64]) -> Option<f64> {
         self.remember(bundle.step(), bundle.aggregate());
         if self.pieces.pieces.is_empty() || self.null_steps >= MAX_GUESSED_NULL_STEPS {
@@ -122,8 +145,16 @@ impl VariableRule {
         }
     }
 
-    pub(super) fn update(&mut self, bundle: &mut Bundle, trial: &Trial<'_>, new: CutId) -> f64 {
+    pub(super) fn update(
+        &mut self,
+        bundle: &mut Bundle,
+        trial: &Trial<'_>,
+        new: CutId,
+        trail: &Trail,
+    ) -> f64 {
         self.null_steps = if trial.serious { 0 } else { self.null_steps.saturating_add(1) };
+        let is_smooth = self.neighbours.found.iter().any(|near| near.mismatch < SMOOTH_MISMATCH);
+        self.frame.smooth_trials = self.frame.smooth_trials.saturating_add(is_smooth.into());
         self.keep_point(bundle, new, trial.x);
         if self.plan.supposed_cuts > 0 {
             self.pieces.learn(self.plan.parts, bundle, trial, new, &self.neighbours.found);
@@ -142,7 +173,8 @@ impl VariableRule {
             }
             self.learn_curvature(bundle, trial, new, prox_parameter);
         }
-        prox_parameter *= self.maintain_metric(bundle, trial.answer.subgradient());
+        prox_parameter *=
+            self.maintain_metric(bundle, trial.answer.subgradient(), trail, prox_parameter);
         self.capped(prox_parameter)
     }
 
@@ -157,7 +189,10 @@ impl VariableRule {
 
     /// Sparse cuts get no point and so teach no curvature: a diagonal metric keeps them cheap.
     fn keep_point(&self, bundle: &mut Bundle, cut: CutId, x: &[f64]) {
-        if self.plan.needs_points() && bundle.subgradient(cut).is_some() {
+        if self.plan.needs_points()
+            && bundle.subgradient(cut).is_some()
+            && bundle.model.point(cut).is_none()
+        {
             bundle.model.set_point(cut, x);
         }
     }
@@ -172,7 +207,13 @@ impl VariableRule {
     }
 
     fn may_update(&self, bundle: &Bundle) -> bool {
-        self.plan.dense || bundle.metric().pending_updates() < self.plan.updates
+        self.plan.dense || self.own_updates(bundle) < self.plan.updates
+    }
+
+    /// The updates of the metric that are pending, apart from those that make the frame.
+    fn own_updates(&self, bundle: &Bundle) -> usize {
+        let frame = self.frame.metric.as_ref().filter(|_| !self.plan.dense);
+        bundle.metric().pending_updates().saturating_sub(frame.map_or(0, Metric::pending_updates))
     }
 
     /// The metric should be the Hessian of the Lagrangian, in which each piece counts by its
@@ -198,29 +239,53 @@ impl VariableRule {
         }
     }
 
-    /// Folds the metric's updates, or starts it again from the scales of the variables. Returns the
-    /// factor on μ that keeps a step along `g` as promising as it was.
-    fn maintain_metric(&mut self, bundle: &mut Bundle, g: &[f64]) -> f64 {
+    /// Folds the metric's updates, or starts it again from the frame or the scales. Returns the factor
+    /// on μ that keeps a step along `g` as promising as it was, or in a new frame makes it bold.
+    fn maintain_metric(
+        &mut self,
+        bundle: &mut Bundle,
+        g: &[f64],
+        trail: &Trail,
+        prox_parameter: f64,
+    ) -> f64 {
         self.metric_age = self.metric_age.saturating_add(1);
-        let pending = bundle.metric().pending_updates();
+        let (parts, pending) = (self.plan.parts, self.own_updates(bundle));
         let full = pending >= self.plan.updates.max(1);
-        let may_restart = full && !self.plan.dense && self.plan.parts.has(Part::Restarts);
+        let may_restart = full && !self.plan.dense && parts.has(Part::Restarts);
         let stale = may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count();
-        if !(self.scaling.observe(self.plan.parts, g) || stale) {
+        let rescaled = self.frame.metric.is_none() && self.scaling.observe(parts, g);
+        let reframed = parts.has(Part::Frame)
+            && self.frame.review(trail, bundle, || self.scaling.metric(g.len()));
+        if !(rescaled || reframed || stale) {
             if self.plan.dense && (full || (bundle.metric().is_dense() && pending >= FOLD_BATCH)) {
                 bundle.prox.fold_metric();
             }
             return 1.0;
         }
-        let square = |bundle: &Bundle| {
-            let mut image = g.to_vec();
-            bundle.metric().solve(&mut image, &mut Vec::new());
-            dot(g, &image)
+        let metric = self.frame.metric.clone().unwrap_or_else(|| self.scaling.metric(g.len()));
+        let square = slope_length(g, &metric).powi(2);
+        let factor = match aim(trail).filter(|_| reframed) {
+            Some(decrease) => square / decrease / prox_parameter,
+            None => square / slope_length(g, bundle.metric()).powi(2),
         };
-        let (before, metric) = (square(bundle), self.scaling.metric());
-        self.trace = (0..g.len()).map(|j| 1.0 / metric.inverse_diagonal(j)).sum();
+        let factor = if factor.is_normal() { factor } else { 1.0 };
         self.metric_age = 0;
-        let factor = bundle.set_metric(metric).map(|()| square(bundle) / before);
-        factor.ok().filter(|factor| factor.is_normal()).unwrap_or(1.0)
+        self.restart_trace(&metric, if reframed { factor * prox_parameter } else { 0.0 });
+        bundle.set_metric(metric).map_or(1.0, |()| factor)
     }
+}
+
+/// The decrease that the first step in a new frame aims at, if f has fallen at all.
+fn aim(trail: &Trail) -> Option<f64> {
+    let best = trail.best()?.value;
+    let fall = trail.samples().first()?.value - best;
+    (fall > 0.0).then(|| (BOLDNESS.0 * fall).min(best.abs().max(BOLDNESS.1 * fall)))
+}
+
+/// The trace of a diagonal metric. For any other it is 1·M1, which is of the same order unless the
+/// stiff directions are orthogonal to that vector.
+fn rough_trace(metric: &Metric) -> f64 {
+    let mut image = vec![1.0; metric.dimension()];
+    metric.multiply(&mut image, &mut Vec::new());
+    image.iter().map(|entry| entry.abs()).sum()
 }

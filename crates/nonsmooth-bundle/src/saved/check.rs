@@ -3,17 +3,31 @@
 
 use nonsmooth_core::method::Bounds;
 
-use super::{Bundle, Cut, Descent, Model, Role, Rule, Slope, Solution, VariableRule, WarmStart};
+use super::{
+    Bundle, Cut, Descent, Model, Role, Rule, Scrutiny, Slope, Solution, VariableRule, WarmStart,
+};
 use crate::constants::plan::{DENSE_LIMIT, SUPPOSED_PER_VARIABLE};
 
 pub(super) fn descent(saved: &Descent) -> bool {
     let n = saved.bundle.as_ref().map_or(saved.start.len(), |bundle| bundle.model.center.len());
     n > 0
         && saved.bundle.as_ref().is_none_or(bundle)
+        && saved
+            .scrutiny
+            .as_ref()
+            .is_none_or(|test| saved.bundle.as_ref().is_some_and(|own| scrutiny(test, own)))
         && match &saved.rule {
             Rule::Scalar(_) => true,
             Rule::Variable(rule) => variable_rule(rule, n),
         }
+}
+
+fn scrutiny(test: &Scrutiny, own: &Bundle) -> bool {
+    let shape = |bundle: &Bundle| (bundle.model.center.len(), bundle.model.levels.len());
+    bundle(&test.bundle)
+        && shape(&test.bundle) == shape(own)
+        && test.probes.iter().all(|x| x.len() == shape(own).0)
+        && test.suspects.iter().all(|(x, _, g)| [x.len(), g.len()] == [shape(own).0; 2])
 }
 
 pub(super) fn bundle(saved: &Bundle) -> bool {
@@ -33,7 +47,9 @@ fn roles(model: &Model) -> Option<Vec<Option<Role>>> {
     let is_sound = n > 0
         && !model.levels.is_empty()
         && sorted(listed).into_iter().eq(0..slots)
-        && sorted(rows.map(|row| row.slot)) == sorted(model.rows.iter().copied())
+        && sorted(rows.map(|row| row.slot))
+            == sorted(model.rows.iter().chain(&model.bound_rows).copied())
+        && (model.bounds.is_some() || model.bound_rows.is_empty())
         && model.bounds.as_ref().is_none_or(is_box)
         && model.cuts.iter().all(|saved| cut(saved, n, model.levels.len()));
     is_sound.then(|| {
@@ -78,7 +94,12 @@ fn warm_start(warm: &WarmStart, bundle: &Bundle, roles: &[Option<Role>]) -> bool
         && warm.columns.iter().all(has_reference)
         && warm.factor.iter().map(Vec::len).eq(1..=order)
         && warm.residuals.len() == order
-        && warm.free.len() == if model.bounds.is_some() { model.center.len() } else { 0 }
+        && warm.free.len()
+            == if model.bounds.is_some() && model.bound_rows.is_empty() {
+                model.center.len()
+            } else {
+                0
+            }
         && warm.squares.len() == slots
         && warm.gram.as_ref().is_none_or(is_square)
 }

@@ -10,7 +10,7 @@ use crate::null_steps::{NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::prox::{ProxTerm, Rule};
 use crate::saved;
-use crate::stopping::FutileSteps;
+use crate::stopping::{FutileSteps, Scrutiny};
 
 impl Descent {
     pub(super) fn save(&self) -> saved::Descent {
@@ -23,42 +23,47 @@ impl Descent {
             share: self.steps.share,
             guess: self.course.guess,
             futile_steps: self.course.futile_steps.0,
+            scrutiny: self.scrutiny.as_deref().map(Scrutiny::save),
         }
     }
 
     pub(super) fn resume(saved: saved::Descent) -> Option<Self> {
+        let n = saved.bundle.as_ref().map_or(saved.start.len(), |own| own.model.center.len());
         let (mut steps, mut course) =
-            (NullSteps::new(Retreat::Shorten), Course::new(Rule::resume(saved.rule)));
+            (NullSteps::new(Retreat::Shorten), Course::new(Rule::resume(saved.rule, n)?));
         steps.share = saved.share;
         (course.guess, course.futile_steps) = (saved.guess, FutileSteps(saved.futile_steps));
         let bundle = match saved.bundle {
             Some(bundle) => Some(Bundle::resume(bundle)?),
             None => None,
         };
+        let scrutiny = match saved.scrutiny {
+            Some(scrutiny) => Some(Scrutiny::resume(scrutiny)?.into()),
+            None => None,
+        };
         let options = BundleOptions { engine: saved.engine.into(), max_cuts: saved.max_cuts };
-        Some(Self { options, start: saved.start, bundle, steps, course })
+        Some(Self { options, start: saved.start, bundle, steps, course, scrutiny })
     }
 }
 
 impl Bundle {
-    pub(super) fn save(&self) -> saved::Bundle {
+    pub(crate) fn save(&self) -> saved::Bundle {
         let (parameter, ceiling) = (self.prox.parameter(), self.prox.ceiling());
-        let (base, updates) = self.metric().to_numbers();
         let Solution { step_size, weights, slacks, aggregate, step } = self.solution().clone();
         let Weights { multipliers, active, .. } = weights;
         saved::Bundle {
             engine: self.engine.into(),
             accuracy: self.accuracy,
             model: self.model.save(),
-            prox: saved::ProxTerm { parameter, ceiling, base, updates },
+            prox: saved::ProxTerm { parameter, ceiling, metric: self.metric().into() },
             solution: saved::Solution { step_size, multipliers, slacks, active, aggregate, step },
             warm_start: self.master.save(),
         }
     }
 
-    pub(super) fn resume(saved: saved::Bundle) -> Option<Self> {
-        let saved::ProxTerm { parameter, ceiling, base, updates } = saved.prox;
-        let metric = Metric::from_numbers(saved.model.center.len(), base, updates)?;
+    pub(crate) fn resume(saved: saved::Bundle) -> Option<Self> {
+        let saved::ProxTerm { parameter, ceiling, metric } = saved.prox;
+        let metric = metric.resume(saved.model.center.len())?;
         let saved::Solution { step_size, multipliers, slacks, active, aggregate, step } =
             saved.solution;
         let mut is_active = vec![false; multipliers.len()];
@@ -72,6 +77,19 @@ impl Bundle {
         let problem = Problem::new(&bundle.model, bundle.prox.metric());
         bundle.master.resume(problem, solution, saved.warm_start);
         Some(bundle)
+    }
+}
+
+impl From<&Metric> for saved::Metric {
+    fn from(metric: &Metric) -> Self {
+        let (base, updates) = metric.to_numbers();
+        Self { base, updates }
+    }
+}
+
+impl saved::Metric {
+    pub(crate) fn resume(self, dimension: usize) -> Option<Metric> {
+        Metric::from_numbers(dimension, self.base, self.updates)
     }
 }
 

@@ -136,11 +136,12 @@ impl Descent {
             bundle,
             rule: match self.control {
                 Control::Scalar(control) => saved::Rule::Scalar(control.upgrade()),
-                Control::Metric(control) => saved::Rule::Variable(control.upgrade()),
+                Control::Metric(control) => saved::Rule::Variable(control.upgrade().into()),
             },
             share: self.share,
             guess: self.guess,
             futile_steps: self.futile_steps,
+            scrutiny: None,
         })
     }
 }
@@ -178,6 +179,9 @@ impl MetricControl {
             calibrated: self.rule.calibrated,
             pending: self.rule.pending,
             scales: saved::Scales { variables, samples, next_review, is_scaled },
+            frame: None,
+            frame_review: (0, 0.0),
+            smooth_trials: 0,
             pieces: self.pieces.pieces.into_iter().map(piece).collect(),
             null_steps: self.null_steps,
             metric_age: self.metric_age,

@@ -1,7 +1,8 @@
-//! The payload of a checkpoint, apart from the method's own state. Versions 1 and 2 agree on it.
+//! The payload of a checkpoint, apart from the method's own state. Version 1 lacks the fields that
+//! have defaults.
 //!
-//! These types are the format, and nothing else uses them. A field is never renamed, retyped or
-//! removed, and a new one needs a `serde` default. The same holds of the public types in them.
+//! These types are the format, and nothing else uses them. A field is never renamed or
+//! retyped, and a new one needs a `serde` default. The same holds of the public types in them.
 
 use std::time::Duration;
 
@@ -39,6 +40,26 @@ pub(crate) struct Monitor {
     pub(crate) evidence: Evidence,
     pub(crate) rejected: Option<(usize, Option<usize>)>,
     pub(crate) vu: Option<VuDimensions>,
+    #[serde(default)]
+    pub(crate) trail: Vec<Sample>,
+    #[serde(default)]
+    pub(crate) bound: Option<f64>,
+    /// The factor on f that the method and the trail have, if it is not 1.
+    #[serde(default)]
+    pub(crate) gauge: Option<f64>,
+    /// Whether the method waits for a first answer although the run has had one.
+    #[serde(default)]
+    pub(crate) begins_again: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Sample {
+    pub(crate) call: usize,
+    pub(crate) x: Vec<f64>,
+    pub(crate) value: f64,
+    pub(crate) subgradient: Vec<f64>,
+    pub(crate) value_error: f64,
+    pub(crate) cut_error: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -54,13 +75,22 @@ pub(crate) struct Settings {
     pub(crate) warm_start: Vec<Cut>,
     pub(crate) keep_cuts: bool,
     pub(crate) recover_primal: bool,
+    #[serde(default = "yes")]
+    pub(crate) test_claims: bool,
+    #[serde(default)]
+    pub(crate) radius: Option<f64>,
+    #[serde(default)]
+    pub(crate) stop_on_bound: bool,
+}
+
+fn yes() -> bool {
+    true
 }
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Scales {
     pub(crate) start: Vec<f64>,
     pub(crate) slopes: Vec<f64>,
-    pub(crate) steepest: f64,
 }
 
 #[derive(Serialize, Deserialize)]

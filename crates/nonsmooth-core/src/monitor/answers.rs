@@ -1,5 +1,6 @@
 //! Calling the oracle, checking its answers, and keeping the best point.
 
+use super::start::NEARBY_STARTS;
 use super::{Monitor, Stop};
 use crate::answer::Request;
 use crate::status::{culprit, non_finite_part};
@@ -22,7 +23,8 @@ impl Monitor {
         request: Request,
         answer: &mut Answer,
     ) -> Result<bool, Stop> {
-        answer.reset(Request { primal: self.settings.recover_primal, ..request });
+        let (primal, accuracy) = (self.settings.recover_primal, request.accuracy / self.gauge);
+        answer.reset(Request { primal, accuracy, ..request });
         self.evaluations = self.evaluations.saturating_add(1);
         let call = self.evaluations;
         answer.fill(oracle, x, self.maximize, call)?;
@@ -30,11 +32,8 @@ impl Monitor {
         tracing::trace!(call, value = self.signed(answer.value()), "evaluation");
 
         match non_finite_part(answer) {
-            Some(entry) if !self.has_result() => {
-                let number = entry.map_or(answer.value(), |j| answer.subgradient()[j]);
-                let (what, number) = (culprit(entry), self.signed(number));
-                let reason = format!("{what} is {number} at the start, where it must be finite");
-                Err(invalid(reason).into())
+            Some(entry) if self.shape.is_empty() => {
+                self.reject_start(x, answer, entry).map(|()| false)
             }
             Some(entry) => self.reject(x, answer, entry).map(|()| false),
             None => {
@@ -44,9 +43,32 @@ impl Monitor {
         }
     }
 
+    /// A start that has a value may only lack a subgradient, as at the tip of a norm. Then there
+    /// are a few more attempts nearby.
+    fn reject_start(
+        &mut self,
+        x: &[f64],
+        answer: &Answer,
+        entry: Option<usize>,
+    ) -> Result<(), Stop> {
+        let call = self.evaluations;
+        let first = self.rejected.get_or_insert((call, entry)).0;
+        if answer.value().is_finite() {
+            self.offer(x, answer)?;
+        }
+        if self.has_result() && call.saturating_sub(first) < NEARBY_STARTS {
+            return Ok(());
+        }
+        let number = entry.map_or(answer.value(), |j| answer.subgradient()[j]);
+        let (what, number) = (culprit(entry), self.signed(number));
+        let place = if self.has_result() { "at and near" } else { "at" };
+        let reason = format!("{what} is {number} {place} the start, where it must be finite");
+        Err(Error::InvalidAnswer { call, reason, best: None }.into())
+    }
+
     fn check_shape(&mut self, answer: &Answer) -> Result<(), String> {
         let shape = answer.terms().iter().map(|term| term.primal().len());
-        if !self.has_result() {
+        if self.shape.is_empty() {
             if self.settings.recover_primal && answer.primal().is_empty() {
                 return Err(
                     "`recover_primal` is set, but the oracle left `primal_mut` empty".into()
@@ -67,21 +89,28 @@ impl Monitor {
         }
     }
 
-    fn accept(&mut self, x: &[f64], answer: &Answer) -> Result<(), Stop> {
+    /// Takes in a finite answer, and leaves it as the method is to see it.
+    fn accept(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), Stop> {
         let (value, subgradient) = (answer.value(), answer.subgradient());
         self.rejected = None;
-        if !self.has_result() {
+        if std::mem::take(&mut self.is_starting) {
             let reach: f64 =
                 subgradient.iter().zip(x).map(|(g, x)| g.abs() * (1.0 + x.abs())).sum();
             self.first_value = value + answer.value_error();
             self.unbounded_below = value - UNBOUNDED_FALL * (1.0 + value.abs() + reach);
             self.scales.start.copy_from_slice(x);
+            self.choose_gauge(answer);
+            self.settings.warm_start.iter_mut().for_each(|cut| cut.scale(self.gauge));
         }
         // Slopes far above the level of the start say nothing about the scales near a minimizer.
         if value - self.first_value <= 1.0 + self.first_value.abs() {
             self.scales.observe(subgradient);
         }
         self.offer(x, answer)?;
+        if self.gauge != 1.0 {
+            answer.scale(self.gauge);
+        }
+        self.trail.push(self.evaluations, x, answer, self.settings.memory_budget);
         self.check_patience()
     }
 

@@ -19,8 +19,9 @@ impl Monitor {
             x: &self.best.x,
             value: self.signed(self.best.value),
             certified: self.certified(),
+            bound: self.trusted_bound(),
             iterate,
-            step: Step { value: self.signed(step.value), ..step },
+            step: Step { value: self.signed(step.value / self.gauge), ..step },
         };
         tracing::debug!(
             iteration = progress.iterations,
@@ -42,9 +43,7 @@ impl Monitor {
             tracing::info!(status = status.name(), evaluations = self.evaluations, "finished");
             let mut solution = self.solution(status);
             complete(&mut solution);
-            if self.maximize {
-                solution.cuts.iter_mut().for_each(crate::Cut::negate);
-            }
+            solution.cuts.iter_mut().for_each(|cut| cut.scale(self.signed(1.0 / self.gauge)));
             solution
         };
         match stop {
@@ -68,6 +67,7 @@ impl Monitor {
             value: self.signed(self.best.value),
             status,
             certificate,
+            bound: self.trusted_bound(),
             evaluations: self.evaluations,
             iterations: self.iterations,
             elapsed: self.clock.elapsed(),

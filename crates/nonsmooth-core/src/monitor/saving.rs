@@ -7,6 +7,7 @@ use super::{Best, Monitor};
 use crate::certificate::Scales;
 use crate::checkpoint::saved;
 use crate::settings::Settings;
+use crate::trail::{Sample, Trail};
 
 /// Converts both ways between two structs that have the listed fields in common.
 macro_rules! alike {
@@ -28,9 +29,10 @@ macro_rules! alike {
 alike! {
     Settings {
         tolerance, max_evaluations, max_iterations, max_time, target, memory_budget, bounds,
-        constraints, warm_start, keep_cuts, recover_primal
+        constraints, warm_start, keep_cuts, recover_primal, test_claims, radius, stop_on_bound
     }
-    Scales { start, slopes, steepest }
+    Scales { start, slopes }
+    Sample { call, x, value, subgradient, value_error, cut_error }
     Best { x, value, value_error, forced_error }
     Evidence { rounding, violation, milestone }
 }
@@ -46,6 +48,7 @@ impl From<&Monitor> for saved::Monitor {
             iterations: monitor.iterations,
             clock: monitor.clock.elapsed(),
             scales: monitor.scales.into(),
+            begins_again: monitor.is_starting && !monitor.shape.is_empty(),
             shape: monitor.shape,
             first_value: monitor.first_value,
             unbounded_below: monitor.unbounded_below,
@@ -54,6 +57,9 @@ impl From<&Monitor> for saved::Monitor {
             evidence: monitor.evidence.into(),
             rejected: monitor.rejected,
             vu: monitor.vu,
+            trail: monitor.trail.samples.into_iter().map(Into::into).collect(),
+            bound: Some(monitor.bound).filter(|bound| bound.is_finite()),
+            gauge: Some(monitor.gauge).filter(|&gauge| gauge != 1.0),
         }
     }
 }
@@ -70,6 +76,7 @@ impl TryFrom<saved::Monitor> for Monitor {
             iterations: saved.iterations,
             clock: saved.clock.into(),
             scales: saved.scales.into(),
+            is_starting: saved.begins_again || saved.shape.is_empty(),
             shape: saved.shape,
             first_value: saved.first_value,
             unbounded_below: saved.unbounded_below,
@@ -78,12 +85,17 @@ impl TryFrom<saved::Monitor> for Monitor {
             evidence: saved.evidence.into(),
             rejected: saved.rejected,
             vu: saved.vu,
+            trail: Trail { samples: saved.trail.into_iter().map(Into::into).collect() },
+            bound: saved.bound.unwrap_or(f64::NEG_INFINITY),
+            gauge: saved.gauge.unwrap_or(1.0),
+            is_upheld: false,
         };
         let n = monitor.dimension();
         let fits = monitor.settings.validate(monitor.start()).is_ok()
             && [monitor.scales.slopes.len(), monitor.best.x.len()] == [n; 2]
             && monitor.certificate.as_ref().is_none_or(|kept| kept.subgradient.len() == n)
-            && monitor.has_result() != monitor.shape.is_empty();
+            && monitor.trail.samples.iter().all(|s| [s.x.len(), s.subgradient.len()] == [n; 2])
+            && (monitor.has_result() || monitor.shape.is_empty());
         fits.then_some(monitor).ok_or(saved::CONTRADICTION)
     }
 }

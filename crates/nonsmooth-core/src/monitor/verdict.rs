@@ -1,5 +1,7 @@
 //! From certificates and contradictions to a status.
 
+use std::borrow::Cow;
+
 use super::{Monitor, Stop};
 use crate::{Answer, Certificate, Status};
 
@@ -23,23 +25,22 @@ pub(super) struct Evidence {
 impl Monitor {
     /// The tolerance in the units of f.
     pub fn threshold(&self) -> f64 {
-        self.settings.tolerance * self.unit()
+        self.gauge * self.raw_threshold()
     }
 
     /// The least change in f that rounding lets a method see.
     pub fn resolution(&self) -> f64 {
-        let fall = (self.first_value - self.best.value).min(1.0);
-        4.0 * f64::EPSILON * self.best.value.abs().max(fall)
+        self.gauge * self.raw_resolution()
     }
 
     /// The least gap worth asking for: the threshold, or more if the oracle is less exact than that.
     pub fn attainable_gap(&self) -> f64 {
-        self.threshold().max(2.0 * self.oracle_error())
+        self.gauge * self.raw_attainable_gap()
     }
 
     /// The part of a certificate's gap that comes from its subgradient `s`.
     pub fn slope_gap(&self, s: &[f64]) -> f64 {
-        self.scales.slope_gap(s, &self.best.x, self.best.value, self.settings.tolerance)
+        self.gauge * self.raw_slope_gap(&self.ungauged(s))
     }
 
     /// Submits the inequality f(z) ≥ `value` + `s`·(z − `x`) − `error`. The one with the least gap
@@ -49,9 +50,11 @@ impl Monitor {
     ///
     /// Ends the run if the gap meets the tolerance, or all that the oracle's accuracy allows.
     pub fn certify(&mut self, x: &[f64], value: f64, s: &[f64], error: f64) -> Result<(), Stop> {
+        let (value, s, error) = (value / self.gauge, &*self.ungauged(s), error / self.gauge);
         let error = moved_error(s, error, (x, value), (&self.best.x, self.best.value));
         let error = if error < 0.0 { 0.0 } else { error };
-        let gap = error + self.slope_gap(s);
+        self.bound = self.bound.max(self.best.value - (error + self.fall_within_box(s)));
+        let gap = error + self.raw_slope_gap(s);
         if !gap.is_finite() {
             return Ok(());
         }
@@ -65,10 +68,10 @@ impl Monitor {
             None => self.certificate = Some(Certificate { subgradient: s.to_vec(), error, gap }),
         }
         // An oracle that leaves room within the tolerance lets a smaller gap converge.
-        let error = self.oracle_error();
-        if (gap + self.best.value_error).max(self.noise()) <= self.threshold() {
+        let (error, gap) = (self.oracle_error(), self.decisive(gap));
+        if (gap + self.best.value_error).max(self.noise()) <= self.raw_threshold() {
             Err(Status::Converged.into())
-        } else if gap <= 2.0 * error && 3.0 * error > self.threshold() {
+        } else if gap <= 2.0 * error && 3.0 * error > self.raw_threshold() {
             Err(self.stalled())
         } else {
             Ok(())
@@ -78,6 +81,7 @@ impl Monitor {
     /// Notes that two answers break the subgradient inequality by `violation`, when the numbers
     /// that went into the comparison were of the given `magnitude`.
     pub fn note_violation(&mut self, violation: f64, magnitude: f64) {
+        let (violation, magnitude) = (violation / self.gauge, magnitude / self.gauge);
         let evidence = &mut self.evidence;
         if violation <= SINGLE_PRECISION * magnitude {
             evidence.rounding = evidence.rounding.max(violation / magnitude);
@@ -89,12 +93,13 @@ impl Monitor {
     /// Tests the cut of `answer`, made at `x`, against the value at the start. A bundle tests its
     /// cuts only at the center, which a run can take down one valley of a nonconvex function.
     pub fn test_convexity(&mut self, x: &[f64], answer: &Answer) {
-        let (mut rise, mut magnitude) = (0.0, answer.value().abs() + self.first_value.abs());
+        let first_value = self.gauge * self.first_value;
+        let (mut rise, mut magnitude) = (0.0, answer.value().abs() + first_value.abs());
         for ((g, x), start) in answer.subgradient().iter().zip(x).zip(self.start()) {
             rise += g * (start - x);
             magnitude += g.abs() * (x.abs() + start.abs());
         }
-        let excess = answer.value() - answer.cut_error() + rise - self.first_value;
+        let excess = answer.value() - answer.cut_error() + rise - first_value;
         if excess > 0.0 && magnitude.is_finite() {
             self.note_violation(excess, magnitude);
         }
@@ -112,7 +117,8 @@ impl Monitor {
         } else if certified <= ROUNDING_STALL.max(100.0 * self.noise() / self.unit()) {
             Status::PrecisionLimit { certified }
         } else {
-            Status::NoProgress { certified }
+            // So far from a minimizer, the region that a certificate covers need not hold one.
+            Status::NoProgress { certified: (self.best.value - self.bound).abs() / self.unit() }
         })
     }
 
@@ -129,8 +135,8 @@ impl Monitor {
     /// may need a null step for every variable, several times over, before either does.
     pub(super) fn check_patience(&mut self) -> Result<(), Stop> {
         let patience = 100 + 10 * self.dimension().min(500);
-        let gap = self.certificate.as_ref().map_or(f64::INFINITY, |kept| kept.gap);
-        let visible = self.noise().max(2.0 * self.resolution());
+        let gap = self.gap();
+        let visible = self.noise().max(2.0 * self.raw_resolution());
         match self.evidence.milestone {
             Some((call, value, old_gap))
                 if value - self.best.value <= visible && gap >= 0.9 * old_gap =>
@@ -146,47 +152,97 @@ impl Monitor {
 
     /// Restates the kept certificate at `x`, which is about to become the best point.
     pub(super) fn move_certificate(&mut self, x: &[f64], value: f64, value_error: f64) {
-        let allowed = value_error + self.attainable_gap();
+        let accuracy = self.accuracy();
+        let allowed = value_error + self.raw_attainable_gap();
         if let Some(kept) = &mut self.certificate {
             let from = (self.best.x.as_slice(), self.best.value);
             let error = moved_error(&kept.subgradient, kept.error, from, (x, value));
             // A value clearly below the old minorant refutes it, as happens if f is not convex.
             kept.error = if error >= -allowed { error.max(0.0) } else { f64::INFINITY };
-            let tolerance = self.settings.tolerance;
-            kept.gap = kept.error + self.scales.slope_gap(&kept.subgradient, x, value, tolerance);
+            kept.gap = kept.error + self.scales.slope_gap(&kept.subgradient, x, value, accuracy);
         }
     }
 
     pub(super) fn trusted_certificate(&self) -> Option<Certificate> {
-        self.certificate.clone().filter(|kept| kept.gap.is_finite() && !self.is_inconsistent())
+        let kept = self
+            .certificate
+            .clone()
+            .filter(|kept| kept.gap.is_finite() && !self.is_inconsistent())?;
+        // Steeper slopes may have shown since, which shrink the radii.
+        Some(Certificate { gap: kept.error + self.raw_slope_gap(&kept.subgradient), ..kept })
     }
 
     /// The accuracy proved so far, in the units of the tolerance.
     pub(super) fn certified(&self) -> f64 {
-        let gap = self.certificate.as_ref().map_or(f64::INFINITY, |kept| kept.gap);
+        let gap = self.gap();
         (gap + self.best.value_error).max(self.noise()) / self.unit()
     }
 
     /// Contradictions below the tolerance, or below what cancellation inside an oracle commonly
     /// leaves, are no reason to distrust it. The terms that cancel may be as large as the first
     /// value, within a cap, since that may come from far up a steep wall.
-    fn is_inconsistent(&self) -> bool {
+    pub(super) fn is_inconsistent(&self) -> bool {
         let terms = self.first_value.abs().max(self.unit()).min(1e3 * self.unit());
-        self.evidence.violation > self.threshold().max(1e4 * f64::EPSILON * terms)
+        self.evidence.violation > self.raw_threshold().max(1e4 * f64::EPSILON * terms)
     }
 
     /// The undeclared error of the oracle near the best point.
-    fn noise(&self) -> f64 {
+    pub(super) fn noise(&self) -> f64 {
         self.evidence.violation.max(self.evidence.rounding * self.best.value.abs())
     }
 
     /// The oracle's error near the best point: undeclared, declared, or that of rounding.
     fn oracle_error(&self) -> f64 {
-        self.noise().max(self.best.forced_error).max(self.resolution())
+        self.noise().max(self.best.forced_error).max(self.raw_resolution())
     }
 
-    fn unit(&self) -> f64 {
+    pub(super) fn meets_tolerance(&self) -> bool {
+        (self.gap() + self.best.value_error).max(self.noise()) <= self.raw_threshold()
+    }
+
+    /// The gap that the run goes by, when the certificate has the given one.
+    fn decisive(&self, gap: f64) -> f64 {
+        if self.settings.stop_on_bound { (self.best.value - self.bound).max(0.0) } else { gap }
+    }
+
+    fn gap(&self) -> f64 {
+        self.decisive(self.certificate.as_ref().map_or(f64::INFINITY, |kept| kept.gap))
+    }
+
+    pub(super) fn unit(&self) -> f64 {
         1.0 + self.best.value.abs()
+    }
+
+    // These are of f as the oracle gives it, and not as the method sees it.
+
+    fn raw_threshold(&self) -> f64 {
+        self.settings.tolerance * self.unit()
+    }
+
+    fn raw_resolution(&self) -> f64 {
+        let fall = (self.first_value - self.best.value).min(1.0);
+        4.0 * f64::EPSILON * self.best.value.abs().max(fall)
+    }
+
+    pub(super) fn raw_attainable_gap(&self) -> f64 {
+        self.raw_threshold().max(2.0 * self.oracle_error())
+    }
+
+    fn raw_slope_gap(&self, s: &[f64]) -> f64 {
+        self.scales.slope_gap(s, &self.best.x, self.best.value, self.accuracy())
+    }
+
+    /// The tolerance, or the oracle's declared error if that is more.
+    fn accuracy(&self) -> f64 {
+        self.settings.tolerance.max(self.best.forced_error / self.unit())
+    }
+
+    fn ungauged<'a>(&self, s: &'a [f64]) -> Cow<'a, [f64]> {
+        if self.gauge == 1.0 {
+            s.into()
+        } else {
+            s.iter().map(|entry| entry / self.gauge).collect()
+        }
     }
 }
 

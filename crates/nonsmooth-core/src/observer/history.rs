@@ -27,6 +27,8 @@ pub struct Record {
     pub value: f64,
     /// The accuracy certified so far, in the units of the tolerance; infinite if there is none.
     pub certified: f64,
+    /// The [bound](crate::Solution::bound) on the optimum so far.
+    pub bound: Option<f64>,
     /// What the iteration did.
     pub step: Step,
 }
@@ -45,8 +47,17 @@ impl History {
 
 impl Observer for &mut History {
     fn observe(&mut self, progress: &Progress<'_>) -> ControlFlow<()> {
-        let Progress { iterations, evaluations, elapsed, value, certified, step, .. } = *progress;
-        self.records.push(Record { iterations, evaluations, elapsed, value, certified, step });
+        let Progress { iterations, evaluations, elapsed, value, certified, bound, step, .. } =
+            *progress;
+        self.records.push(Record {
+            iterations,
+            evaluations,
+            elapsed,
+            value,
+            certified,
+            bound,
+            step,
+        });
         ControlFlow::Continue(())
     }
 }

@@ -142,7 +142,7 @@ fn algorithm_1_updates_with_the_given_shifts() {
     };
     let rule = |k: usize, slope: f64, eta: f64| [slope, 3.0 * eta, 0.5, 0.0][k.min(3)];
     let method = MbfgsWolfe::default().initial_scale(4.0).shifts(6.0, rule);
-    Solver::new().method(method).minimize(parabola, &[1.0]).unwrap();
+    Solver::new().method(method).test_claims(false).minimize(parabola, &[1.0]).unwrap();
     let expected = [1.0, 0.5, 0.25, 0.1875, 0.0375, 0.0];
     assert_eq!(points.len(), expected.len(), "{points:?}");
     assert!(points.iter().zip(expected).all(|(x, e)| (x - e).abs() < 1e-14), "{points:?}");
@@ -173,7 +173,8 @@ fn options_with_a_rule_are_still_plain_values() {
 fn the_hessian_as_initial_matrix_solves_a_quadratic_in_one_step() {
     let problem = smooth::quadratic(8, 1e3, 3);
     let method = MbfgsWolfe::default().initial_matrix(&problem.hessian(&problem.start).unwrap());
-    let solution = Solver::new().method(method).minimize_oracle(problem.oracle(), &problem.start);
+    let solver = Solver::new().method(method).test_claims(false);
+    let solution = solver.minimize_oracle(problem.oracle(), &problem.start);
     assert_eq!(solution.map(|s| (s.status, s.evaluations)).unwrap(), (Status::Converged, 2));
 }
 

@@ -78,4 +78,8 @@ impl Policy for Adaptive {
     fn prox_parameter_after_move(&self, _: f64, _: &Sample, _: &Sample) -> Option<f64> {
         None
     }
+
+    fn may_test_claims(&self) -> bool {
+        true
+    }
 }

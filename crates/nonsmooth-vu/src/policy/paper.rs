@@ -46,4 +46,8 @@ impl Policy for Paper {
     fn prox_parameter_after_move(&self, mu: f64, old: &Sample, new: &Sample) -> Option<f64> {
         Some(prox_parameter::secant(mu, old, new))
     }
+
+    fn may_test_claims(&self) -> bool {
+        false
+    }
 }

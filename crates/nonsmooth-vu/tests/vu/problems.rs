@@ -79,7 +79,11 @@ fn the_default_finds_planted_optima() {
 
 #[test]
 fn newton_needs_a_few_calls_for_a_quadratic() {
-    assert!(calls_to_converge(&smooth::quadratic(20, 1e4, 1), &Vu::default(), 1e-10) <= 3);
+    let problem = smooth::quadratic(20, 1e4, 1);
+    let solver = nonsmooth_vu::Solver::new().tolerance(1e-10).test_claims(false);
+    let solution = solver.minimize_oracle(problem.oracle(), &problem.start).unwrap();
+    assert!(solution.status.is_converged() && solution.evaluations <= 3, "{solution}");
+    assert!(problem.error(solution.value) <= 1e-9, "{solution}");
 }
 
 #[test]

@@ -139,3 +139,14 @@ impl Planted {
         solution
     }
 }
+
+#[test]
+fn a_few_kinks_in_many_variables_are_not_taken_for_skew() {
+    // As such a run converges, its subgradients spread as widely as those of collinear data.
+    for seed in [2, 4, 6, 8, 10, 12] {
+        let problem = Planted::new(40, 6, seed);
+        let solution = nonsmooth::minimize(|x, g| problem.evaluate(x, g), &problem.start).unwrap();
+        assert_solved(&solution, OPTIMUM);
+        assert!(solution.evaluations <= 300, "seed {seed}\n{solution}");
+    }
+}

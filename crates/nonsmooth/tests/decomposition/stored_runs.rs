@@ -189,6 +189,10 @@ fn write_stored_files() {
         (0..8).for_each(|_| run.tell_oracle(function.oracle()).unwrap());
         save_if_missing(name, |to| run.save(to));
     });
+    let function = Function::planted(Planted::new(6, 12, 1));
+    let untested = function.start(Solver::new().test_claims(false)).finish(function.oracle(), ());
+    let testing = Kind::new("testing", Solver::new(), function, untested.unwrap().evaluations);
+    save_if_missing(&testing.name, |to| testing.partial_run().save(to));
     save_if_missing("bundle", |to| {
         ciborium::into_writer(&solved_bundle(), File::create(to).unwrap()).unwrap();
         Ok(())
@@ -221,6 +225,14 @@ fn the_runs_of_a_single_method_resume_and_converge() {
             function.assert_solved(&runs[0].finish(function.oracle(), ()).unwrap());
         });
     }
+}
+
+#[test]
+fn a_run_saved_during_the_test_of_its_claim_resumes() {
+    let function = Function::planted(Planted::new(6, 12, 1));
+    let mut run = Run::load(stored(2, "testing")).unwrap();
+    assert!(run.ask().is_some());
+    function.assert_solved(&run.finish(function.oracle(), ()).unwrap());
 }
 
 /// Replaces the master's warm start by nothing, wherever it is in `value`.

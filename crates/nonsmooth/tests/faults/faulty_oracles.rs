@@ -97,10 +97,14 @@ fn a_nan_is_stepped_back_from_unless_it_persists() {
 fn a_nan_at_the_start_is_an_error() {
     for_every_method(|entry| {
         let problem = entry.problem();
-        for (part, name) in [(None, "the value is NaN"), (Some(3), "entry 3 of the subgradient")] {
+        // A value without a subgradient earns four tries near the start.
+        for (part, name, calls) in
+            [(None, "the value is NaN", 1), (Some(3), "entry 3 of the subgradient", 5)]
+        {
             let oracle = spoilt(&problem, |_, answer| poison(answer, part));
             let error = entry.solver().minimize_oracle(oracle, &problem.start).unwrap_err();
-            assert!(matches!(error, Error::InvalidAnswer { call: 1, best: None, .. }), "{error}");
+            assert!(matches!(error, Error::InvalidAnswer { call, .. } if call == calls), "{error}");
+            assert_eq!(error.best().is_some(), part.is_some());
             assert!(error.to_string().contains(name), "{error}");
         }
     });

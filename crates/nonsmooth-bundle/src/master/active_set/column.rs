@@ -67,7 +67,7 @@ impl Column {
         if pivot < CANCELLING * size {
             size += self.cancelled_size(data, basis);
         }
-        let mut noise = 4.0 * f64::EPSILON * size;
+        let mut noise = 4.0 * data.products.precision() * size;
         // A pivot matters only if the Newton step that it gives is not cut short anyway.
         let matters = excess.abs() < DOUBTFUL * DOUBTFUL * data.step_size * noise;
         if data.gram.is_none() && pivot < DOUBTFUL * noise && matters {
@@ -75,7 +75,7 @@ impl Column {
             let is_full = basis.columns.len() >= data.cuts.dimension() - fixed;
             pivot = if is_full { 0.0 } else { self.reorthogonalize(data, basis) };
             size = column_size(data, basis, slot) + self.cancelled_size(data, basis);
-            noise = (8.0 * f64::EPSILON).powi(2) * size;
+            noise = (8.0 * data.products.precision()).powi(2) * size;
         }
         let value = pivot.max(noise).max(1e-200).sqrt();
         Pivot { value, is_independent: pivot > INDEPENDENT * noise }

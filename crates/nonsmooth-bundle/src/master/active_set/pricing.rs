@@ -184,8 +184,10 @@ pub(super) fn survey(data: Data<'_>, basis: &Basis, step: &Step<'_>) -> Survey {
     }
     let length = match gram {
         Some(_) => GRAM_MARGIN * t * spread,
-        None => (t * dot(step.aggregate, step.step).abs()).sqrt() + f64::EPSILON * t * spread,
+        None => {
+            (t * dot(step.aggregate, step.step).abs()).sqrt() + products.precision() * t * spread
+        }
     };
-    let noise = 8.0 * f64::EPSILON * (error + longest * length);
+    let noise = 8.0 * f64::EPSILON * (error + products.magnification * longest * length);
     Survey { residual, decrease, noise, longest, spread }
 }

@@ -1,6 +1,6 @@
 //! The inner products g_i·M⁻¹g_j, and how they follow the cuts and the metric.
 
-use nonsmooth_core::method::Bounds;
+use nonsmooth_core::method::{Bounds, Subgradient};
 use nonsmooth_linalg::{Metric, RankTwo, Rows, axpy};
 
 use super::zero;
@@ -12,6 +12,11 @@ const CACHED: usize = 16_384;
 
 /// A square that metric updates have brought down by this factor has lost too many digits.
 const DECAY: f64 = 1e6;
+
+/// The margins on the rounding errors cover this much cancellation in a product. Beyond the second
+/// number too few digits are left for a margin to mean anything.
+const USUAL_CANCELLATION: f64 = 30.0;
+const MOST_MAGNIFICATION: f64 = 1e11;
 
 /// Where inner products of cuts come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,6 +103,9 @@ pub(super) struct Products {
     pub(super) squares: Vec<Square>,
     /// Kept for one term without bounds, where it makes pivots independent of the dimension.
     pub(super) gram: Option<Gram>,
+    /// The most by which cancellation under a skewed metric has magnified the rounding error of a
+    /// product, since all were computed afresh; at least 1.
+    pub(super) magnification: f64,
     /// Buffers: M⁻¹g, the metric's own, some products, and those with a change of the metric.
     image: Vec<f64>,
     work: Vec<f64>,
@@ -107,7 +115,7 @@ pub(super) struct Products {
 
 impl Products {
     pub(super) fn new(with_gram: bool) -> Self {
-        Self { gram: with_gram.then(Gram::default), ..Self::default() }
+        Self { gram: with_gram.then(Gram::default), magnification: 1.0, ..Self::default() }
     }
 
     pub(super) fn has_gram(&self) -> bool {
@@ -123,6 +131,11 @@ impl Products {
     /// The data with the Gram matrix, if there is one.
     pub(super) fn quickest<'a>(&'a self, problem: Problem<'a>, step_size: f64) -> Data<'a> {
         self.data(problem, Source::Gram, step_size)
+    }
+
+    /// The relative rounding error of a product.
+    pub(super) fn precision(&self) -> f64 {
+        self.magnification * f64::EPSILON
     }
 
     pub(super) fn square(&self, slot: usize) -> f64 {
@@ -155,6 +168,7 @@ impl Products {
     /// Computes all norms and the Gram matrix afresh.
     pub(super) fn remeasure(&mut self, problem: Problem<'_>) {
         self.gram.iter_mut().for_each(|gram| gram.entries.fill(0.0));
+        self.magnification = 1.0;
         let live = problem.cuts.live();
         for (position, &slot) in live.iter().enumerate() {
             self.measure_against(problem, slot, &live[..=position]);
@@ -165,6 +179,16 @@ impl Products {
     fn measure_against(&mut self, problem: Problem<'_>, slot: usize, others: &[usize]) {
         problem.cuts.copy_slope(slot, &mut self.image);
         problem.metric.solve(&mut self.image, &mut self.work);
+        if let (false, Subgradient::Dense(g)) =
+            (problem.metric.is_diagonal(), problem.cuts.slope(slot))
+        {
+            let terms = g.iter().zip(&self.image).map(|(g, image)| g * image);
+            let (sum, size) =
+                terms.fold((0.0, 0.0), |(sum, size), term| (sum + term, size + term.abs()));
+            let found = (size / sum.abs() / USUAL_CANCELLATION).min(MOST_MAGNIFICATION);
+            self.magnification =
+                if size > 0.0 { self.magnification.max(found) } else { self.magnification };
+        }
         let Some(gram) = &mut self.gram else {
             problem.cuts.products(&[slot], &self.image, &mut self.found);
             return self.squares[slot] = Square::new(self.found[0]);

@@ -23,6 +23,7 @@ impl ActiveSet {
                 .iter()
                 .map(|square| (square.value, square.peak))
                 .collect(),
+            magnification: self.products.magnification,
             gram: gram
                 .map(|gram| (0..slots).map(|slot| gram.row(slot)[..slots].to_vec()).collect()),
         }
@@ -57,6 +58,7 @@ impl ActiveSet {
         (basis.references, basis.free, basis.settled) = (warm.references, warm.free, warm.settled);
         products.squares =
             warm.squares.into_iter().map(|(value, peak)| Square { value, peak }).collect();
+        products.magnification = warm.magnification;
         if let (Some(gram), Some(rows)) = (&mut products.gram, warm.gram) {
             rows.iter().enumerate().for_each(|(slot, row)| gram.set_row(slot, row));
         }

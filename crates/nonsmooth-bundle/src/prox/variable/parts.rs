@@ -17,6 +17,7 @@ macro_rules! parts {
 parts! {
     Scales: "scales",
     ScaleAgreement: "scale-agreement",
+    Frame: "frame",
     Curvature: "curvature",
     PairWeights: "pair-weights",
     PairRanking: "pair-ranking",

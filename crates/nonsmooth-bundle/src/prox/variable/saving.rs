@@ -1,5 +1,6 @@
 //! The variable-metric rule to and from the saved types. A resumed rule has all its parts.
 
+use super::frame::Frame;
 use super::pieces::Piece;
 use super::scaling::{Scaling, Variable};
 use super::step_rule::StepRule;
@@ -30,6 +31,9 @@ impl VariableRule {
             calibrated: self.rule.streak.calibrated,
             pending: self.rule.pending,
             scales: saved::Scales { variables, samples, next_review, is_scaled },
+            frame: self.frame.metric.as_ref().map(Into::into),
+            frame_review: (self.frame.next_review, self.frame.last_size),
+            smooth_trials: self.frame.smooth_trials,
             pieces: self.pieces.pieces.iter().cloned().map(piece).collect(),
             null_steps: self.null_steps,
             metric_age: self.metric_age,
@@ -40,7 +44,7 @@ impl VariableRule {
         }
     }
 
-    pub(crate) fn resume(saved: saved::VariableRule) -> Self {
+    pub(crate) fn resume(saved: saved::VariableRule, dimension: usize) -> Option<Self> {
         let saved::VariableRule {
             dense, updates, updates_per_step, neighbours, supposed_cuts, ..
         } = saved;
@@ -63,7 +67,17 @@ impl VariableRule {
         };
         let variables = variables.into_iter().map(variable).collect();
         let streak = Streak { length: saved.streak, calibrated: saved.calibrated };
-        Self {
+        let metric = match saved.frame {
+            Some(frame) => Some(frame.resume(dimension)?),
+            None => None,
+        };
+        Some(Self {
+            frame: Frame {
+                metric,
+                next_review: saved.frame_review.0,
+                last_size: saved.frame_review.1,
+                smooth_trials: saved.smooth_trials,
+            },
             rule: StepRule { streak, pending: saved.pending },
             scaling: Scaling { variables, samples, next_review, is_scaled },
             null_steps: saved.null_steps,
@@ -73,6 +87,6 @@ impl VariableRule {
             step: saved.step,
             slope: saved.slope,
             ..fresh
-        }
+        })
     }
 }

@@ -62,9 +62,9 @@ impl Scaling {
     }
 
     /// The diagonal metric of the scales in use.
-    pub(super) fn metric(&self) -> Metric {
+    pub(super) fn metric(&self, dimension: usize) -> Metric {
         if !self.is_scaled {
-            return Metric::identity(self.variables.len());
+            return Metric::identity(dimension);
         }
         Metric::from_inverse_diagonal(
             self.variables.iter().map(|v| (-2.0 * v.scale).exp()).collect(),

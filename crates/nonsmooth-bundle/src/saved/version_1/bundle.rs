@@ -160,6 +160,7 @@ impl Bundle {
                 free_slots: cuts.spare_slots,
                 capacity: self.capacity.saturating_sub(rows.len()),
                 rows,
+                bound_rows: Vec::new(),
                 thins: self.thins,
                 serial: self.serial,
                 solves: self.solves,
@@ -208,6 +209,7 @@ impl Cuts {
             magnitude,
             primal,
             point,
+            value: None,
         })
     }
 }
@@ -221,7 +223,11 @@ impl Metric {
             Base::Dense(transposed, inverse) => vec![transposed, inverse],
         };
         let updates = self.factors.into_iter().map(|f| (f.a, f.b, f.determinant)).collect();
-        saved::ProxTerm { parameter: 1.0, ceiling: f64::MAX, base, updates }
+        saved::ProxTerm {
+            parameter: 1.0,
+            ceiling: f64::MAX,
+            metric: saved::Metric { base, updates },
+        }
     }
 }
 
@@ -270,6 +276,7 @@ impl State {
                 free,
                 squares,
                 gram,
+                magnification: 1.0,
             },
         ))
     }

@@ -1,0 +1,169 @@
+//! What happens between an ending and the end: the test of its claim, and going on if that fails.
+
+use nonsmooth_core::method::{Driver, Monitor, Stepper, Stop};
+use nonsmooth_core::{Answer, Status, Step};
+use nonsmooth_linalg::{Metric, Shape, balance};
+
+use super::{Course, Descent, keep_feasible};
+use crate::bundle::Bundle;
+use crate::constants::scrutiny::SHORT_SLOPE;
+use crate::null_steps::{NullSteps, Retreat};
+use crate::options::BundleOptions;
+use crate::prox::{Parts, Plan, Rule, VariableRule};
+use crate::stopping::{Finding, FutileSteps, Scrutiny};
+
+impl Descent {
+    /// Starts the test of `stop` if that makes a claim, and writes the next point to `x`.
+    pub(super) fn open_test(
+        &mut self,
+        monitor: &mut Monitor,
+        mut stop: Stop,
+        x: &mut [f64],
+    ) -> Result<(), Stop> {
+        if monitor.begins_again_after(&stop) {
+            self.begin_again(monitor, x);
+            return Ok(());
+        }
+        // A claim that falls without a call is followed by a step, or by one more claim.
+        for _ in 0..2 {
+            let bundle = self.bundle.as_ref().filter(|_| self.scrutiny.is_none());
+            let Some((bundle, claim)) =
+                bundle.and_then(|bundle| Some((bundle, monitor.claim(&stop)?)))
+            else {
+                break;
+            };
+            let scrutiny = Scrutiny::new(claim, bundle, monitor.trail())?;
+            monitor.cross_check(scrutiny.suspects());
+            self.scrutiny = Some(scrutiny.into());
+            match self.propose(monitor, x) {
+                Ok(()) => return Ok(()),
+                Err(next) => stop = next,
+            }
+        }
+        Err(stop)
+    }
+
+    /// Gives an answer to the test, if one is under way.
+    pub(super) fn hear(
+        &mut self,
+        monitor: &mut Monitor,
+        x: &[f64],
+        answer: Option<&Answer>,
+    ) -> Result<Option<Step>, Stop> {
+        let (Some(scrutiny), Some(bundle)) = (&mut self.scrutiny, &self.bundle) else {
+            return Ok(None);
+        };
+        monitor.cross_check(scrutiny.suspects());
+        scrutiny.learn(x, answer)?;
+        Ok(Some(Step::null(bundle.center_value())))
+    }
+
+    /// Writes the test's next point to `x`. Returns false if there is no test, or if the run goes on.
+    pub(super) fn examine(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<bool, Stop> {
+        let Some(mut scrutiny) = self.scrutiny.take() else { return Ok(false) };
+        let finding = if monitor.is_contradicted() {
+            Finding::Upheld(None)
+        } else {
+            scrutiny.next(monitor.trail(), monitor.best_value(), x)
+        };
+        if let (Finding::Open, Some(bounds)) = (&finding, &monitor.settings().bounds) {
+            // A step on rows, or a share of one, can miss a bound by a rounding error.
+            bounds.project(x);
+        }
+        match finding {
+            Finding::Open if keep_feasible(x, monitor).is_ok() => {
+                self.scrutiny = Some(scrutiny);
+                return Ok(true);
+            }
+            Finding::Open => return Err(monitor.doubt(scrutiny.claim)),
+            Finding::Upheld(floor) => {
+                // The test's own solve is more exact than the run's, and may prove what that could not.
+                let (mut claim, (center, value)) = (scrutiny.claim, scrutiny.center());
+                if let Some((slope, error)) = floor.filter(|_| !claim.needs_primal)
+                    && let Err(Stop::Ended(Status::Converged)) =
+                        monitor.certify(center, value, &slope, error)
+                {
+                    claim.status = Status::Converged;
+                }
+                monitor.uphold(claim).map_or(Ok(()), Err)?;
+            }
+            Finding::Unsettled if scrutiny.widen() => {
+                self.scrutiny = Some(scrutiny);
+                return self.examine(monitor, x);
+            }
+            Finding::Unsettled => return Err(monitor.doubt(scrutiny.claim)),
+            Finding::Refuted => {
+                tracing::debug!(status = scrutiny.claim.status.name(), "claim refuted")
+            }
+        }
+        monitor.withdraw();
+        let bundle = self.bundle.insert(scrutiny.into_bundle(monitor.trail()));
+        self.course.rule.take_over(bundle);
+        (self.course.futile_steps, self.steps) =
+            (FutileSteps::default(), NullSteps::new(Retreat::Shorten));
+        Ok(false)
+    }
+
+    /// Starts afresh from the best point, which it writes to `x`.
+    pub(super) fn begin_again(&mut self, monitor: &Monitor, x: &mut [f64]) {
+        x.copy_from_slice(monitor.best_point());
+        self.course.rule.forget();
+        self.course.futile_steps = FutileSteps::default();
+        (self.start, self.bundle, self.scrutiny) = (x.to_vec(), None, None);
+        self.steps = NullSteps::new(Retreat::Shorten);
+    }
+}
+
+/// For the methods of the workspace that are written as loops: tests the claim of `stop`, with the
+/// cuts of their `bundle`, and returns the ending that stands. If the claim is refuted, the default
+/// method finishes the run, as the loop would only come back to it.
+#[doc(hidden)]
+pub fn finish(driver: &mut Driver<'_>, bundle: Bundle, stop: Stop) -> Stop {
+    let (mut x, plan) = (
+        bundle.center().to_vec(),
+        Plan::new(bundle.center().len(), driver.monitor.settings(), Parts::default()),
+    );
+    let mut descent = Descent {
+        options: BundleOptions { engine: bundle.engine, max_cuts: None },
+        start: Vec::new(),
+        bundle: Some(bundle),
+        steps: NullSteps::new(Retreat::Shorten),
+        course: Course::new(Rule::Variable(VariableRule::new(plan).into())),
+        scrutiny: None,
+    };
+    driver.want_accuracy(0.0);
+    let (mut answer, mut outcome) = (Answer::new(x.len()), Err(stop));
+    loop {
+        if let Err(stop) = outcome.or_else(|stop| descent.appeal(&mut driver.monitor, stop, &mut x))
+        {
+            return stop;
+        }
+        outcome = driver.evaluate(&x, &mut answer).and_then(|is_finite| {
+            let step = descent.learn(&mut driver.monitor, &x, is_finite.then_some(&answer))?;
+            let proposed = descent.propose(&mut driver.monitor, &mut x);
+            let observed = driver.report(descent.iterate(), step);
+            proposed.and(observed)
+        });
+    }
+}
+
+/// The same for a method that may spend no calls. A claim whose slope is short only because all
+/// subgradients are short along it ends the run with nothing certified.
+#[doc(hidden)]
+pub fn finish_without_calls(monitor: &mut Monitor, stop: Stop) -> Stop {
+    let (Some(claim), Some(slope)) = (monitor.claim(&stop), monitor.certified_slope()) else {
+        return stop;
+    };
+    let (subgradients, identity) = (monitor.trail().subgradients(), Metric::identity(slope.len()));
+    let metric = balance(&subgradients, &identity, 1.0).unwrap_or(identity);
+    let length = Shape::of_vectors(&subgradients, &metric).relative_length(&slope, &metric);
+    if claim.is_global || length <= SHORT_SLOPE {
+        return stop;
+    }
+    if claim.status.is_converged() {
+        // All that has passed is the method's own test.
+        monitor.withdraw();
+        return monitor.passed_own_test();
+    }
+    monitor.doubt(claim)
+}

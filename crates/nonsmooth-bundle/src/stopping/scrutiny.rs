@@ -1,0 +1,215 @@
+//! The test of a claim: a few oracle calls at the points most likely to refute it.
+//!
+//! A certificate can be true and say little, in two ways. It may rest on cuts from far away, which
+//! hold at the center only if f is convex: so points are tried where they would show if not. And its slope may
+//! be short only because every subgradient is short in some direction: so a step is tried that the
+//! cuts expect to gain several times the claimed gap, in a metric that makes all directions alike.
+//!
+//! The test works on a copy of the bundle. If it finds a better point, the run goes on from that copy.
+
+mod long_step;
+#[cfg(feature = "serde")]
+mod saving;
+mod suspects;
+
+use nonsmooth_core::method::{Claim, Sample, Trail};
+use nonsmooth_core::{Answer, Error};
+
+use crate::bundle::Bundle;
+use crate::constants::scrutiny::*;
+use crate::null_steps::shorten;
+use long_step::{LongStep, Survey};
+
+/// How a test stands.
+pub(crate) enum Finding {
+    /// There is a further point to evaluate.
+    Open,
+    /// With the slope and the error, at the center, of a floor of the model, if one was found.
+    Upheld(Option<(Vec<f64>, f64)>),
+    /// No better point was found, but the cuts still expect one.
+    Unsettled,
+    Refuted,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Scrutiny {
+    pub(crate) claim: Claim,
+    bundle: Bundle,
+    /// The capacity of the bundle before the test lifted it.
+    capacity: usize,
+    /// The farthest answers on which the claim rests.
+    suspects: Vec<Sample>,
+    /// The points that test those, and how many have been tried.
+    probes: Vec<Vec<f64>>,
+    probed: usize,
+    /// The decrease that the next long step aims at.
+    depth: f64,
+    /// The long steps that have failed since the last that did not.
+    failures: usize,
+    /// The unusable answers in a row, and the long steps that were repeated because of such.
+    retreats: usize,
+    repeats: usize,
+}
+
+impl Scrutiny {
+    /// Prepares the test of a `claim` about the function that `bundle` models.
+    pub(crate) fn new(claim: Claim, bundle: &Bundle, trail: &Trail) -> Result<Self, Error> {
+        let (suspects, probes) = suspects::find(claim, bundle, trail);
+        let mut bundle = bundle.clone();
+        let capacity = bundle.model.replace_capacity(usize::MAX / 2);
+        complete(&mut bundle, trail, claim.needs_primal)?;
+        let depth = DEPTH * claim.claimed;
+        Ok(Self {
+            claim,
+            bundle,
+            capacity,
+            suspects,
+            probes,
+            probed: 0,
+            depth,
+            failures: 0,
+            retreats: 0,
+            repeats: 0,
+        })
+    }
+
+    /// The center, and the value there.
+    pub(crate) fn center(&self) -> (&[f64], f64) {
+        (self.bundle.center(), self.bundle.center_value())
+    }
+
+    /// The answers that every new one should be checked against, beside the trail.
+    pub(crate) fn suspects(&self) -> &[Sample] {
+        &self.suspects
+    }
+
+    /// Writes the next point to `x`, if there is one. `best_value` is the least value so far.
+    pub(crate) fn next(&mut self, trail: &Trail, best_value: f64, x: &mut [f64]) -> Finding {
+        let is_refuted = self.claim.value - best_value > self.claim.gap;
+        if let Some(probe) = self.probes.get(self.probed).filter(|_| !is_refuted) {
+            x.copy_from_slice(probe);
+            shorten(x, self.bundle.center(), self.share());
+            return Finding::Open;
+        }
+        self.probed = self.probes.len();
+        match (is_refuted, self.claim.is_global) {
+            // Once the claim has fallen, the step grows for as long as it succeeds.
+            (true, _) if self.failures > 0 => Finding::Refuted,
+            (true, _) => match self.long_step(trail, x) {
+                Finding::Open => Finding::Open,
+                _ => Finding::Refuted,
+            },
+            (false, true) => Finding::Upheld(None),
+            (false, false) => self.long_step(trail, x),
+        }
+    }
+
+    /// Takes the answer at that point, or `None` if it was not finite.
+    pub(crate) fn learn(&mut self, x: &[f64], answer: Option<&Answer>) -> Result<(), Error> {
+        let (is_probe, share) = (self.probed < self.probes.len(), self.share());
+        let Some(answer) = answer.filter(|answer| !self.bundle.is_out_of_reach(answer)) else {
+            self.retreats = self.retreats.saturating_add(1);
+            if is_probe && self.retreats >= RETREATS.len() {
+                (self.probed, self.retreats) = (self.probed + 1, 0);
+            }
+            return Ok(());
+        };
+        (self.probed, self.retreats) = (self.probed + usize::from(is_probe), 0);
+        let gain = self.bundle.center_value() - (answer.value() + answer.value_error());
+        if gain > self.claim.gap {
+            (self.depth, self.failures) = (DEPTH * gain.min(self.depth), 0);
+            return self.bundle.recenter(x, answer).map(drop);
+        }
+        // A step that had to be cut short may have gained all that it could. It is tried again.
+        let is_repeated = share < 1.0 && gain > 0.0 && self.repeats < REPEATS;
+        self.repeats += usize::from(is_repeated);
+        self.failures = self.failures.saturating_add(usize::from(!is_probe && !is_repeated));
+        self.bundle.add(x, answer).map(drop)
+    }
+
+    /// Goes on to test a weaker claim, since rounding in the oracle may keep its cuts from settling
+    /// this one. Returns false if that would no longer be of use.
+    pub(crate) fn widen(&mut self) -> bool {
+        let claimed = WIDENING * self.claim.claimed;
+        let has_chance = self.failures > 0 && self.retreats == 0 && claimed > 0.0;
+        if !(has_chance && claimed <= WIDEST_CLAIM * self.claim.scale && self.claim.weaken(claimed))
+        {
+            return false;
+        }
+        (self.depth, self.failures) = (DEPTH * claimed, 0);
+        true
+    }
+
+    /// The bundle to go on from, with the metric of the test and a μ that aims as its last step did.
+    pub(crate) fn into_bundle(mut self, trail: &Trail) -> Bundle {
+        Survey::new(&self.bundle, trail).hand_over(&mut self.bundle, self.depth / DEPTH);
+        self.bundle.model.replace_capacity(self.capacity);
+        self.bundle
+    }
+
+    /// Writes the next long step to `x`, unless the cuts have settled the matter or patience is up.
+    fn long_step(&mut self, trail: &Trail, x: &mut [f64]) -> Finding {
+        let survey = Survey::new(&self.bundle, trail);
+        let (n, calls) = (x.len(), trail.samples().last().map_or(0, |last| last.call));
+        // Skewed subgradients put the burden of proof on the claim, where a few calls can bear it.
+        let is_doubtful = survey.skew > DOUBTFUL_SKEW && n <= SETTLED_DIMENSION;
+        let patience = match is_doubtful {
+            true => THOROUGH_FAILURES.0 * n + THOROUGH_FAILURES.1,
+            false => (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES),
+        };
+        let open_question = if is_doubtful { Finding::Unsettled } else { Finding::Upheld(None) };
+        if self.retreats >= RETREATS.len() || (self.failures >= patience && !is_doubtful) {
+            return open_question;
+        }
+        let mut step = survey.long_step(&mut self.bundle, self.depth, x);
+        // A run that has stalled above the floor of its model may yet get down to it.
+        if let LongStep::Floor(_, error) = step
+            && !self.claim.status.is_converged()
+            && error > 2.0 * self.claim.gap
+            && self.failures < patience
+            && let lower @ LongStep::Found { .. } = survey.long_step(&mut self.bundle, error, x)
+        {
+            step = lower;
+        }
+        tracing::trace!(skew = survey.skew, failures = self.failures, ?step, "long step");
+        let short =
+            if is_doubtful && self.failures < patience { SETTLING_SLOPE } else { SHORT_SLOPE };
+        match step {
+            LongStep::Floor(slope, error) => Finding::Upheld(Some((slope, error))),
+            LongStep::Found { slope } if self.failures > 0 && slope <= short => {
+                Finding::Upheld(None)
+            }
+            LongStep::Found { .. } if self.failures < patience => {
+                if self.share() < 1.0 {
+                    shorten(x, self.bundle.center(), self.share());
+                }
+                Finding::Open
+            }
+            LongStep::Found { .. } | LongStep::Lost => open_question,
+        }
+    }
+
+    /// The share of its way that the next point goes.
+    fn share(&self) -> f64 {
+        RETREATS[self.retreats.min(RETREATS.len() - 1)]
+    }
+}
+
+/// Moves the center of a single function's bundle to the best point, and adds the cuts of the trail
+/// if the bundle has kept fewer. They have no primal points, and so are left out if the run needs such.
+fn complete(bundle: &mut Bundle, trail: &Trail, needs_primal: bool) -> Result<(), Error> {
+    let Some(best) = trail.best().filter(|_| bundle.model.terms() == 1) else { return Ok(()) };
+    let is_elsewhere = best.upper() < bundle.center_value();
+    if is_elsewhere {
+        bundle.move_center(&best.x, &best.answer())?;
+    }
+    let is_short = bundle.cuts().count() < trail.samples().len();
+    let is_wanted = |sample: &&Sample| is_short || (is_elsewhere && sample.call == best.call);
+    for sample in trail.samples().iter().filter(is_wanted).filter(|_| !needs_primal) {
+        let answer = sample.answer();
+        if !bundle.is_out_of_reach(&answer) {
+            bundle.add(&sample.x, &answer)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,186 @@
+//! The nearest point at which the model is much lower, in a metric that favours no direction.
+
+use nonsmooth_core::method::{Subgradient, Trail};
+use nonsmooth_linalg::{Metric, Shape, balance, dot, norm, scale};
+
+use crate::bundle::Bundle;
+use crate::constants::frame::CONFINED_LIMIT;
+use crate::constants::scrutiny::*;
+use crate::master::Engine;
+use crate::model::{Model, Role, Weights};
+use crate::prox::slope_length;
+
+/// What the search for that point has given.
+#[derive(Clone, Debug)]
+pub(super) enum LongStep {
+    /// The point, with the length of its aggregate over that of the longest subgradient.
+    Found { slope: f64 },
+    /// The model is nowhere that low. This is the aggregate that shows it, and its error.
+    Floor(Vec<f64>, f64),
+    /// Rounding has defeated the search.
+    Lost,
+}
+
+/// The shape of the subgradients so far.
+pub(super) struct Survey {
+    /// A metric in which they are round, unless the bundle's own will do.
+    metric: Option<Metric>,
+    /// Their spread, once the units of the variables are taken out.
+    pub(super) skew: f64,
+    /// The length of the longest in that metric.
+    longest: f64,
+}
+
+impl Survey {
+    pub(super) fn new(bundle: &Bundle, trail: &Trail) -> Self {
+        let (n, subgradients) = (bundle.center().len(), subgradients(bundle, trail));
+        let is_small = n <= CONFINED_LIMIT;
+        // A large bundle changes its metric only for good cause, since that costs as much as many steps.
+        let (plain, own) = (Metric::identity(n), bundle.metric());
+        let mut metric = match (is_small, own.is_diagonal()) {
+            (true, _) => Some(balance(&subgradients, &plain, ODD_UNITS.0).unwrap_or(plain)),
+            (false, true) => balance(&subgradients, own, ODD_UNITS.1),
+            (false, false) => balance(&subgradients, &plain, ODD_UNITS.2),
+        };
+        let mut skew = 1.0;
+        if is_small || bundle.model.confinement().is_free() {
+            let shape = Shape::of_vectors(&subgradients, metric.as_ref().unwrap_or(own));
+            skew = shape.spread();
+            if is_small || skew > DOUBTFUL_SKEW {
+                shape.flatten(metric.get_or_insert_with(|| own.clone()), 1.0);
+            }
+        }
+        let lengths = subgradients.iter().map(|g| slope_length(g, metric.as_ref().unwrap_or(own)));
+        Self { skew, longest: lengths.fold(0.0, f64::max), metric }
+    }
+
+    /// Writes to `x` the nearest point at which the model is lower by about `depth`.
+    pub(super) fn long_step(&self, bundle: &mut Bundle, depth: f64, x: &mut [f64]) -> LongStep {
+        let numbers = bundle.model.cuts().live().len().saturating_mul(x.len());
+        let found = match &self.metric {
+            // In the metric's own variables the master loses no digits, however skewed that is.
+            Some(metric) if x.len() <= CONFINED_LIMIT && numbers <= COPIED_NUMBERS => {
+                let mut source = bundle.model.clone();
+                source.turn_bounds_into_rows();
+                let (round, factors) = in_variables_of(&source, metric, self.longest);
+                let mut round = Bundle::around(round, Engine::ActiveSet);
+                let mut found = reach(&mut round, depth, self.longest);
+                if let LongStep::Floor(slope, error) = &mut found {
+                    let (live, mut weights) = (source.cuts().live(), Weights::default());
+                    let own = round.solution().weights.multipliers.iter().zip(factors);
+                    let own: Vec<f64> =
+                        own.map(|(multiplier, factor)| multiplier * factor).collect();
+                    slope.fill(0.0);
+                    source.cuts().accumulate(live, &own, slope);
+                    weights.multipliers.resize(source.cuts().slots(), 0.0);
+                    live.iter().zip(own).for_each(|(&slot, own)| weights.multipliers[slot] = own);
+                    *error += source.row_error(&weights);
+                }
+                let mut step = round.step().to_vec();
+                metric.to_step(&mut step);
+                bundle.model.confinement().arrive(bundle.center(), &step, x);
+                found
+            }
+            _ => {
+                self.impose(bundle);
+                let found = reach(bundle, depth, self.longest);
+                bundle.write_trial_point(x);
+                found
+            }
+        };
+        let is_usable = x != bundle.center() && x.iter().all(|x| x.is_finite());
+        if is_usable || !matches!(found, LongStep::Found { .. }) { found } else { LongStep::Lost }
+    }
+
+    /// Gives `bundle` this metric, and a μ whose step aims at the given `decrease`.
+    pub(super) fn hand_over(&self, bundle: &mut Bundle, decrease: f64) {
+        let is_worth_rows = bundle.model.confinement().is_free() || self.skew > DOUBTFUL_SKEW;
+        match self.metric.as_ref().filter(|metric| !metric.is_diagonal() && !is_worth_rows) {
+            Some(metric) => drop(bundle.set_metric(metric.diagonal_base())),
+            None => self.impose(bundle),
+        }
+        let before = bundle.prox.parameter();
+        if !matches!(reach(bundle, decrease, self.longest), LongStep::Found { .. }) {
+            let plain = bundle.longest_cut().powi(2) / decrease;
+            bundle.prox.set(if plain.is_normal() { plain } else { before });
+        }
+        bundle.prox.release();
+    }
+
+    fn impose(&self, bundle: &mut Bundle) {
+        // It fits by construction, and the old one is no worse than none.
+        self.metric.clone().map(|metric| bundle.set_metric(metric));
+    }
+}
+
+/// Those of the trail, and the latest cuts if the trail has too few to span the space. A sum takes
+/// few rounds, and a small memory budget leaves a short trail.
+fn subgradients(bundle: &Bundle, trail: &Trail) -> Vec<Vec<f64>> {
+    let (mut subgradients, n) = (trail.subgradients(), bundle.center().len());
+    let is_short = trail.samples().last().is_some_and(|last| last.call > subgradients.len())
+        && subgradients.len() <= 2 * n;
+    if n <= CONFINED_LIMIT && (bundle.model.terms() > 1 || is_short) {
+        let cuts = bundle.model.cuts();
+        let slots = cuts.live().iter().rev().filter(|&&slot| cuts.term(slot).is_some());
+        for &slot in slots.take(4 * n + bundle.model.terms().min(n)) {
+            let mut slope = Vec::new();
+            cuts.copy_slope(slot, &mut slope);
+            subgradients.push(slope);
+        }
+    }
+    subgradients
+}
+
+/// The same model of the step, in the variables where `metric` is the identity, and the factor on each
+/// cut and row. It has no bounds, and its rows have the given `length`.
+fn in_variables_of(model: &Model, metric: &Metric, length: f64) -> (Model, Vec<f64>) {
+    let (cuts, mut slope) = (model.cuts(), Vec::new());
+    let mut round = Model::new(&vec![0.0; cuts.dimension()], model.terms(), usize::MAX / 2, false);
+    let factors = cuts.live().iter().map(|&slot| {
+        cuts.copy_slope(slot, &mut slope);
+        metric.to_own_slope(&mut slope);
+        if let role @ Role::Term(_) = cuts.role(slot) {
+            round.insert(Subgradient::Dense(&slope), role, cuts.error(slot));
+            return 1.0;
+        }
+        let factor = length / norm(&slope);
+        scale(factor, &mut slope);
+        round.insert_row(Subgradient::Dense(&slope), cuts.role(slot), factor * cuts.error(slot));
+        factor
+    });
+    let factors = factors.collect();
+    (round, factors)
+}
+
+/// Solves for ever smaller μ until the model falls by about `depth`.
+fn reach(bundle: &mut Bundle, depth: f64, longest: f64) -> LongStep {
+    // At the first μ the longest cut alone would reach the depth.
+    let first = bundle.longest_cut().max(longest).powi(2) / depth;
+    if first == 0.0 {
+        return LongStep::Floor(vec![0.0; bundle.center().len()], 0.0);
+    }
+    let mut prox_parameter = first;
+    for _ in 0..SEARCH_SOLVES {
+        bundle.prox.set(prox_parameter);
+        if bundle.find_step().is_err() {
+            break;
+        }
+        let (error, fall) = (bundle.aggregate_error(), -dot(bundle.aggregate(), bundle.step()));
+        let mut slope = bundle.aggregate().to_vec();
+        let error_with_normals =
+            error + bundle.model.confinement().add_normals(bundle.step(), &mut slope);
+        let length = slope_length(&slope, bundle.metric());
+        if length <= FLAT_SLOPE * bundle.longest_cut() && error_with_normals < LEAST_DEPTH * depth {
+            let error = error_with_normals + bundle.model.row_error(&bundle.solution().weights);
+            return LongStep::Floor(slope, error);
+        }
+        let slope = length / longest;
+        // The fall grows as 1/μ until a further cut comes in.
+        prox_parameter *= match (error + fall) / depth {
+            share if share > 3.0 && fall > depth => fall / depth,
+            share if share >= LEAST_DEPTH => return LongStep::Found { slope },
+            _ => (fall / (depth - error)).clamp(1e-4, 0.5),
+        };
+    }
+    LongStep::Lost
+}

@@ -1,0 +1,168 @@
+//! What the monitor offers to a test of its own verdict, before that reaches the user.
+//!
+//! The methods of this workspace call these functions. They are no part of the interface.
+
+use super::{Monitor, Stop};
+use crate::Status;
+use crate::trail::{Sample, Trail};
+
+/// A run that has stalled far from a certificate is tested as if it claimed this share of 1 + |f|.
+const STALL_GAP: f64 = 1e-5;
+
+/// A cross-check reads about this many numbers of the trail, which in a few variables is every pair.
+const CHECKED_NUMBERS: usize = 5_000;
+
+/// An ending that says how near the best value is to the minimum.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Claim {
+    /// The ending.
+    pub status: Status,
+    /// The best value when it was made.
+    pub value: f64,
+    /// A value lower by more than this refutes it.
+    pub gap: f64,
+    /// The gap that the ending states, which is more if the run has stalled.
+    pub claimed: f64,
+    /// 1 + |f|
+    pub scale: f64,
+    /// Whether the gap holds over the whole feasible set or the user's radius, so that only
+    /// convexity is in doubt.
+    pub is_global: bool,
+    /// Whether every cut of the run has to have a primal point.
+    pub needs_primal: bool,
+}
+
+impl Claim {
+    /// Turns this into a claim of the larger gap `claimed`, if it is of a kind that states one.
+    pub fn weaken(&mut self, claimed: f64) -> bool {
+        let is_stated = matches!(self.status, Status::Converged | Status::PrecisionLimit { .. });
+        if is_stated {
+            (self.status, self.claimed) =
+                (Status::PrecisionLimit { certified: claimed / self.scale }, claimed);
+        }
+        is_stated
+    }
+}
+
+#[doc(hidden)]
+impl Monitor {
+    /// A selection of the answers so far.
+    pub fn trail(&self) -> &Trail {
+        &self.trail
+    }
+
+    /// The claim that `stop` makes, if it is one that is still to be tested.
+    pub fn claim(&mut self, stop: &Stop) -> Option<Claim> {
+        let &Stop::Ended(status) = stop else { return None };
+        let least = self.raw_attainable_gap();
+        let claimed = match status {
+            Status::Converged => least,
+            Status::PrecisionLimit { certified }
+            | Status::OracleAccuracy { certified }
+            | Status::StoppingTest { certified } => (certified * self.unit()).max(least),
+            // Nothing is claimed, but the same test may show a way on.
+            Status::NoProgress { .. } | Status::SubproblemFailure => {
+                (STALL_GAP * self.unit()).max(least)
+            }
+            _ => return None,
+        };
+        if self.is_upheld || !self.settings.test_claims || !claimed.is_finite() {
+            return None;
+        }
+        // A method that stops by its own test is not asked for more than that.
+        let gap = if matches!(status, Status::StoppingTest { .. }) { claimed } else { least };
+        // The test has a patience of its own.
+        self.evidence.milestone = None;
+        let is_global = self.best.value - self.bound <= gap;
+        Some(Claim {
+            status,
+            value: self.best_value(),
+            gap: self.gauge * gap,
+            claimed: self.gauge * claimed,
+            scale: self.gauge * self.unit(),
+            is_global,
+            needs_primal: self.settings.recover_primal,
+        })
+    }
+
+    /// Tests the latest answers and the `others` against the trail and each other, cut against value.
+    pub fn cross_check(&mut self, others: &[Sample]) {
+        let trail = std::mem::take(&mut self.trail);
+        let all = trail.samples();
+        let latest = all
+            .len()
+            .saturating_sub((CHECKED_NUMBERS / (all.len() * self.dimension()).max(1)).max(1));
+        for a in all[latest..].iter().chain(others) {
+            for b in trail.samples().iter().chain(others) {
+                self.test_cut(a, b);
+                self.test_cut(b, a);
+            }
+        }
+        self.trail = trail;
+    }
+
+    fn test_cut(&mut self, cut: &Sample, other: &Sample) {
+        let (mut rise, mut magnitude) = (0.0, cut.value.abs() + other.value.abs());
+        for ((g, from), to) in cut.subgradient.iter().zip(&cut.x).zip(&other.x) {
+            rise += g * (to - from);
+            magnitude += g.abs() * (from.abs() + to.abs());
+        }
+        let excess = cut.value - cut.cut_error + rise - other.upper();
+        if excess > 0.0 && magnitude.is_finite() {
+            self.note_violation(excess, magnitude);
+        }
+    }
+
+    /// Whether the answers contradict each other by so much that no claim can stand.
+    pub fn is_contradicted(&self) -> bool {
+        self.is_inconsistent()
+    }
+
+    /// The ending of a run whose `claim` no better point has refuted. It is another if the test has
+    /// shown a contradiction, and none if the certificate has ceased to meet the tolerance.
+    pub fn uphold(&mut self, claim: Claim) -> Option<Stop> {
+        self.rejected = None;
+        let ending = match claim.status {
+            Status::Converged if self.meets_tolerance() => claim.status.into(),
+            Status::Converged if !self.is_inconsistent() => return None,
+            Status::SubproblemFailure => claim.status.into(),
+            Status::StoppingTest { .. } => self.passed_own_test(),
+            // No more is certified than has been tested.
+            Status::PrecisionLimit { certified: tested } => match self.stalled() {
+                Stop::Ended(Status::PrecisionLimit { certified }) => {
+                    Status::PrecisionLimit { certified: certified.max(tested) }.into()
+                }
+                other => other,
+            },
+            _ => self.stalled(),
+        };
+        self.is_upheld = true;
+        Some(ending)
+    }
+
+    /// The ending of a run whose `claim` a test could neither refute nor settle. It certifies nothing.
+    pub fn doubt(&mut self, claim: Claim) -> Stop {
+        self.is_upheld = true;
+        let certified = (self.best.value - self.bound).abs() / self.unit();
+        Stop::Ended(match claim.status {
+            Status::Converged | Status::PrecisionLimit { .. } => {
+                Status::PrecisionLimit { certified }
+            }
+            Status::OracleAccuracy { .. } => Status::OracleAccuracy { certified },
+            Status::StoppingTest { .. } => Status::StoppingTest { certified },
+            other => other,
+        })
+    }
+
+    /// Forgets the certificate of a claim that has been refuted. It is true, but of too small a region.
+    pub fn withdraw(&mut self) {
+        (self.certificate, self.evidence.milestone, self.rejected) = (None, None, None);
+    }
+
+    /// The subgradient of the certificate, in the units of the answers.
+    pub fn certified_slope(&self) -> Option<Vec<f64>> {
+        let gauged = |entry: &f64| self.gauge * entry;
+        self.certificate.as_ref().map(|kept| kept.subgradient.iter().map(gauged).collect())
+    }
+}

@@ -1,0 +1,106 @@
+//! A selection of a run's answers, from which the shape of the function is read and claims are tested.
+
+use crate::Answer;
+
+/// A trail holds two answers for each variable and this many more, so that their subgradients can
+/// span the space with some to spare.
+const SPARE: usize = 10;
+
+/// It holds no more than this many, since its shape costs the square of their number, and no more
+/// numbers than `NUMBERS` or than this share of the memory budget. But it can always hold `LEAST`.
+const MOST: usize = 210;
+const NUMBERS: usize = 2_000_000;
+const BUDGET_PARTS: usize = 8;
+const LEAST: usize = 3;
+
+/// A finite answer, as the method saw it. A sum is kept as its total.
+#[derive(Clone, Debug, Default)]
+pub struct Sample {
+    /// The call, counted from 1.
+    pub call: usize,
+    /// The point.
+    pub x: Vec<f64>,
+    /// The value.
+    pub value: f64,
+    /// The subgradient.
+    pub subgradient: Vec<f64>,
+    /// The declared error of the value.
+    pub value_error: f64,
+    /// The declared error of the cut.
+    pub cut_error: f64,
+}
+
+impl Sample {
+    /// The value with its declared error added.
+    pub fn upper(&self) -> f64 {
+        self.value + self.value_error
+    }
+
+    /// The answer that this was.
+    pub fn answer(&self) -> Answer {
+        let mut answer = Answer::new(self.x.len());
+        answer.set_value(self.value);
+        answer.set_value_error(self.value_error);
+        answer.set_cut_error(self.cut_error);
+        answer.subgradient_mut().copy_from_slice(&self.subgradient);
+        answer
+    }
+}
+
+/// The best answer, the latest ones, and earlier ones spread evenly over the run.
+#[derive(Clone, Debug, Default)]
+pub struct Trail {
+    /// Oldest first.
+    pub(crate) samples: Vec<Sample>,
+}
+
+impl Trail {
+    /// Oldest first.
+    pub fn samples(&self) -> &[Sample] {
+        &self.samples
+    }
+
+    /// The sample with the least value.
+    pub fn best(&self) -> Option<&Sample> {
+        self.samples.iter().min_by(|a, b| a.upper().total_cmp(&b.upper()))
+    }
+
+    /// The subgradients. One from far above the first value shows how f grows, and not its shape near
+    /// a minimizer. It is shrunk as if f were quadratic, and from a millionfold height as if exponential.
+    pub fn subgradients(&self) -> Vec<Vec<f64>> {
+        let (Some(first), Some(best)) = (self.samples.first(), self.best()) else {
+            return Vec::new();
+        };
+        let usual = (first.value - best.value).max(1.0 + first.value.abs());
+        let shrunk = |sample: &Sample| {
+            let height = ((sample.value - best.value) / usual).max(1.0);
+            let divisor = height.sqrt().max(1e-3 * height);
+            sample.subgradient.iter().map(|entry| entry / divisor).collect()
+        };
+        self.samples.iter().map(shrunk).collect()
+    }
+
+    pub(crate) fn push(&mut self, call: usize, x: &[f64], answer: &Answer, memory_budget: usize) {
+        let numbers = NUMBERS.min(memory_budget / BUDGET_PARTS / size_of::<f64>());
+        let capacity = (2 * x.len() + SPARE).min(MOST).min(numbers / (2 * x.len())).max(LEAST);
+        let mut sample = match self.samples.len() >= capacity {
+            true => self.samples.remove(self.most_redundant()),
+            false => Sample::default(),
+        };
+        x.clone_into(&mut sample.x);
+        answer.subgradient().clone_into(&mut sample.subgradient);
+        (sample.call, sample.value) = (call, answer.value());
+        (sample.value_error, sample.cut_error) = (answer.value_error(), answer.cut_error());
+        self.samples.push(sample);
+    }
+
+    /// Of the older two thirds, the sample that leaves the shortest gap in the calls. It is never the
+    /// first or the best.
+    fn most_redundant(&self) -> usize {
+        let (samples, best) = (&self.samples, self.best().map(|best| best.call));
+        let last = samples.len() - 1;
+        let gap = |&i: &usize| samples[(i + 1).min(last)].call.saturating_sub(samples[i - 1].call);
+        let older = (1..=(2 * last / 3).max(2)).filter(|&i| Some(samples[i].call) != best);
+        older.min_by_key(gap).unwrap_or(last)
+    }
+}
