@@ -21,10 +21,11 @@ impl Observer for Watcher {
         (&mut self.history).observe(progress)?;
         let Some(watch) = &self.watch else { return ControlFlow::Continue(()) };
         let stop = Python::attach(|py| {
-            let Progress { iterations, evaluations, value, certified, step, .. } = *progress;
+            let Progress { iterations, evaluations, value, certified, bound, step, .. } = *progress;
             let (x, seconds) =
                 (PyArray1::from_slice(py, progress.x), progress.elapsed.as_secs_f64());
-            let state = (x, value, evaluations, iterations, certified, seconds, step.serious);
+            let state =
+                (x, value, evaluations, iterations, certified, seconds, step.serious, bound);
             watch.bind(py).call1(state)?.is_truthy()
         });
         match stop {

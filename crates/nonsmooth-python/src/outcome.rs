@@ -32,6 +32,7 @@ pub(crate) fn describe<'py>(
     fields.set_item("method", &solution.method)?;
     fields.set_item("elapsed", solution.elapsed.as_secs_f64())?;
     fields.set_item("certificate", proof)?;
+    fields.set_item("bound", solution.bound)?;
     fields.set_item("history", PyArray1::from_iter(py, history.iter().flat_map(columns)))?;
     fields.set_item("primal", array(&solution.primal))?;
     fields.set_item("cuts", cuts.collect::<Vec<_>>())?;

@@ -51,6 +51,9 @@ impl Solver {
         solver = options.apply(solver, "memory_budget", Builder::memory_budget)?;
         solver = options.apply(solver, "recover_primal", Builder::recover_primal)?;
         solver = options.apply(solver, "keep_cuts", Builder::keep_cuts)?;
+        solver = options.apply(solver, "test_claims", Builder::test_claims)?;
+        solver = options.apply(solver, "radius", Builder::radius)?;
+        solver = options.apply(solver, "stop_on_bound", Builder::stop_on_bound)?;
         options.finish(&method)?;
 
         if let Some((lower, upper)) = &problem.bounds {

@@ -239,3 +239,28 @@ def test_the_bar_says_what_it_needs(monkeypatch):
 def test_the_docstrings_examples_run(name):
     failed, tried = doctest.testmod(sys.modules["nonsmooth" + name])
     assert (failed, tried > 0) == (0, True)
+
+
+def test_a_radius_gives_a_bound_on_which_the_run_can_stop():
+    def kink(x):
+        return abs(x[0] - 1) + 7, np.sign(x - 1)
+
+    bounds = []
+
+    def watch(intermediate_result):
+        bounds.append(intermediate_result.bound)
+
+    result = nonsmooth.minimize(kink, 5.3, radius=9, stop_on_bound=True, callback=watch)
+    assert result.success
+    assert 7 - 1e-7 <= result.bound <= 7
+    assert bounds
+    assert max(bounds) <= 7
+    assert nonsmooth.minimize(kink, 5.3).bound is None
+
+
+def test_the_test_of_a_claim_can_be_turned_off():
+    tested = nonsmooth.minimize(distance, START)
+    untested = nonsmooth.minimize(distance, START, test_claims=False)
+    assert tested.success
+    assert untested.success
+    assert untested.nfev < tested.nfev

@@ -132,6 +132,9 @@ class Result(OptimizeResult):
         The seconds of wall time, the function's included.
     certificate : Certificate or None
         What is proved about `x`.
+    bound : float or None
+        What the minimum of a convex function cannot be below, or the maximum above. It
+        takes finite bounds or a `radius`.
     history : History
         The course of the run.
     primal : ndarray
@@ -154,6 +157,7 @@ class Result(OptimizeResult):
     method: str
     elapsed: float
     certificate: Certificate | None
+    bound: float | None
     history: History
     primal: Array
     cuts: list[Cut]

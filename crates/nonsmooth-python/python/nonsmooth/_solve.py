@@ -53,7 +53,7 @@ def minimize(
     callback : callable, optional
         Called after each iteration as ``callback(x)`` with the best point, or, if its
         one parameter has that name, as ``callback(intermediate_result)`` with `x`,
-        `fun`, `nfev`, `nit`, `certified`, `elapsed` and `serious`. Raising
+        `fun`, `nfev`, `nit`, `certified`, `bound`, `elapsed` and `serious`. Raising
         `StopIteration` ends the run.
     args : tuple, optional
         Further arguments for `fun`, `jac` and `hess`.
@@ -75,6 +75,13 @@ def minimize(
         The seconds after which no further call starts.
     target : float
         Ends the run at the first value that is as good.
+    test_claims : bool
+        Spends a few calls on trying to refute a result before it is reported. Turn it
+        off only for a very costly function.
+    radius : float
+        States that a minimizer is this near to `x0` in every variable, for `bound`.
+    stop_on_bound : bool
+        Converges only when `fun` is within `tol` of `bound`.
     memory_budget : int
         The bytes that the method may use. The default is 2 GiB.
     inexact : bool

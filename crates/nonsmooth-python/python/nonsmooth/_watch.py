@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from ._answer import Function
 
 # What the extension passes after each iteration, in this order.
-_FIELDS = ("x", "fun", "nfev", "nit", "certified", "elapsed", "serious")
+_FIELDS = ("x", "fun", "nfev", "nit", "certified", "elapsed", "serious", "bound")
 
 
 class Watch:
