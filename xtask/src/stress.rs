@@ -1,9 +1,13 @@
 //! `cargo xtask stress`: seeded random cases, each checked against its planted optimum.
 
+mod allowance;
 mod audit;
 mod case;
+mod claims;
+mod kind;
 mod options;
 mod planted;
+mod tally;
 mod witness;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,19 +15,20 @@ use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
+use std::thread;
 use std::time::Duration;
-use std::{fmt, thread};
 
 use anyhow::{Result, bail, ensure};
-use nonsmooth::IterationTable;
+use nonsmooth::{IterationTable, Method};
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use crate::cmake;
-use crate::table::Table;
 use audit::Verdict;
 use case::Case;
+use kind::Kind;
+use tally::{Entry, Tally};
 
 /// A case takes milliseconds, so this long without any case ending means that one hangs.
 const HANG: Duration = Duration::from_secs(60);
@@ -42,110 +47,101 @@ pub(crate) struct Arguments {
     /// Leave out OSQP, and so CMake.
     #[arg(long)]
     no_osqp: bool,
+    #[command(flatten)]
+    filter: Filter,
+}
+
+/// Which of the cases to run. It does not change the case that a seed gives.
+#[derive(clap::Args, Clone, Default)]
+struct Filter {
+    /// Of the cases, runs only those of these kinds.
+    #[arg(long, value_delimiter = ',')]
+    kind: Vec<Kind>,
+    /// Of the cases, runs only those of these methods.
+    #[arg(long, value_delimiter = ',')]
+    method: Vec<Method>,
+}
+
+impl Filter {
+    fn admits(&self, case: &Case) -> bool {
+        let is_its_method = |method: &Method| method.to_string() == case.method.to_string();
+        (self.kind.is_empty() || self.kind.contains(&case.planted.kind))
+            && (self.method.is_empty() || self.method.iter().any(is_its_method))
+    }
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let osqp = !arguments.no_osqp && cmake::with_osqp();
     if let Some(seed) = arguments.show {
-        let case = Case::draw(seed, osqp);
-        println!("{case:#?}");
-        let (outcome, witness) = case.run(IterationTable::new(std::io::stdout()));
-        match &outcome {
-            Ok(solution) => println!("{solution:#}"),
-            Err(error) => println!("{error}"),
-        }
-        return audit::audit(&case, &outcome, &witness).map(|verdict| println!("{verdict:?}"));
+        return show(&Case::draw(seed, osqp));
     }
-    let tally = stress(arguments.first..arguments.first.saturating_add(arguments.cases), osqp)?;
+    let seeds = arguments.first..arguments.first.saturating_add(arguments.cases);
+    let entries = stress(seeds, &arguments.filter, osqp)?;
+    ensure!(!entries.is_empty(), "no case is left to run: check --cases, --kind and --method");
+    let tally = Tally::new(&entries);
     println!("{tally}");
-    ensure!(tally.failures.is_empty(), "some cases failed; `--show SEED` runs one of them");
+    ensure!(tally.failed().count() == 0, "some cases failed; `--show SEED` runs one of them");
     Ok(())
 }
 
+fn show(case: &Case) -> Result<()> {
+    println!("{case:#?}");
+    let (outcome, witness) = case.run(IterationTable::new(std::io::stdout()));
+    match &outcome {
+        Ok(solution) => {
+            println!("{solution:#}");
+            let planted = &case.planted;
+            let excess = case.sign() * solution.value - planted.optimum;
+            let allowance = planted.value_allowance(&solution.x);
+            println!("It is {excess:.1e} above the optimum; rounding explains {allowance:.1e}");
+        }
+        Err(error) => println!("{error}"),
+    }
+    let verdict = audit::audit(case, &outcome, &witness);
+    println!("{verdict:?}");
+    verdict.failure.map_or(Ok(()), |failure| bail!(failure))
+}
+
 /// Runs the cases on all cores. The threads are detached, since one that hangs cannot be joined.
-fn stress(seeds: Range<u64>, osqp: bool) -> Result<Tally> {
+fn stress(seeds: Range<u64>, filter: &Filter, osqp: bool) -> Result<BTreeMap<u64, Entry>> {
     let (sender, receiver) = mpsc::channel();
     let next = Arc::new(AtomicU64::new(seeds.start));
     for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
         let (sender, next, end) = (sender.clone(), Arc::clone(&next), seeds.end);
+        let filter = filter.clone();
         thread::spawn(move || {
             let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            let mut seeds = seeds.take_while(|&seed| seed < end);
-            seeds.try_for_each(|seed| sender.send((seed, try_case(seed, osqp))))
+            seeds.take_while(|&seed| seed < end).try_for_each(|seed| {
+                let case = Case::draw(seed, osqp);
+                let entry = filter.admits(&case).then(|| Entry::new(&case, try_case(&case)));
+                sender.send((seed, entry)).ok()
+            })
         });
     }
-    let (mut pending, mut tally) = (seeds.collect::<BTreeSet<_>>(), Tally::default());
+    let (mut pending, mut entries) = (seeds.collect::<BTreeSet<_>>(), BTreeMap::new());
     while let Some(&oldest) = pending.first() {
-        let Ok((seed, verdict)) = receiver.recv_timeout(HANG) else {
-            bail!("{tally}\nthe case with seed {oldest} hangs");
+        let Ok((seed, entry)) = receiver.recv_timeout(HANG) else {
+            bail!("{}\nthe case with seed {oldest} hangs", Tally::new(&entries));
         };
         pending.remove(&seed);
-        tally.add(seed, verdict);
+        entries.extend(entry.map(|entry| (seed, entry)));
     }
-    Ok(tally)
+    Ok(entries)
 }
 
-fn try_case(seed: u64, osqp: bool) -> Result<Verdict, String> {
-    let case = Case::draw(seed, osqp);
-    let verdict = match catch_unwind(AssertUnwindSafe(|| case.run(()))) {
-        Ok((outcome, witness)) => audit::audit(&case, &outcome, &witness),
-        Err(_) => Err(anyhow::anyhow!("it panicked")),
-    };
-    verdict.map_err(|error| format!("{} on {}: {error}", case.method, case.planted.problem.name))
-}
-
-#[derive(Default)]
-struct Tally {
-    endings: BTreeMap<&'static str, usize>,
-    calls: usize,
-    /// For each certificate that was checked, the share of the rounding allowance that it used.
-    certificates: Vec<f64>,
-    /// For each converged run that was checked, its error in tolerances.
-    errors: Vec<f64>,
-    failures: BTreeMap<u64, String>,
-}
-
-impl Tally {
-    fn add(&mut self, seed: u64, verdict: Result<Verdict, String>) {
-        match verdict {
-            Ok(verdict) => {
-                *self.endings.entry(verdict.ending).or_default() += 1;
-                self.calls += verdict.calls;
-                self.certificates.extend(verdict.certificate);
-                self.errors.extend(verdict.error);
-            }
-            Err(failure) => drop(self.failures.insert(seed, failure)),
+fn try_case(case: &Case) -> Verdict {
+    match catch_unwind(AssertUnwindSafe(|| case.run(()))) {
+        Ok((outcome, witness)) => audit::audit(case, &outcome, &witness),
+        Err(_) => {
+            Verdict { ending: "panic", failure: Some("it panicked".into()), ..Verdict::default() }
         }
     }
 }
 
-impl fmt::Display for Tally {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut table = Table::new(["ending", "cases"]);
-        self.endings
-            .iter()
-            .for_each(|(name, count)| table.row([name.to_string(), count.to_string()]));
-        writeln!(f, "{table}")?;
-        for (seed, failure) in &self.failures {
-            writeln!(f, "seed {seed}: {failure}")?;
-        }
-        let largest = |numbers: &[f64]| numbers.iter().copied().fold(0.0, f64::max);
-        let (passed, failed) = (self.endings.values().sum::<usize>(), self.failures.len());
-        writeln!(f, "{passed} cases passed with {} oracle calls, and {failed} failed", self.calls)?;
-        writeln!(
-            f,
-            "{} certificates hold at the minimizer, using at most {:.2} of the rounding allowance",
-            self.certificates.len(),
-            largest(&self.certificates)
-        )?;
-        let within = self.errors.iter().filter(|&&error| error <= 1.0).count();
-        write!(
-            f,
-            "{} converged runs were checked: {within} are within the tolerance, all within {:.1} times it",
-            self.errors.len(),
-            largest(&self.errors)
-        )
-    }
+/// Choices with a stream of their own, so that they leave the rest of a seed's case as it is.
+enum Aside {
+    Kind = 1,
+    Options,
 }
 
 /// The source of every choice in a case.
@@ -155,6 +151,17 @@ struct Dice(ChaCha8Rng);
 impl Dice {
     fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
+    }
+
+    fn aside(seed: u64, stream: Aside) -> Self {
+        let mut dice = Self::new(seed);
+        dice.0.set_stream(stream as u64);
+        dice
+    }
+
+    /// A seed for a generator of problems.
+    fn seed(&mut self) -> u64 {
+        self.count(0, 1 << 30) as u64
     }
 
     fn between(&mut self, low: f64, high: f64) -> f64 {
@@ -191,15 +198,42 @@ impl Dice {
 
 #[cfg(test)]
 mod tests {
+    use clap::ValueEnum;
+    use nonsmooth::ProximalAp1;
+
+    use super::*;
+
     #[test]
     fn a_cut_from_very_far_away_leaves_the_certificate_true() {
-        super::try_case(103_243, false).unwrap();
+        let mut case = Case::of_kind(Kind::Plain, 103_243, false);
+        // The case that once failed, whatever kind and options the seed draws now.
+        assert_eq!(case.planted.problem.name, "quantile73-n15-c1e1");
+        case.method = ProximalAp1::default().rescale(false).into();
+        let verdict = try_case(&case);
+        assert!(verdict.failure.is_none() && verdict.certificate.is_some(), "{verdict:?}");
     }
 
     #[test]
     fn the_first_cases_pass() {
-        let tally = super::stress(0..1000, cfg!(feature = "osqp")).unwrap();
-        assert!(tally.failures.is_empty(), "{tally}");
-        assert!(tally.certificates.len() > 400 && tally.errors.len() > 200, "{tally}");
+        let entries = stress(0..1000, &Filter::default(), cfg!(feature = "osqp")).unwrap();
+        let tally = Tally::new(&entries);
+        let kinds = tally.by_kind();
+        assert!(Kind::value_variants().iter().all(|kind| kinds[kind].count() >= 30), "{tally}");
+        assert_eq!(tally.failed().count(), 0, "{tally}");
+        let (close, solved) = (tally.within(2.0), tally.solved());
+        assert!(tally.certificates().len() > 400 && close.whole > 200, "{tally}");
+        // Among so few cases, one that is not solved already costs nearly 2%.
+        assert!(close.percent() >= 99.0 && solved.percent() >= 95.0, "{tally}");
+    }
+
+    #[test]
+    fn a_filter_leaves_only_the_cases_that_match() {
+        let filter = Filter { kind: vec![Kind::Years], method: vec![Method::default()] };
+        let entries = stress(0..300, &filter, false).unwrap();
+        assert!(!entries.is_empty());
+        for case in entries.keys().map(|&seed| Case::draw(seed, false)) {
+            assert_eq!(case.planted.kind, Kind::Years);
+            assert!(matches!(case.method, Method::VariableMetricBundle(_)));
+        }
     }
 }

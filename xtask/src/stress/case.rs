@@ -1,11 +1,18 @@
 //! One case: a problem, a method, options, a fault, and a way to drive the run.
 
-use nonsmooth::{Error, Method, Observer, Solution, Solver};
+use nonsmooth::{Engine, Error, Method, Observer, Solution, Solver, VariableMetricBundle};
 
-use super::Dice;
+use super::kind::Kind;
 use super::options::{self, UNUSABLE};
 use super::planted::Planted;
 use super::witness::{Fault, Witness};
+use super::{Aside, Dice};
+
+/// The budget of calls where it is not meant to be tight.
+const AMPLE: usize = 1000;
+
+/// The same for the default method on a rough function, which it is expected to solve.
+const AMPLE_IF_ROUGH: usize = 3000;
 
 #[derive(Debug)]
 pub(super) struct Case {
@@ -30,17 +37,22 @@ pub(super) struct Case {
 impl Case {
     /// The same seed gives the same case, apart from what needs `osqp`.
     pub(super) fn draw(seed: u64, osqp: bool) -> Self {
+        Self::of_kind(Kind::draw(&mut Dice::aside(seed, Aside::Kind)), seed, osqp)
+    }
+
+    pub(super) fn of_kind(kind: Kind, seed: u64, osqp: bool) -> Self {
         let dice = &mut Dice::new(seed);
         // The methods that take every option get a larger share.
         let method = dice.pick(&Method::all());
         let method = dice.maybe(0.3, method, |_, dice| dice.pick(&Method::all()[..2]));
         let takes_all = Solver::new().method(method.clone()).start_minimizing(&[0.0]).is_ok();
         let is_smooth = options::needs_smoothness(&method) && dice.chance(0.8);
-        let mut planted = Planted::draw(dice, is_smooth);
+        let mut planted = Planted::draw(kind, dice, is_smooth);
         if dice.chance(if takes_all { 0.4 } else { 0.01 }) {
             planted.bound(dice);
         }
-        if takes_all && dice.chance(0.05) {
+        // The search that judges a point of a nonconvex function keeps to bounds, but not to rows.
+        if takes_all && dice.chance(0.05) && kind != Kind::Nonconvex {
             planted.constrain(&mut Dice::new(!seed));
         }
         let is_split = dice.chance(0.5);
@@ -52,9 +64,13 @@ impl Case {
         let is_bounded = planted.bounds.as_ref().is_some_and(finite_bound);
         let is_stepwise = dice.chance(if takes_all { 0.3 } else { 0.01 });
         let reach = (1.0 + planted.optimum.abs()) * dice.power(-6.0, 0.0);
+        let is_default = method == Method::default();
+        let ample = if is_default && kind != Kind::Plain { AMPLE_IF_ROUGH } else { AMPLE };
+        let method = options::draw(method, dice, terms, osqp, spoiler);
+        let aside = &mut Dice::aside(seed, Aside::Options);
         let mut case = Self {
             seed,
-            method: options::draw(method, dice, terms, osqp, spoiler),
+            method: options::draw_rules(method, aside, planted.minimizer.len()),
             fault: Fault::draw(dice),
             maximize: dice.chance(0.3),
             is_split,
@@ -62,7 +78,7 @@ impl Case {
             tolerance: dice.maybe(0.6, 1e-8, |_, dice| {
                 if dice.chance(0.1) { 0.0 } else { dice.power(-14.0, -2.0) }
             }),
-            max_evaluations: dice.maybe(0.2, 1000, |_, dice| dice.count(1, 60)),
+            max_evaluations: dice.maybe(0.2, ample, |_, dice| dice.count(1, 60)),
             max_iterations: dice.maybe(0.05, usize::MAX, |_, dice| dice.count(0, 30)),
             target: dice.chance(0.05).then_some(planted.optimum + reach),
             memory_budget: dice.chance(0.05).then(|| dice.power(2.0, 5.0) as usize),
@@ -89,6 +105,21 @@ impl Case {
             _ => self.planted.bounds = Some((vec![dice.pick(&[2.0, f64::NAN]); n], vec![1.0; n])),
         }
         self.is_unusable = true;
+    }
+
+    /// Whether this is the default method with nothing in its way: a convex function, a sound
+    /// oracle, usable options, a bundle without a cap, and no tight budget or target.
+    pub(super) fn is_fair_to_default(&self) -> bool {
+        let default = VariableMetricBundle::default();
+        let uncapped = [default.clone(), default.engine(Engine::Osqp)].map(Method::from);
+        uncapped.contains(&self.method)
+            && self.planted.kind != Kind::Nonconvex
+            && matches!(self.fault, Fault::None | Fault::Inexact(_) | Fault::Hessian(_))
+            && !self.is_unusable
+            && self.max_evaluations >= AMPLE
+            && self.max_iterations == usize::MAX
+            && self.memory_budget.is_none()
+            && self.target.is_none()
     }
 
     /// The factor between the function that is minimized and the one that the solver is given.

@@ -90,6 +90,37 @@ pub(super) fn draw(
     }
 }
 
+/// Now and then replaces one of the rules of `method` by another from its paper, for a function of
+/// `n` variables.
+pub(super) fn draw_rules(method: Method, dice: &mut Dice, n: usize) -> Method {
+    match method {
+        Method::Vu(options) => {
+            vary!(dice, options, superlinear_accuracy(dice.power(-2.0, 0.0))).into()
+        }
+        Method::ProximalAp1(options) => {
+            vary!(dice, options, initial_matrix(&positive_definite(dice, n))).into()
+        }
+        Method::MbfgsWolfe(options) if dice.chance(0.25) => {
+            let limit = dice.power(-8.0, 2.0);
+            match dice.count(0, 2) {
+                0 => options.shifts(limit, |_, _, _| 0.0),
+                1 => options.shifts(limit, move |k, _, _| limit / (1.0 + k as f64).powi(2)),
+                _ => options.shifts(limit, move |_, slope, _| slope.min(limit)),
+            }
+            .into()
+        }
+        other => other,
+    }
+}
+
+/// A multiple of I + vvᵀ.
+fn positive_definite(dice: &mut Dice, n: usize) -> Vec<f64> {
+    let scale = dice.power(-4.0, 4.0);
+    let v: Vec<f64> = (0..n).map(|_| dice.between(-3.0, 3.0)).collect();
+    let entry = |i: usize, j: usize| scale * (f64::from(i == j) + v[i] * v[j]);
+    (0..n * n).map(|index| entry(index / n, index % n)).collect()
+}
+
 /// Whether the method is meant for smooth functions only.
 pub(super) fn needs_smoothness(method: &Method) -> bool {
     use Method::{BfgsProximal, MbfgsArmijo, MbfgsWolfe, QuasiNewtonProximal};

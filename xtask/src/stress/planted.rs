@@ -1,15 +1,16 @@
-//! Random convex problems whose minimizer is known.
+//! Random problems whose minimizer is known, with kinks, bounds and rows that keep it one.
 
 use nonsmooth::LinearConstraint;
-use nonsmooth_problems::generated::{self, Geometry};
-use nonsmooth_problems::{Problem, smooth};
+use nonsmooth_problems::Problem;
 
 use super::Dice;
+use super::kind::Kind;
 
 /// The sum of `problem` and the `kinks`, over a feasible set. The kinks vanish at the minimizer of
 /// `problem`, and their tilts are the multipliers that keep it one.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Planted {
+    pub(super) kind: Kind,
     pub(super) problem: Problem,
     pub(super) optimum: f64,
     pub(super) minimizer: Vec<f64>,
@@ -19,7 +20,7 @@ pub(super) struct Planted {
 }
 
 /// weight·|t| + tilt·t, where t is the distance of one variable from the minimizer.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Kink {
     pub(super) index: usize,
     weight: f64,
@@ -27,11 +28,12 @@ pub(super) struct Kink {
 }
 
 impl Planted {
-    pub(super) fn draw(dice: &mut Dice, is_smooth: bool) -> Self {
-        let problem = draw_problem(dice, is_smooth);
+    pub(super) fn draw(kind: Kind, dice: &mut Dice, is_smooth: bool) -> Self {
+        let problem = kind.problem(dice, is_smooth);
         let (optimum, minimizer) = problem.optimum.zip(problem.minimizer.clone()).expect("planted");
         let (kinks, constraints) = (Vec::new(), Vec::new());
-        let mut planted = Self { problem, optimum, minimizer, kinks, bounds: None, constraints };
+        let mut planted =
+            Self { kind, problem, optimum, minimizer, kinks, bounds: None, constraints };
         if !is_smooth && dice.chance(0.3) {
             for _ in 0..dice.count(1, 6) {
                 let index = dice.count(0, planted.minimizer.len() - 1);
@@ -82,20 +84,20 @@ impl Planted {
         (slope * distance, slope)
     }
 
-    /// The size of the numbers inside the oracle, which sets its rounding error: the largest
-    /// 1 + |f| + Σ |g_j|·(|x_j| + |x*_j|) at the start, the minimizer and the origin.
-    pub(super) fn magnitude(&self) -> f64 {
-        let origin = vec![0.0; self.minimizer.len()];
-        let size = |x: &Vec<f64>| {
-            let mut subgradient = origin.clone();
-            let value = self.problem.evaluate(x, &mut subgradient);
-            let terms = subgradient.iter().zip(x).zip(&self.minimizer);
-            value.abs() + terms.map(|((g, x), end)| g.abs() * (x.abs() + end.abs())).sum::<f64>()
-        };
-        1.0 + [&self.problem.start, &self.minimizer, &origin]
-            .map(size)
-            .into_iter()
-            .fold(0.0, f64::max)
+    /// The function that is minimized, with its kinks and bounds, and without any fault.
+    pub(super) fn whole(&self) -> Problem {
+        let planted = self.clone();
+        let mut whole =
+            Problem::new(&self.problem.name, self.problem.start.clone(), move |x, g| {
+                let value = planted.problem.evaluate(x, g);
+                planted.kinks.iter().fold(value, |total, kink| {
+                    let (value, slope) = planted.kink(kink, x);
+                    g[kink.index] += slope;
+                    total + value
+                })
+            });
+        whole.bounds.clone_from(&self.bounds);
+        whole
     }
 
     pub(super) fn typical_length(&self, index: usize) -> f64 {
@@ -107,36 +109,12 @@ impl Planted {
     fn typical_slope(&self, index: usize) -> f64 {
         let mut subgradient = vec![0.0; self.minimizer.len()];
         self.problem.evaluate(&self.problem.start, &mut subgradient);
-        subgradient[index].abs()
-    }
-}
-
-fn draw_problem(dice: &mut Dice, is_smooth: bool) -> Problem {
-    let most = dice.pick(&[3, 8, 8, 8, 20]);
-    let (n, seed) = (dice.count(1, most), dice.count(0, 1 << 30) as u64);
-    let (spread, kinks) = (dice.pick(&[1.0, 10.0, 1e2, 1e4]), dice.count(1, n + 1));
-    let problem = match dice.count(0, if is_smooth { 1 } else { 8 }) {
-        0 => smooth::quadratic(n, spread, seed),
-        1 => smooth::log_sum_exp(n, spread, seed),
-        2 => generated::quantile(n, dice.between(0.1, 0.9), spread, seed),
-        3 => generated::chebyshev(n, spread, seed),
-        4 => generated::hinge(n, spread, seed),
-        5 => generated::lasso(n, kinks, spread, seed),
-        6 => generated::largest_eigenvalue(n.min(8), kinks, spread, seed),
-        _ => {
-            let geometries = [Geometry::Independent, Geometry::Aligned, Geometry::Stretched];
-            generated::max_of_quadratics(n, kinks, spread, dice.pick(&geometries), seed)
+        if self.kind == Kind::Plain {
+            return subgradient[index].abs();
         }
-    };
-    let problem = dice.maybe(0.5, problem, |problem, _| problem.without_hessian());
-    let problem = dice.maybe(0.5, problem, |p, dice| p.perturbed(dice.power(-1.0, 1.5), seed));
-    let problem = dice.maybe(0.03, problem, |mut problem, _| {
-        problem.start = problem.minimizer.clone().expect("planted");
-        problem
-    });
-    let problem = dice.maybe(0.2, problem, |p, dice| p.scale_value(dice.power(-6.0, 6.0)));
-    let problem = dice.maybe(0.2, problem, |p, dice| p.scale_variables(dice.power(-3.0, 3.0)));
-    dice.maybe(0.2, problem, |p, dice| {
-        p.shift_value(dice.pick(&[-1.0, 1.0]) * dice.power(0.0, 6.0))
-    })
+        // A kink as steep as a rough function is at its start would drown it, and its rounding.
+        subgradient[index]
+            .abs()
+            .min(100.0 * (1.0 + self.optimum.abs()) / self.typical_length(index))
+    }
 }
