@@ -67,7 +67,7 @@ pub fn norm(x: &[f64]) -> f64 {
     if (1e-280..1e280).contains(&square) {
         square.sqrt()
     } else {
-        x.iter().fold(0.0, |norm: f64, entry| norm.hypot(*entry))
+        x.iter().filter(|&&entry| entry != 0.0).fold(0.0, |norm: f64, entry| norm.hypot(*entry))
     }
 }
 

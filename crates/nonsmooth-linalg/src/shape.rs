@@ -48,11 +48,18 @@ impl Shape {
         }
         let mut shape = Self { directions: Vec::new(), sizes: Vec::new() };
         let mut products = vec![0.0; given.len()];
+        let mut open: Vec<usize> = (0..given.len()).collect();
         // Gram-Schmidt, always on the vector of which most is left.
         while shape.sizes.len() < n {
-            let lengths = left.chunks(n).map(norm).enumerate();
-            let longest =
-                lengths.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|most| most.1.is_normal());
+            let mut longest: Option<(usize, f64)> = None;
+            open.retain(|&index| {
+                let length = norm(&left[index * n..][..n]);
+                if longest.is_none_or(|most| length >= most.1) {
+                    longest = Some((index, length));
+                }
+                length > 0.0
+            });
+            let longest = longest.filter(|most| most.1.is_normal());
             let Some((index, length)) = longest else { break };
             let (vector, (g, divisor)) = (&mut left[index * n..][..n], given[index]);
             let is_real = |direction: &Vec<f64>| {
@@ -66,9 +73,9 @@ impl Shape {
                 continue;
             };
             Rows::leading(&left, n).products(&direction, &mut products);
-            left.chunks_mut(n)
-                .zip(&products)
-                .for_each(|(g, product)| axpy(-product, &direction, g));
+            for &other in &open {
+                axpy(-products[other], &direction, &mut left[other * n..][..n]);
+            }
             left[index * n..][..n].fill(0.0);
             shape.sizes.push(norm(&products));
             shape.directions.extend(direction);
