@@ -61,7 +61,7 @@ impl Descent {
     /// Writes the test's next point to `x`. Returns false if there is no test, or if the run goes on.
     pub(super) fn examine(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<bool, Stop> {
         let Some(mut scrutiny) = self.scrutiny.take() else { return Ok(false) };
-        let finding = if monitor.is_contradicted() {
+        let finding = if monitor.is_inconsistent() {
             Finding::Upheld(None)
         } else {
             scrutiny.next(monitor.trail(), monitor.best_value(), x)

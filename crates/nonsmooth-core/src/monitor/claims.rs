@@ -2,6 +2,7 @@
 //!
 //! The methods of this workspace call these functions. They are no part of the interface.
 
+use super::verdict::violation;
 use super::{Monitor, Stop};
 use crate::Status;
 use crate::trail::{Sample, Trail};
@@ -103,20 +104,12 @@ impl Monitor {
     }
 
     fn test_cut(&mut self, cut: &Sample, other: &Sample) {
-        let (mut rise, mut magnitude) = (0.0, cut.value.abs() + other.value.abs());
-        for ((g, from), to) in cut.subgradient.iter().zip(&cut.x).zip(&other.x) {
-            rise += g * (to - from);
-            magnitude += g.abs() * (from.abs() + to.abs());
-        }
-        let excess = cut.value - cut.cut_error + rise - other.upper();
-        if excess > 0.0 && magnitude.is_finite() {
+        let cut = (&*cut.x, cut.value, &*cut.subgradient, cut.cut_error);
+        if let Some((excess, magnitude)) =
+            violation(cut, (&other.x, other.value, other.value_error))
+        {
             self.note_violation(excess, magnitude);
         }
-    }
-
-    /// Whether the answers contradict each other by so much that no claim can stand.
-    pub fn is_contradicted(&self) -> bool {
-        self.is_inconsistent()
     }
 
     /// The ending of a run whose `claim` no better point has refuted. It is another if the test has

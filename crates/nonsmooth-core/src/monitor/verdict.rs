@@ -93,14 +93,9 @@ impl Monitor {
     /// Tests the cut of `answer`, made at `x`, against the value at the start. A bundle tests its
     /// cuts only at the center, which a run can take down one valley of a nonconvex function.
     pub fn test_convexity(&mut self, x: &[f64], answer: &Answer) {
+        let cut = (x, answer.value(), answer.subgradient(), answer.cut_error());
         let first_value = self.gauge * self.first_value;
-        let (mut rise, mut magnitude) = (0.0, answer.value().abs() + first_value.abs());
-        for ((g, x), start) in answer.subgradient().iter().zip(x).zip(self.start()) {
-            rise += g * (start - x);
-            magnitude += g.abs() * (x.abs() + start.abs());
-        }
-        let excess = answer.value() - answer.cut_error() + rise - first_value;
-        if excess > 0.0 && magnitude.is_finite() {
+        if let Some((excess, magnitude)) = violation(cut, (self.start(), first_value, 0.0)) {
             self.note_violation(excess, magnitude);
         }
     }
@@ -181,7 +176,8 @@ impl Monitor {
     /// Contradictions below the tolerance, or below what cancellation inside an oracle commonly
     /// leaves, are no reason to distrust it. The terms that cancel may be as large as the first
     /// value, within a cap, since that may come from far up a steep wall.
-    pub(super) fn is_inconsistent(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_inconsistent(&self) -> bool {
         let terms = self.first_value.abs().max(self.unit()).min(1e3 * self.unit());
         self.evidence.violation > self.raw_threshold().max(1e4 * f64::EPSILON * terms)
     }
@@ -244,6 +240,21 @@ impl Monitor {
             s.iter().map(|entry| entry / self.gauge).collect()
         }
     }
+}
+
+/// By how much a cut, with its declared error, lies above the value at another point, with its own.
+/// The second number is the magnitude of the terms that went into the comparison.
+pub(super) fn violation(
+    (from, value, subgradient, cut_error): (&[f64], f64, &[f64], f64),
+    (to, other_value, value_error): (&[f64], f64, f64),
+) -> Option<(f64, f64)> {
+    let (mut rise, mut magnitude) = (0.0, value.abs() + other_value.abs());
+    for ((g, from), to) in subgradient.iter().zip(from).zip(to) {
+        rise += g * (to - from);
+        magnitude += g.abs() * (from.abs() + to.abs());
+    }
+    let excess = value - cut_error + rise - (other_value + value_error);
+    (excess > 0.0 && magnitude.is_finite()).then_some((excess, magnitude))
 }
 
 /// The error of the same affine minorant at another point, rounded up.

@@ -37,7 +37,7 @@ pub(super) fn test(driver: &mut Driver<'_>, claim: Claim) -> Result<(), Stop> {
     let is_refuted =
         |driver: &Driver<'_>| claim.value - driver.monitor.best_value() > claim.claimed;
     for _ in 0..(2 * n + FAILURES.0).min(FAILURES.1) {
-        let step = long_step(driver.monitor.trail(), share * depth).filter(|_| !is_settled);
+        let step = if is_settled { None } else { long_step(driver.monitor.trail(), share * depth) };
         let Some(step) = step.filter(|step| failures == 0 || step.slope > SHORT_SLOPE) else {
             is_settled = true;
             break;

@@ -74,8 +74,7 @@ impl Frame {
         };
         let present = balanced.as_ref().unwrap_or(present);
         // A frame that was adopted before the curvature showed has to meet the same demand after all.
-        let is_curved = self.is_curved(calls) && self.smooth_trials >= LEARNT;
-        if is_curved
+        if self.has_learnt_curvature(calls)
             && !present.is_diagonal()
             && shape(Shape::of_vectors, &scales).spread() < CURVED_SPREAD
         {
@@ -116,11 +115,15 @@ impl Frame {
             false => (n <= CONFINED_LIMIT).then_some(CONFINED_SPREAD)?,
         };
         let is_framed = self.metric.as_ref().is_some_and(|frame| !frame.is_diagonal());
-        let is_learnt = smooth > SMOOTH || (self.is_curved(calls) && self.smooth_trials >= LEARNT);
+        let is_learnt = smooth > SMOOTH || self.has_learnt_curvature(calls);
         if is_learnt && !is_framed {
             return None;
         }
         Some(if self.is_curved(calls) { least.max(CURVED_SPREAD) } else { least })
+    }
+
+    fn has_learnt_curvature(&self, calls: usize) -> bool {
+        self.is_curved(calls) && self.smooth_trials >= LEARNT
     }
 
     fn is_curved(&self, calls: usize) -> bool {
