@@ -76,9 +76,6 @@ pub(crate) const CUTS_PER_TERM: usize = 10;
 /// The cuts hold at most about this many numbers, since every iteration reads them all.
 pub(crate) const WORKING_SET: usize = 2_000_000;
 
-/// Up to this many variables a bundle keeps the point of each cut, for the test of convexity.
-pub(crate) const POINTS_LIMIT: usize = 10_000;
-
 /// With fewer cuts than this, null steps multiply. Only the memory budget can force that.
 pub(crate) const USEFUL_CUTS: usize = 50;
 
@@ -354,16 +351,34 @@ pub(crate) mod scrutiny {
     /// A model of up to this many numbers is copied into other variables for each step.
     pub(crate) const COPIED_NUMBERS: usize = 1_000_000;
 
-    /// The far cuts that are tested. Of false claims on nonconvex functions the first refutes most, and
-    /// three nearly all.
-    pub(crate) const SUSPECTS: usize = 3;
-
-    /// Of those, this many may come from the trail, where it is a guess which cuts are active.
-    pub(crate) const TRAIL_SUSPECTS: usize = 2;
+    /// The calls that may go to testing far cuts: for one function, and for a sum, where each call
+    /// tests every term. A run gets one more for every so many calls, up to the last number.
+    pub(crate) const PROBES: (usize, usize) = (4, 3);
+    pub(crate) const CALLS_PER_PROBE: usize = 50;
+    pub(crate) const MOST_PROBES: usize = 10;
 
     /// A cut is far from this many times √(gap·(1 + |f|)) on. Nearer, a curvature of the function's own
     /// scale could not make it wrong by much more than the gap.
-    pub(crate) const FAR: f64 = 30.0;
+    pub(crate) const FAR: f64 = 3.0;
+
+    /// A floor of the model is a vertex if its error is below these shares of the gap or of 1 + |f|.
+    /// On a curved function a run stops as soon as the error is below the gap.
+    pub(crate) const VERTEX: (f64, f64) = (1e-3, 100.0 * f64::EPSILON);
+
+    /// The slope of a step that tests far cuts is compared with this many of the latest subgradients.
+    pub(crate) const LATEST: usize = 5;
+
+    /// A step that tests far cuts aims at that root too, but at no less than this share of 1 + |f|.
+    /// Single precision could explain a smaller contradiction.
+    pub(crate) const LEAST_PROBE: f64 = 1e-5;
+
+    /// The step then gets this share of its length added, up the slope of the cut that it tests.
+    pub(crate) const LEAN: f64 = 0.5;
+
+    /// A cut is set aside by lowering it by this many times that aim, and the search for such a step
+    /// does so up to the second number of times.
+    pub(crate) const SET_ASIDE: f64 = 1e4;
+    pub(crate) const OMISSIONS: usize = 8;
 
     /// The shares of a step that are tried while the answers are unusable. The first few can still
     /// refute the claim, in case the oracle failed by chance. The rest look for the edge of its domain.

@@ -4,6 +4,7 @@
 //! that stay and to combine primal points, it is handed as [`Weights`].
 
 mod constraints;
+mod convexity;
 mod cuts;
 mod cutting;
 mod export;
@@ -15,7 +16,7 @@ use nonsmooth_core::method::Subgradient;
 
 pub(crate) use constraints::{Confinement, FEASIBILITY, Role, distance, sides, tolerance};
 pub(crate) use cuts::Cuts;
-pub(crate) use cutting::{is_sparse, keeps_points};
+pub(crate) use cutting::is_sparse;
 pub(crate) use selection::Eviction;
 
 /// Errors are rounded up by this share of the numbers that they are computed from, so that a cut
@@ -96,9 +97,11 @@ struct Record {
     primal: Vec<f64>,
     /// Where the cut was made, if that is kept.
     point: Vec<f64>,
-    /// An upper estimate of f there, unless the cut is an aggregate. For an equality, by how much the
-    /// center misses it.
-    value: Option<f64>,
+    /// The way from there to the center, as Σ|g_j·d_j| over its legs, which no variable's unit affects.
+    /// An aggregate is as far as its farthest part. It is 0 only for a cut that is trusted.
+    distance: f64,
+    /// For an equality, by how much the center misses it.
+    miss: f64,
 }
 
 impl Model {
@@ -186,7 +189,7 @@ impl Model {
         let slot = self.cuts.insert(slope, role, error);
         self.records.resize_with(self.cuts.slots(), Record::default);
         let record = &mut self.records[slot];
-        (record.magnitude, record.value) = (0.0, None);
+        (record.magnitude, record.distance, record.miss) = (0.0, 0.0, 0.0);
         record.point.clear();
         record.primal.clear();
         self.name(slot)

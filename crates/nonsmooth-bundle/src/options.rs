@@ -5,7 +5,6 @@ use nonsmooth_core::{Answer, Error};
 
 use crate::constants::{CUTS_PER_TERM, MOST_INACTIVE_CUTS, SPARE_CUTS, USEFUL_CUTS, WORKING_SET};
 use crate::master::Engine;
-use crate::model::keeps_points;
 
 /// How a [`Bundle`](crate::parts::Bundle) is kept and solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -58,7 +57,6 @@ impl BundleOptions {
         self.validate()?;
         let n = monitor.dimension();
         let (width, terms) = (mean_width(terms, n), terms.len().max(1));
-        let extra = if keeps_points(n, terms) { extra.max(n) } else { extra };
         // Some twenty working vectors, the cuts, and the Gram matrix and factor with their slack.
         let numbers = |cuts: usize| {
             let order = if terms == 1 { cuts } else { (cuts - terms).min(n + 2) } as f64;

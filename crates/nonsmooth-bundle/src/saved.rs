@@ -35,10 +35,12 @@ pub(crate) struct Scrutiny {
     pub(crate) claim: Claim,
     pub(crate) bundle: Bundle,
     pub(crate) capacity: usize,
-    /// The far answers that are tested: the point; the value, its error and the cut's; the subgradient.
-    pub(crate) suspects: Vec<(Vec<f64>, [f64; 3], Vec<f64>)>,
-    pub(crate) probes: Vec<Vec<f64>>,
-    pub(crate) probed: usize,
+    /// The test of the far cuts: its first point, the distance from which it sets cuts aside, the
+    /// decrease that it aims at, and the calls that it has left.
+    pub(crate) midpoint: Option<Vec<f64>>,
+    pub(crate) horizon: f64,
+    pub(crate) probe_depth: f64,
+    pub(crate) probes: usize,
     pub(crate) depth: f64,
     pub(crate) failures: usize,
     pub(crate) retreats: usize,
@@ -108,8 +110,10 @@ pub(crate) struct Cut {
     pub(crate) magnitude: f64,
     pub(crate) primal: Vec<f64>,
     pub(crate) point: Vec<f64>,
-    /// The value at that point, unless the cut is an aggregate.
-    pub(crate) value: Option<f64>,
+    /// The length of the way from there to the center, in the units of f.
+    pub(crate) distance: f64,
+    /// For an equality, by how much the center misses it.
+    pub(crate) miss: f64,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]

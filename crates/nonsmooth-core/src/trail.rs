@@ -60,6 +60,11 @@ impl Trail {
         &self.samples
     }
 
+    /// The number of the last call that was answered.
+    pub fn calls(&self) -> usize {
+        self.samples.last().map_or(0, |last| last.call)
+    }
+
     /// The sample with the least value.
     pub fn best(&self) -> Option<&Sample> {
         self.samples.iter().min_by(|a, b| a.upper().total_cmp(&b.upper()))

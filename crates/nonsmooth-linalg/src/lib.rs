@@ -14,6 +14,6 @@ pub use kernels::{axpy, difference, difference_dot, dot, norm, scale};
 pub use metric::{Metric, MetricError, RankTwo};
 pub use rows::Rows;
 #[doc(hidden)]
-pub use shape::{Shape, balance};
+pub use shape::{Shape, balance, largest_entries};
 pub use subspace::{orthogonal_complement, orthonormal_basis};
 pub use triangular::Triangular;

@@ -119,12 +119,14 @@ impl Shape {
     }
 
     /// Stiffens `metric`, in which this was measured, until no direction is more than `slack` times
-    /// as large as the least. Directions that no subgradient has are left like the least. Each
-    /// direction that is stiffened adds an update to the metric.
+    /// as large as the least. Directions that no subgradient has are left like the least, and so
+    /// are those below the rounding error of the largest. Each direction that is stiffened adds an
+    /// update to the metric.
     pub fn flatten(&self, metric: &mut Metric, slack: f64) {
         let rows = self.directions.chunks(metric.dimension()).zip(&self.sizes);
-        let shrunk =
-            rows.map(|(direction, size)| (direction, (slack * self.least() / size).max(ROUNDING)));
+        let largest = self.sizes.iter().copied().fold(0.0, f64::max);
+        let level = (slack * self.least()).max(ROUNDING * largest);
+        let shrunk = rows.map(|(direction, size)| (direction, level / size));
         let shrunk: Vec<_> = shrunk.filter(|pair| pair.1 < 1.0).collect();
         metric.shrink_steps(&shrunk);
     }
@@ -146,15 +148,25 @@ impl Shape {
     }
 }
 
+/// The largest |g_j| for each variable.
+#[doc(hidden)]
+pub fn largest_entries(subgradients: &[Vec<f64>]) -> Vec<f64> {
+    let mut sizes = vec![0.0; subgradients.first().map_or(0, Vec::len)];
+    for g in subgradients {
+        sizes
+            .iter_mut()
+            .zip(g)
+            .for_each(|(most, g)| *most = if g.abs() > *most { g.abs() } else { *most });
+    }
+    sizes
+}
+
 /// The diagonal `metric` with each variable brought into line whose entries in the `subgradients`
 /// are more than `odd` times as large or as small as the median variable's; `None` if there is none.
 #[doc(hidden)]
 pub fn balance(subgradients: &[Vec<f64>], metric: &Metric, odd: f64) -> Option<Metric> {
     let mut inverse: Vec<_> = (0..metric.dimension()).map(|j| metric.inverse_diagonal(j)).collect();
-    let mut sizes = vec![0.0; inverse.len()];
-    for g in subgradients {
-        sizes.iter_mut().zip(g).for_each(|(most, g)| *most = g.abs().max(*most));
-    }
+    let mut sizes = largest_entries(subgradients);
     sizes.iter_mut().zip(&inverse).for_each(|(size, inverse)| *size *= inverse.sqrt());
     let mut seen: Vec<f64> = sizes.iter().copied().filter(|size| size.is_normal()).collect();
     let middle = seen.len().checked_sub(1)? / 2;

@@ -9,7 +9,7 @@ use super::claims::TOLERANCES;
 use super::kind::Kind;
 use crate::table::Table;
 
-const FAILURES_SHOWN: usize = 40;
+const FAILURES_SHOWN: usize = 100;
 
 /// Of the cases of one kind that the default method did not solve.
 const SEEDS_SHOWN: usize = 6;

@@ -33,7 +33,7 @@ impl Descent {
                 break;
             };
             let scrutiny = Scrutiny::new(claim, bundle, monitor.trail())?;
-            monitor.cross_check(scrutiny.suspects());
+            monitor.cross_check();
             self.scrutiny = Some(scrutiny.into());
             match self.propose(monitor, x) {
                 Ok(()) => return Ok(()),
@@ -53,8 +53,11 @@ impl Descent {
         let (Some(scrutiny), Some(bundle)) = (&mut self.scrutiny, &self.bundle) else {
             return Ok(None);
         };
-        monitor.cross_check(scrutiny.suspects());
+        monitor.cross_check();
         scrutiny.learn(x, answer)?;
+        if let Some(found) = scrutiny.take_contradiction() {
+            monitor.note_violation(found.violation, found.magnitude);
+        }
         Ok(Some(Step::null(bundle.center_value())))
     }
 
@@ -154,6 +157,10 @@ pub fn finish_without_calls(monitor: &mut Monitor, stop: Stop) -> Stop {
     let (Some(claim), Some(slope)) = (monitor.claim(&stop), monitor.certified_slope()) else {
         return stop;
     };
+    monitor.cross_check();
+    if monitor.is_inconsistent() {
+        return monitor.stalled();
+    }
     let (subgradients, identity) = (monitor.trail().subgradients(), Metric::identity(slope.len()));
     let metric = balance(&subgradients, &identity, 1.0).unwrap_or(identity);
     let length = Shape::of_vectors(&subgradients, &metric).relative_length(&slope, &metric);

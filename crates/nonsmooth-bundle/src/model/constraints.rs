@@ -133,8 +133,7 @@ impl Model {
             let factor = if factor.is_normal() { factor } else { 1.0 };
             self.cuts.scale_row(slot, factor);
             let record = &mut self.records[slot];
-            (record.magnitude, record.value) =
-                (factor * record.magnitude, record.value.map(|room| factor * room));
+            (record.magnitude, record.miss) = (factor * record.magnitude, factor * record.miss);
         }
     }
 
@@ -174,7 +173,8 @@ impl Model {
                 let size: f64 = entries.iter().map(|&(j, a)| (a * self.center[j]).abs()).sum();
                 let room = length(entries) * side.room;
                 let error = self.cuts.role(slot).room_at_center(room);
-                self.records[slot].value = self.cuts.role(slot).is_two_sided().then_some(room);
+                self.records[slot].miss =
+                    if self.cuts.role(slot).is_two_sided() { room } else { 0.0 };
                 self.records[slot].magnitude = f64::EPSILON * size;
                 self.cuts.set_error(slot, error);
             }
@@ -187,7 +187,7 @@ impl Model {
     pub(crate) fn row_error(&self, weights: &Weights) -> f64 {
         let error = |&slot: &usize| {
             let (multiplier, record) = (weights.multipliers[slot], &self.records[slot]);
-            multiplier * record.value.unwrap_or(0.0) + multiplier.abs() * record.magnitude
+            multiplier * record.miss + multiplier.abs() * record.magnitude
         };
         self.confinement.rows.iter().map(error).sum::<f64>().max(0.0)
     }

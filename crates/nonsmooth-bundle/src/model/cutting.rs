@@ -4,7 +4,6 @@ use nonsmooth_core::method::{Subgradient, require};
 use nonsmooth_core::{Answer, Error};
 
 use super::{Contradiction, CutId, Model, ROUNDING, Role};
-use crate::constants::POINTS_LIMIT;
 
 /// A value far above the center's has the rounding error of a long sum of its own size, which can
 /// exceed all that is left to gain. Its cut is lowered by this share of the height.
@@ -69,10 +68,7 @@ impl Model {
         let rounding = ROUNDING * (drop.abs() + size) + FAR_ROUNDING * height;
         let error = drop + rise + answer.cut_error() + rounding;
         let id = self.insert_cut(slope, term, error, magnitude, answer.primal());
-        if keeps_points(x.len(), self.terms()) {
-            self.set_point(id, x);
-            self.records[id.slot].value = Some(answer.value() + answer.value_error());
-        }
+        self.records[id.slot].distance = size.max(f64::MIN_POSITIVE);
         id
     }
 
@@ -89,8 +85,8 @@ impl Model {
             .zip(&self.levels)
             .map(|(term, level)| term.value().abs() + level.abs())
             .sum();
-        let cancels =
-            absolute_product(Subgradient::Dense(g), shift) > CANCELLATION * (1.0 + values);
+        let length = absolute_product(Subgradient::Dense(g), shift);
+        let cancels = length > CANCELLATION * (1.0 + values);
         for (position, rise) in rises.iter().enumerate() {
             let slot = self.cuts.live()[position];
             let old = self.cuts.error(slot);
@@ -102,6 +98,7 @@ impl Model {
                     } else {
                         rise.abs()
                     };
+                    self.records[slot].distance += length.max(size);
                     let error = old + (change - rise) + ROUNDING * (change.abs() + size);
                     let magnitude = self.records[slot].magnitude + upper(term).abs();
                     self.contradiction.repair(error, magnitude)
@@ -134,7 +131,7 @@ impl Model {
 impl Contradiction {
     /// A negative error contradicts convexity. It is noted, and the cut is lowered by twice as much,
     /// since the same noise may be in it elsewhere.
-    fn repair(&mut self, error: f64, magnitude: f64) -> f64 {
+    pub(super) fn repair(&mut self, error: f64, magnitude: f64) -> f64 {
         if -error > self.violation {
             *self = Self { violation: -error, magnitude };
         }
@@ -143,16 +140,11 @@ impl Contradiction {
 }
 
 /// Σ |g_j·d_j|
-fn absolute_product(g: Subgradient<'_>, d: &[f64]) -> f64 {
+pub(super) fn absolute_product(g: Subgradient<'_>, d: &[f64]) -> f64 {
     match g {
         Subgradient::Dense(g) => g.iter().zip(d).map(|(g, d)| (g * d).abs()).sum(),
         Subgradient::Sparse(g) => g.iter().map(|&(j, g)| (g * d[j]).abs()).sum(),
     }
-}
-
-/// Whether a model keeps the point of each cut, for the test of convexity. That doubles its memory.
-pub(crate) fn keeps_points(dimension: usize, terms: usize) -> bool {
-    terms == 1 && dimension <= POINTS_LIMIT
 }
 
 /// Whether so few entries are nonzero that sparse storage is much the faster.

@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use nonsmooth_core::method::{Sample, Subgradient, require};
+use nonsmooth_core::method::{Subgradient, require};
 use nonsmooth_core::{Answer, Cut, Error};
-use nonsmooth_linalg::{axpy, difference, dot};
+use nonsmooth_linalg::{axpy, dot};
 
 use super::cutting::nonzero_entries;
 use super::{CutId, Model, ROUNDING, Weights};
@@ -58,20 +58,6 @@ impl Model {
             Some(cut)
         };
         slots.into_iter().filter_map(export).collect()
-    }
-
-    pub(crate) fn has_sample(&self, slot: usize) -> bool {
-        self.records[slot].value.is_some()
-    }
-
-    /// The answer that gave a cut, with the cut as it now stands, if its point and value are kept.
-    pub(crate) fn sample(&self, slot: usize) -> Option<Sample> {
-        let (value, x) = (self.records[slot].value?, self.point(self.id(slot))?.to_vec());
-        let mut subgradient = Vec::new();
-        self.cuts.copy_slope(slot, &mut subgradient);
-        let rise = dot(&subgradient, &difference(&x, &self.center));
-        let cut_error = (value - (self.center_value() - self.cuts.error(slot) + rise)).max(0.0);
-        Some(Sample { x, value, subgradient, cut_error, ..Sample::default() })
     }
 
     /// The combination of the subproblem solutions under the `weights`, term after term.

@@ -24,7 +24,7 @@ impl Model {
     }
 
     fn save_cut(&self, slot: usize) -> saved::Cut {
-        let Record { serial, idle_since, is_new, magnitude, primal, point, value } =
+        let Record { serial, idle_since, is_new, magnitude, primal, point, distance, miss } =
             self.records[slot].clone();
         let role = match self.cuts.role(slot) {
             Role::Term(term) => saved::Role::Term(term),
@@ -47,7 +47,8 @@ impl Model {
             magnitude,
             primal,
             point,
-            value,
+            distance,
+            miss,
         }
     }
 
@@ -57,11 +58,20 @@ impl Model {
         model.cuts = Cuts::arranged(saved.center.len(), &listed, &saved.free_slots);
         model.records.resize_with(model.cuts.slots(), Record::default);
         for saved::Cut {
-            slot, serial, idle_since, is_new, magnitude, primal, point, value, ..
+            slot,
+            serial,
+            idle_since,
+            is_new,
+            magnitude,
+            primal,
+            point,
+            distance,
+            miss,
+            ..
         } in saved.cuts
         {
             model.records[slot] =
-                Record { serial, idle_since, is_new, magnitude, primal, point, value };
+                Record { serial, idle_since, is_new, magnitude, primal, point, distance, miss };
         }
         model.set_bounds(saved.bounds.map(|(lower, upper)| Bounds::new(&lower, &upper)).as_ref());
         (model.confinement.rows, model.confinement.bound_rows) = (saved.rows, saved.bound_rows);

@@ -45,7 +45,8 @@ impl Model {
         let share = if total > 0.0 { weights.multipliers[gone] / total } else { 0.0 };
         self.cuts.blend(kept, gone, share);
         if let Ok([kept, gone]) = self.records.get_disjoint_mut([kept, gone]) {
-            (kept.magnitude, kept.value) = (kept.magnitude.max(gone.magnitude), None);
+            kept.magnitude = kept.magnitude.max(gone.magnitude);
+            kept.distance = kept.distance.max(gone.distance);
             for (kept, gone) in [(&mut kept.primal, &gone.primal), (&mut kept.point, &gone.point)] {
                 kept.truncate(gone.len());
                 scale(1.0 - share, kept);

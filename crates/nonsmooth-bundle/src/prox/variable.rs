@@ -189,10 +189,7 @@ impl VariableRule {
 
     /// Sparse cuts get no point and so teach no curvature: a diagonal metric keeps them cheap.
     fn keep_point(&self, bundle: &mut Bundle, cut: CutId, x: &[f64]) {
-        if self.plan.needs_points()
-            && bundle.subgradient(cut).is_some()
-            && bundle.model.point(cut).is_none()
-        {
+        if self.plan.needs_points() && bundle.subgradient(cut).is_some() {
             bundle.model.set_point(cut, x);
         }
     }

@@ -26,8 +26,7 @@ fn scrutiny(test: &Scrutiny, own: &Bundle) -> bool {
     let shape = |bundle: &Bundle| (bundle.model.center.len(), bundle.model.levels.len());
     bundle(&test.bundle)
         && shape(&test.bundle) == shape(own)
-        && test.probes.iter().all(|x| x.len() == shape(own).0)
-        && test.suspects.iter().all(|(x, _, g)| [x.len(), g.len()] == [shape(own).0; 2])
+        && test.midpoint.iter().all(|x| x.len() == shape(own).0)
 }
 
 pub(super) fn bundle(saved: &Bundle) -> bool {

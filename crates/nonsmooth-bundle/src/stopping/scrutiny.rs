@@ -17,8 +17,10 @@ use nonsmooth_core::{Answer, Error};
 
 use crate::bundle::Bundle;
 use crate::constants::scrutiny::*;
+use crate::model::Contradiction;
 use crate::null_steps::shorten;
 use long_step::{LongStep, Survey};
+use suspects::Suspects;
 
 /// How a test stands.
 pub(crate) enum Finding {
@@ -37,11 +39,7 @@ pub(crate) struct Scrutiny {
     bundle: Bundle,
     /// The capacity of the bundle before the test lifted it.
     capacity: usize,
-    /// The farthest answers on which the claim rests.
-    suspects: Vec<Sample>,
-    /// The points that test those, and how many have been tried.
-    probes: Vec<Vec<f64>>,
-    probed: usize,
+    suspects: Suspects,
     /// The decrease that the next long step aims at.
     depth: f64,
     /// The long steps that have failed since the last that did not.
@@ -54,23 +52,11 @@ pub(crate) struct Scrutiny {
 impl Scrutiny {
     /// Prepares the test of a `claim` about the function that `bundle` models.
     pub(crate) fn new(claim: Claim, bundle: &Bundle, trail: &Trail) -> Result<Self, Error> {
-        let (suspects, probes) = suspects::find(claim, bundle, trail);
         let mut bundle = bundle.clone();
         let capacity = bundle.model.replace_capacity(usize::MAX / 2);
         complete(&mut bundle, trail, claim.needs_primal)?;
-        let depth = DEPTH * claim.claimed;
-        Ok(Self {
-            claim,
-            bundle,
-            capacity,
-            suspects,
-            probes,
-            probed: 0,
-            depth,
-            failures: 0,
-            retreats: 0,
-            repeats: 0,
-        })
+        let (suspects, depth) = (Suspects::new(claim, &bundle, trail), DEPTH * claim.claimed);
+        Ok(Self { claim, bundle, capacity, suspects, depth, failures: 0, retreats: 0, repeats: 0 })
     }
 
     /// The center, and the value there.
@@ -78,20 +64,19 @@ impl Scrutiny {
         (self.bundle.center(), self.bundle.center_value())
     }
 
-    /// The answers that every new one should be checked against, beside the trail.
-    pub(crate) fn suspects(&self) -> &[Sample] {
-        &self.suspects
+    /// The largest contradiction that the test's answers have shown since this was last asked.
+    pub(crate) fn take_contradiction(&mut self) -> Option<Contradiction> {
+        self.bundle.model.take_contradiction()
     }
 
     /// Writes the next point to `x`, if there is one. `best_value` is the least value so far.
     pub(crate) fn next(&mut self, trail: &Trail, best_value: f64, x: &mut [f64]) -> Finding {
         let is_refuted = self.claim.value - best_value > self.claim.gap;
-        if let Some(probe) = self.probes.get(self.probed).filter(|_| !is_refuted) {
-            x.copy_from_slice(probe);
-            shorten(x, self.bundle.center(), self.share());
+        if !is_refuted && self.suspects.next(self.claim, &mut self.bundle, trail, x) {
+            self.retreat(x);
             return Finding::Open;
         }
-        self.probed = self.probes.len();
+        self.suspects.calls = 0;
         match (is_refuted, self.claim.is_global) {
             // Once the claim has fallen, the step grows for as long as it succeeds.
             (true, _) if self.failures > 0 => Finding::Refuted,
@@ -106,15 +91,23 @@ impl Scrutiny {
 
     /// Takes the answer at that point, or `None` if it was not finite.
     pub(crate) fn learn(&mut self, x: &[f64], answer: Option<&Answer>) -> Result<(), Error> {
-        let (is_probe, share) = (self.probed < self.probes.len(), self.share());
+        let (is_probe, share) = (self.suspects.are_open(), self.share());
         let Some(answer) = answer.filter(|answer| !self.bundle.is_out_of_reach(answer)) else {
             self.retreats = self.retreats.saturating_add(1);
             if is_probe && self.retreats >= RETREATS.len() {
-                (self.probed, self.retreats) = (self.probed + 1, 0);
+                self.suspects.advance();
+                self.retreats = 0;
             }
             return Ok(());
         };
-        (self.probed, self.retreats) = (self.probed + usize::from(is_probe), 0);
+        let is_near = is_probe && self.suspects.midpoint.is_none();
+        self.suspects.advance();
+        self.retreats = 0;
+        let terms = self.bundle.model.terms_of(x, answer)?;
+        let violation = self.bundle.model.check_cuts(x, terms);
+        if is_near {
+            self.suspects.pursue(self.claim, violation);
+        }
         let gain = self.bundle.center_value() - (answer.value() + answer.value_error());
         if gain > self.claim.gap {
             (self.depth, self.failures) = (DEPTH * gain.min(self.depth), 0);
@@ -124,7 +117,11 @@ impl Scrutiny {
         let is_repeated = share < 1.0 && gain > 0.0 && self.repeats < REPEATS;
         self.repeats += usize::from(is_repeated);
         self.failures = self.failures.saturating_add(usize::from(!is_probe && !is_repeated));
-        self.bundle.add(x, answer).map(drop)
+        self.bundle.add(x, answer)?;
+        if is_near {
+            self.bundle.model.trust_latest();
+        }
+        Ok(())
     }
 
     /// Goes on to test a weaker claim, since rounding in the oracle may keep its cuts from settling
@@ -149,8 +146,7 @@ impl Scrutiny {
 
     /// Writes the next long step to `x`, unless the cuts have settled the matter or patience is up.
     fn long_step(&mut self, trail: &Trail, x: &mut [f64]) -> Finding {
-        let survey = Survey::new(&self.bundle, trail);
-        let (n, calls) = (x.len(), trail.samples().last().map_or(0, |last| last.call));
+        let (survey, n, calls) = (Survey::new(&self.bundle, trail), x.len(), trail.calls());
         // Skewed subgradients put the burden of proof on the claim, where a few calls can bear it.
         let is_doubtful = survey.skew > DOUBTFUL_SKEW && n <= SETTLED_DIMENSION;
         let patience = match is_doubtful {
@@ -161,13 +157,13 @@ impl Scrutiny {
         if self.retreats >= RETREATS.len() || (self.failures >= patience && !is_doubtful) {
             return open_question;
         }
-        let mut step = survey.long_step(&mut self.bundle, self.depth, x);
+        let mut step = survey.long_step(&mut self.bundle, self.depth, x).0;
         // A run that has stalled above the floor of its model may yet get down to it.
         if let LongStep::Floor(_, error) = step
             && !self.claim.status.is_converged()
             && error > 2.0 * self.claim.gap
             && self.failures < patience
-            && let lower @ LongStep::Found { .. } = survey.long_step(&mut self.bundle, error, x)
+            && let lower @ LongStep::Found { .. } = survey.long_step(&mut self.bundle, error, x).0
         {
             step = lower;
         }
@@ -180,12 +176,16 @@ impl Scrutiny {
                 Finding::Upheld(None)
             }
             LongStep::Found { .. } if self.failures < patience => {
-                if self.share() < 1.0 {
-                    shorten(x, self.bundle.center(), self.share());
-                }
+                self.retreat(x);
                 Finding::Open
             }
             LongStep::Found { .. } | LongStep::Lost => open_question,
+        }
+    }
+
+    fn retreat(&self, x: &mut [f64]) {
+        if self.share() < 1.0 {
+            shorten(x, self.bundle.center(), self.share());
         }
     }
 

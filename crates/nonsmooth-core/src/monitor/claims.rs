@@ -87,15 +87,15 @@ impl Monitor {
         })
     }
 
-    /// Tests the latest answers and the `others` against the trail and each other, cut against value.
-    pub fn cross_check(&mut self, others: &[Sample]) {
+    /// Tests the latest answers against the trail, cut against value.
+    pub fn cross_check(&mut self) {
         let trail = std::mem::take(&mut self.trail);
         let all = trail.samples();
         let latest = all
             .len()
             .saturating_sub((CHECKED_NUMBERS / (all.len() * self.dimension()).max(1)).max(1));
-        for a in all[latest..].iter().chain(others) {
-            for b in trail.samples().iter().chain(others) {
+        for a in &all[latest..] {
+            for b in all {
                 self.test_cut(a, b);
                 self.test_cut(b, a);
             }

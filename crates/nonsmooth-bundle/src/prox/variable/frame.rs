@@ -31,7 +31,7 @@ impl Frame {
         bundle: &Bundle,
         scales: impl FnOnce() -> Metric,
     ) -> bool {
-        let calls = trail.samples().last().map_or(0, |last| last.call);
+        let calls = trail.calls();
         if calls < self.next_review.max(FIRST_REVIEW) {
             return false;
         }

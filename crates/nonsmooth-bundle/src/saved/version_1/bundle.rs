@@ -209,7 +209,8 @@ impl Cuts {
             magnitude,
             primal,
             point,
-            value: None,
+            distance: f64::MAX,
+            miss: 0.0,
         })
     }
 }

@@ -54,10 +54,31 @@ impl Survey {
         Self { skew, longest: lengths.fold(0.0, f64::max), metric }
     }
 
-    /// Writes to `x` the nearest point at which the model is lower by about `depth`.
-    pub(super) fn long_step(&self, bundle: &mut Bundle, depth: f64, x: &mut [f64]) -> LongStep {
+    /// The bundle's own metric, with the variables brought to like units if it is diagonal. Steps in
+    /// it stay short where the subgradients say little.
+    pub(super) fn of_units(bundle: &Bundle, trail: &Trail) -> Self {
+        let (subgradients, own) = (trail.subgradients(), bundle.metric());
+        let odd = if own.dimension() <= CONFINED_LIMIT { ODD_UNITS.0 } else { ODD_UNITS.1 };
+        let metric = own.is_diagonal().then(|| balance(&subgradients, own, odd)).flatten();
+        let latest = subgradients.iter().rev().take(LATEST);
+        let lengths = latest.map(|g| slope_length(g, metric.as_ref().unwrap_or(own)));
+        Self { skew: 1.0, longest: lengths.fold(0.0, f64::max), metric }
+    }
+
+    pub(super) fn metric<'a>(&'a self, bundle: &'a Bundle) -> &'a Metric {
+        self.metric.as_ref().unwrap_or(bundle.metric())
+    }
+
+    /// Writes to `x` the nearest point at which the model is lower by about `depth`. The slots
+    /// and multipliers of the active cuts are returned too.
+    pub(super) fn long_step(
+        &self,
+        bundle: &mut Bundle,
+        depth: f64,
+        x: &mut [f64],
+    ) -> (LongStep, Vec<(usize, f64)>) {
         let numbers = bundle.model.cuts().live().len().saturating_mul(x.len());
-        let found = match &self.metric {
+        let (found, active) = match &self.metric {
             // In the metric's own variables the master loses no digits, however skewed that is.
             Some(metric) if x.len() <= CONFINED_LIMIT && numbers <= COPIED_NUMBERS => {
                 let mut source = bundle.model.clone();
@@ -79,17 +100,18 @@ impl Survey {
                 let mut step = round.step().to_vec();
                 metric.to_step(&mut step);
                 bundle.model.confinement().arrive(bundle.center(), &step, x);
-                found
+                (found, active_cuts(&round, |position| source.cuts().live()[position]))
             }
             _ => {
                 self.impose(bundle);
                 let found = reach(bundle, depth, self.longest);
                 bundle.write_trial_point(x);
-                found
+                (found, active_cuts(bundle, |slot| slot))
             }
         };
         let is_usable = x != bundle.center() && x.iter().all(|x| x.is_finite());
-        if is_usable || !matches!(found, LongStep::Found { .. }) { found } else { LongStep::Lost }
+        let is_lost = !is_usable && matches!(found, LongStep::Found { .. });
+        (if is_lost { LongStep::Lost } else { found }, active)
     }
 
     /// Gives `bundle` this metric, and a μ whose step aims at the given `decrease`.
@@ -113,12 +135,17 @@ impl Survey {
     }
 }
 
+fn active_cuts(bundle: &Bundle, name: impl Fn(usize) -> usize) -> Vec<(usize, f64)> {
+    let Weights { multipliers, active, .. } = &bundle.solution().weights;
+    let cuts = active.iter().filter(|&&slot| bundle.model.cuts().term(slot).is_some());
+    cuts.map(|&slot| (name(slot), multipliers[slot])).collect()
+}
+
 /// Those of the trail, and the latest cuts if the trail has too few to span the space. A sum takes
 /// few rounds, and a small memory budget leaves a short trail.
 fn subgradients(bundle: &Bundle, trail: &Trail) -> Vec<Vec<f64>> {
     let (mut subgradients, n) = (trail.subgradients(), bundle.center().len());
-    let is_short = trail.samples().last().is_some_and(|last| last.call > subgradients.len())
-        && subgradients.len() <= 2 * n;
+    let is_short = trail.calls() > subgradients.len() && subgradients.len() <= 2 * n;
     if n <= CONFINED_LIMIT && (bundle.model.terms() > 1 || is_short) {
         let cuts = bundle.model.cuts();
         let slots = cuts.live().iter().rev().filter(|&&slot| cuts.term(slot).is_some());

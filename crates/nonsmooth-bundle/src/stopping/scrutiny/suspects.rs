@@ -1,89 +1,188 @@
-//! The far answers on which a claim rests, and the points that test them.
+//! The far cuts on which a claim rests, and the points that test them.
+//!
+//! Such a cut says that f rises beyond the center, and only convexity vouches for that. So the cut is
+//! set aside, and a short step is taken that the nearer ones expect to go down. A convex f rises there
+//! as the cut said, and gives a near cut to stand in for it.
 
 use nonsmooth_core::method::{Claim, Sample, Trail};
-use nonsmooth_linalg::{difference, dot};
+use nonsmooth_linalg::{axpy, difference, dot, largest_entries};
 
+use super::long_step::{LongStep, Survey};
 use crate::bundle::Bundle;
-use crate::constants::scrutiny::{FAR, SUSPECTS, TRAIL_SUSPECTS};
+use crate::constants::scrutiny::*;
+use crate::master::Change;
+use crate::model::Model;
 use crate::null_steps::shorten;
+use crate::prox::slope_length;
 
-/// The most that f could change from the center to a point, which no variable's unit affects.
-struct Ruler<'a> {
-    center: &'a [f64],
-    slopes: Vec<f64>,
+/// How far the test of the far cuts has got.
+#[derive(Clone, Debug)]
+pub(super) struct Suspects {
+    /// The point halfway to the farthest, until that has been tried.
+    pub(super) midpoint: Option<Vec<f64>>,
+    /// Cuts from this distance on are set aside.
+    pub(super) horizon: f64,
+    /// The decrease that the next step aims at.
+    pub(super) depth: f64,
+    /// The calls that are left.
+    pub(super) calls: usize,
 }
 
-impl Ruler<'_> {
-    fn distance(&self, x: &[f64]) -> f64 {
-        let entries = x.iter().zip(self.center).zip(&self.slopes);
+impl Suspects {
+    pub(super) fn new(claim: Claim, bundle: &Bundle, trail: &Trail) -> Self {
+        let is_sum = bundle.model.terms() > 1;
+        let usual = if is_sum { PROBES.1 } else { PROBES.0 };
+        let calls = (usual + trail.calls() / CALLS_PER_PROBE).min(MOST_PROBES);
+        // A midpoint tests a total, and the steps test each term.
+        let midpoint = if is_sum { None } else { midpoint(claim, bundle, trail) };
+        Self { midpoint, horizon: f64::INFINITY, calls, depth: resolution(claim) }
+    }
+
+    pub(super) fn are_open(&self) -> bool {
+        self.calls > 0
+    }
+
+    /// Moves on from the point that [`next`](Self::next) gave.
+    pub(super) fn advance(&mut self) {
+        (self.midpoint, self.calls) = (None, self.calls.saturating_sub(1));
+    }
+
+    /// Takes the `violation` of a cut by a step. Rounding may explain a small one, but would not grow
+    /// with the step, so that is tried again at a greater length.
+    pub(super) fn pursue(&mut self, claim: Claim, violation: f64) {
+        if violation > claim.gap && self.depth < claim.scale {
+            (self.depth, self.calls) = (DEPTH * self.depth, self.calls + 1);
+        }
+    }
+
+    /// Writes the next point to `x`. Returns false if the test is over.
+    pub(super) fn next(
+        &mut self,
+        claim: Claim,
+        bundle: &mut Bundle,
+        trail: &Trail,
+        x: &mut [f64],
+    ) -> bool {
+        if !self.are_open() {
+            return false;
+        }
+        if let Some(midpoint) = &self.midpoint {
+            x.copy_from_slice(midpoint);
+            return true;
+        }
+        let survey = &Survey::of_units(bundle, trail);
+        let (mut depth, mut is_due) = (self.depth, false);
+        for attempt in 0..OMISSIONS {
+            let (step, active) = self.step_without_far_cuts(bundle, survey, depth, x);
+            let distances =
+                self.far_distances(least_distance(claim, &step), &bundle.model, &active);
+            tracing::trace!(
+                horizon = self.horizon,
+                depth,
+                ?distances,
+                ?step,
+                "step without far cuts"
+            );
+            match step {
+                LongStep::Found { slope }
+                    if is_due || (distances.is_empty() && slope > SHORT_SLOPE) =>
+                {
+                    self.lean(bundle, survey, x);
+                    return self.horizon.is_finite();
+                }
+                // Cuts often have twins, so each attempt sets twice as many aside.
+                _ if !distances.is_empty() => {
+                    self.horizon = distances[(1 << attempt).min(distances.len()) - 1];
+                    is_due = true;
+                }
+                LongStep::Floor(_, error)
+                    if self.horizon.is_finite() && error > DEPTH * claim.claimed =>
+                {
+                    (depth, is_due) = (error, true);
+                }
+                _ => break,
+            }
+        }
+        false
+    }
+
+    /// A step without the far cuts runs along the ridge of the nearer cuts, where f may have a concave kink that
+    /// none of them shows. So it is turned up the slope of the highest cut that is set aside.
+    fn lean(&self, bundle: &Bundle, survey: &Survey, x: &mut [f64]) {
+        let (center, cuts, metric) = (bundle.center(), bundle.model.cuts(), survey.metric(bundle));
+        let (step, mut rises) = (difference(x, center), Vec::new());
+        cuts.products(cuts.live(), &step, &mut rises);
+        let aside = cuts.live().iter().zip(rises);
+        let aside = aside.filter(|pair| bundle.model.distance(*pair.0) >= self.horizon);
+        let values = aside.map(|(&slot, rise)| (slot, rise - cuts.error(slot)));
+        let Some((highest, _)) = values.max_by(|a, b| a.1.total_cmp(&b.1)) else { return };
+        let (mut slope, mut image) = (Vec::new(), step.clone());
+        cuts.copy_slope(highest, &mut slope);
+        metric.multiply(&mut image, &mut Vec::new());
+        let length = LEAN * dot(&step, &image).sqrt() / slope_length(&slope, metric);
+        metric.solve(&mut slope, &mut Vec::new());
+        if length.is_finite() {
+            axpy(length, &slope, x);
+        }
+    }
+
+    fn step_without_far_cuts(
+        &self,
+        bundle: &mut Bundle,
+        survey: &Survey,
+        depth: f64,
+        x: &mut [f64],
+    ) -> (LongStep, Vec<(usize, f64)>) {
+        let errors = bundle.model.lower_cuts(self.horizon, SET_ASIDE * depth);
+        bundle.follow(Change::Errors);
+        let outcome = survey.long_step(bundle, depth, x);
+        bundle.model.restore_errors(&errors);
+        bundle.follow(Change::Errors);
+        outcome
+    }
+
+    /// The distances of those `active` cuts that are far and not yet set aside, greatest first.
+    fn far_distances(&self, least: f64, model: &Model, active: &[(usize, f64)]) -> Vec<f64> {
+        let distances = active.iter().filter_map(|&(slot, multiplier)| {
+            let distance = model.distance(slot);
+            let is_far = multiplier.sqrt() * distance > least;
+            (is_far && distance < self.horizon).then_some(distance)
+        });
+        let mut distances: Vec<_> = distances.collect();
+        distances.sort_by(|a, b| b.total_cmp(a));
+        distances
+    }
+}
+
+/// The change in f over which a curvature of the function's own scale makes up the claimed gap.
+fn resolution(claim: Claim) -> f64 {
+    (claim.claimed * claim.scale).sqrt().max(LEAST_PROBE * claim.scale)
+}
+
+/// The distance from which a cut is suspected. At a vertex of the model every one is, since a concave
+/// kink looks the same from any distance.
+fn least_distance(claim: Claim, step: &LongStep) -> f64 {
+    let sharp = (VERTEX.0 * claim.gap).max(VERTEX.1 * claim.scale);
+    let is_vertex = matches!(*step, LongStep::Floor(_, error) if error <= sharp);
+    if is_vertex { 0.0 } else { FAR * resolution(claim) }
+}
+
+/// The point halfway to the farthest answer whose cut is active at the center, if that is far. A
+/// convex f is affine on the way.
+fn midpoint(claim: Claim, bundle: &Bundle, trail: &Trail) -> Option<Vec<f64>> {
+    let (center, slopes) = (bundle.center(), largest_entries(&trail.subgradients()));
+    // The most that f could change on the way, which no variable's unit affects.
+    let distance = |sample: &Sample| -> f64 {
+        let entries = sample.x.iter().zip(center).zip(&slopes);
         entries.map(|((x, center), slope)| slope * (x - center).abs()).sum()
-    }
-}
-
-/// The farthest answers whose cuts are active at the center, if any are far, and points at which
-/// f is likely to lie below those cuts unless it is convex.
-pub(super) fn find(claim: Claim, bundle: &Bundle, trail: &Trail) -> (Vec<Sample>, Vec<Vec<f64>>) {
-    let (center, model, weights) = (bundle.center(), &bundle.model, &bundle.solution().weights);
-    let mut ruler = Ruler { center, slopes: vec![0.0; center.len()] };
-    for g in trail.subgradients() {
-        ruler.slopes.iter_mut().zip(g).for_each(|(most, g)| *most = g.abs().max(*most));
-    }
-    let far = FAR * (claim.gap * claim.scale).sqrt();
-    let is_used =
-        |&slot: &usize| weights.multipliers[slot] > 0.0 && model.cuts().term(slot).is_some();
-    let active: Vec<_> = weights.active.iter().copied().filter(is_used).collect();
-    let placed = active
-        .iter()
-        .filter_map(|&slot| Some((ruler.distance(model.point(model.id(slot))?), slot)));
-    let mut placed: Vec<_> = placed.filter(|&(distance, _)| distance > far).collect();
-    placed.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let known = placed.iter().filter_map(|&(_, slot)| model.sample(slot)).take(SUSPECTS);
-    let midpoint = |sample: &Sample| {
-        let mut x = sample.x.clone();
-        shorten(&mut x, center, 0.5);
-        x
     };
-    let (mut suspects, mut probes) = (Vec::new(), Vec::new());
-    for sample in known {
-        let uphill = uphill(&sample, &ruler);
-        if probes.is_empty() || uphill.is_none() {
-            probes.push(midpoint(&sample));
-        }
-        probes.extend(uphill);
-        suspects.push(sample);
-    }
-    // The cuts of a sum have no points, and those behind an aggregate are gone. The trail may have them.
-    if active.iter().any(|&slot| !model.has_sample(slot)) {
-        let slack = |sample: &Sample| {
-            let rise = dot(&sample.subgradient, &difference(center, &sample.x));
-            (bundle.center_value() - (sample.value - sample.cut_error + rise))
-                / ruler.distance(&sample.x)
-        };
-        let is_new = |sample: &&Sample| suspects.iter().all(|known| known.x != sample.x);
-        let others =
-            trail.samples().iter().filter(is_new).filter(|sample| ruler.distance(&sample.x) > far);
-        let mut others: Vec<_> = others.map(|sample| (slack(sample), sample)).collect();
-        others.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (_, sample) in others.into_iter().take(TRAIL_SUSPECTS.min(SUSPECTS - suspects.len())) {
-            probes.push(midpoint(sample));
-            suspects.push(sample.clone());
-        }
-    }
-    (suspects, probes)
-}
-
-/// The point half as far as `sample` at which its cut rises most. A convex f has to rise as much.
-/// This exposes a concave kink, towards which f is linear and no midpoint tells anything.
-fn uphill(sample: &Sample, ruler: &Ruler<'_>) -> Option<Vec<f64>> {
-    let relative = sample
-        .subgradient
-        .iter()
-        .zip(&ruler.slopes)
-        .map(|(g, &slope)| if slope > 0.0 { g / slope } else { 0.0 });
-    let length = 0.5 * ruler.distance(&sample.x) / relative.clone().map(f64::abs).sum::<f64>();
-    let entries = relative.zip(&ruler.slopes).zip(ruler.center);
-    let x: Vec<_> = entries
-        .map(|((r, slope), center)| if r == 0.0 { *center } else { center + length * r / slope })
-        .collect();
-    x.iter().all(|x| x.is_finite()).then_some(x)
+    let is_active = |sample: &&Sample| {
+        let rise = dot(&sample.subgradient, &difference(center, &sample.x));
+        bundle.center_value() - (sample.value - sample.cut_error + rise) <= DEPTH * claim.claimed
+    };
+    let active = trail.samples().iter().filter(is_active).map(|sample| (distance(sample), sample));
+    let (distance, farthest) = active.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let mut x = farthest.x.clone();
+    shorten(&mut x, center, 0.5);
+    (distance > FAR * resolution(claim)).then_some(x)
 }
