@@ -315,7 +315,7 @@ pub(crate) mod scrutiny {
     /// The most solves in the search for that step. It changes μ by up to 1e4 at a time.
     pub(crate) const SEARCH_SOLVES: usize = 40;
 
-    /// An aggregate this much shorter than the longest subgradient, in a metric that makes them round,
+    /// An aggregate this much shorter than its parts, in a metric that makes the subgradients round,
     /// is zero to within the master's accuracy. The model then has a floor.
     pub(crate) const FLAT_SLOPE: f64 = 1e-10;
 

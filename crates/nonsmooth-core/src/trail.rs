@@ -76,10 +76,23 @@ impl Trail {
         let (Some(first), Some(best)) = (self.samples.first(), self.best()) else {
             return Vec::new();
         };
-        let usual = (first.value - best.value).max(1.0 + first.value.abs());
+        self.shrunk(best.value, first.value, (first.value - best.value).max(1.0 + first.value.abs()))
+    }
+
+    /// The same with those from on the way down shrunk too, so that they cannot drown the latest.
+    pub fn subgradients_at_best(&self) -> Vec<Vec<f64>> {
+        let (Some(first), Some(best)) = (self.samples.first(), self.best()) else {
+            return Vec::new();
+        };
+        self.shrunk(best.value, first.value, 1.0 + best.value.abs())
+    }
+
+    fn shrunk(&self, least: f64, first: f64, usual: f64) -> Vec<Vec<f64>> {
+        let start = (first - least).max(1.0 + first.abs());
         let shrunk = |sample: &Sample| {
-            let height = ((sample.value - best.value) / usual).max(1.0);
-            let divisor = height.sqrt().max(1e-3 * height);
+            let height = sample.value - least;
+            let above = (height / start).max(1.0);
+            let divisor = (height / usual).max(1.0).sqrt() * (1e-3 * above.sqrt()).max(1.0);
             sample.subgradient.iter().map(|entry| entry / divisor).collect()
         };
         self.samples.iter().map(shrunk).collect()

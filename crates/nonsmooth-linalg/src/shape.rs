@@ -9,6 +9,10 @@ use crate::{Metric, Rows, axpy, norm, scale};
 /// margin allows for an oracle that adds up some thousand terms.
 const ROUNDING: f64 = 300.0 * f64::EPSILON;
 
+/// A short subgradient is what is left of long terms. So the same goes for this share of the largest
+/// entries of any.
+const CANCELLED: f64 = 30.0 * f64::EPSILON;
+
 /// Variables are scaled by at most this factor either way, so that its square is a number.
 const WIDEST: f64 = 1e75;
 
@@ -46,6 +50,7 @@ impl Shape {
                 given.push((g, divisor));
             }
         }
+        let largest = if normalize { Vec::new() } else { largest_entries(subgradients) };
         let mut shape = Self { directions: Vec::new(), sizes: Vec::new() };
         let mut products = vec![0.0; given.len()];
         let mut open: Vec<usize> = (0..given.len()).collect();
@@ -65,8 +70,9 @@ impl Shape {
             let is_real = |direction: &Vec<f64>| {
                 let mut step = direction.clone();
                 metric.to_step(&mut step);
-                let reach: f64 = step.iter().zip(g).map(|(d, g)| (d * g).abs()).sum();
-                length * divisor > ROUNDING * reach
+                let reach =
+                    |g: &[f64]| step.iter().zip(g).map(|(d, g)| (d * g).abs()).sum::<f64>();
+                length * divisor > (ROUNDING * reach(g)).max(CANCELLED * reach(&largest))
             };
             let Some(direction) = shape.orthonormal(vector).filter(is_real) else {
                 vector.fill(0.0);

@@ -6,7 +6,7 @@ use nonsmooth_linalg::{Metric, Shape, balance};
 
 use super::{Course, Descent, keep_feasible};
 use crate::bundle::Bundle;
-use crate::constants::scrutiny::SHORT_SLOPE;
+use crate::constants::scrutiny::{DOUBTFUL_SKEW, SHORT_SLOPE};
 use crate::null_steps::{NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::prox::{Parts, Plan, Rule, VariableRule};
@@ -161,10 +161,12 @@ pub fn finish_without_calls(monitor: &mut Monitor, stop: Stop) -> Stop {
     if monitor.is_inconsistent() {
         return monitor.stalled();
     }
-    let (subgradients, identity) = (monitor.trail().subgradients(), Metric::identity(slope.len()));
+    let (subgradients, identity) = (monitor.trail().subgradients_at_best(), Metric::identity(slope.len()));
     let metric = balance(&subgradients, &identity, 1.0).unwrap_or(identity);
-    let length = Shape::of_vectors(&subgradients, &metric).relative_length(&slope, &metric);
-    if claim.is_global || length <= SHORT_SLOPE {
+    let shape = Shape::of_vectors(&subgradients, &metric);
+    let short = if shape.spread() > DOUBTFUL_SKEW { SHORT_SLOPE.powi(2) } else { SHORT_SLOPE };
+    tracing::trace!(skew = shape.spread(), slope = shape.relative_length(&slope, &metric), "untested claim");
+    if claim.is_global || shape.relative_length(&slope, &metric) <= short {
         return stop;
     }
     if claim.status.is_converged() {

@@ -6,7 +6,8 @@ use nonsmooth_core::{Answer, Error};
 use super::{Contradiction, CutId, Model, ROUNDING, Role};
 
 /// A value far above the center's has the rounding error of a long sum of its own size, which can
-/// exceed all that is left to gain. Its cut is lowered by this share of the height.
+/// exceed all that is left to gain. Its cut is lowered by this share of the height. The same goes
+/// for terms that cancel along a valley, since more has cancelled inside the subgradient.
 const FAR_ROUNDING: f64 = 200.0 * f64::EPSILON;
 
 /// A move whose terms are this many times the values has more rounding error than they have.
@@ -65,7 +66,8 @@ impl Model {
         }
         let drop = self.levels[term] - answer.value();
         let height = (-drop - 1.0 - self.levels[term].abs()).max(0.0);
-        let rounding = ROUNDING * (drop.abs() + size) + FAR_ROUNDING * height;
+        let cancelled = cancelled(size, self.levels[term].abs() + answer.value().abs());
+        let rounding = ROUNDING * (drop.abs() + size) + FAR_ROUNDING * (height + cancelled);
         let error = drop + rise + answer.cut_error() + rounding;
         let id = self.insert_cut(slope, term, error, magnitude, answer.primal());
         self.records[id.slot].distance = size.max(f64::MIN_POSITIVE);
@@ -86,7 +88,7 @@ impl Model {
             .map(|(term, level)| term.value().abs() + level.abs())
             .sum();
         let length = absolute_product(Subgradient::Dense(g), shift);
-        let cancels = length > CANCELLATION * (1.0 + values);
+        let cancels = cancelled(length, values) > 0.0;
         for (position, rise) in rises.iter().enumerate() {
             let slot = self.cuts.live()[position];
             let old = self.cuts.error(slot);
@@ -99,7 +101,9 @@ impl Model {
                         rise.abs()
                     };
                     self.records[slot].distance += length.max(size);
-                    let error = old + (change - rise) + ROUNDING * (change.abs() + size);
+                    let rounding =
+                        ROUNDING * (change.abs() + size) + FAR_ROUNDING * cancelled(size, values);
+                    let error = old + (change - rise) + rounding;
                     let magnitude = self.records[slot].magnitude + upper(term).abs();
                     self.contradiction.repair(error, magnitude)
                 }
@@ -137,6 +141,11 @@ impl Contradiction {
         }
         error.abs()
     }
+}
+
+/// How much of the terms of a rise, which add up to `size`, is beyond the `values` at its ends.
+fn cancelled(size: f64, values: f64) -> f64 {
+    (size - CANCELLATION * (1.0 + values)).max(0.0)
 }
 
 /// Σ |g_j·d_j|

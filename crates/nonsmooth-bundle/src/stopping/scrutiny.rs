@@ -157,6 +157,11 @@ impl Scrutiny {
         if self.retreats >= RETREATS.len() || (self.failures >= patience && !is_doubtful) {
             return open_question;
         }
+        // The best point is not the center if it had no subgradient, or was a null step of a sum.
+        let excess = self.bundle.center_value() - self.claim.value;
+        if excess >= 0.0 {
+            self.depth = excess + DEPTH * self.claim.claimed;
+        }
         let mut step = survey.long_step(&mut self.bundle, self.depth, x).0;
         // A run that has stalled above the floor of its model may yet get down to it.
         if let LongStep::Floor(_, error) = step

@@ -8,7 +8,7 @@ use crate::{Answer, Certificate, Status};
 /// Contradictions up to this share of the numbers involved can come from single precision.
 const SINGLE_PRECISION: f64 = 16.0 * f32::EPSILON as f64;
 
-/// A stall with more than this left uncertified is not blamed on rounding.
+/// A stall with more than this left uncertified is not blamed on the oracle, unless its error is near that.
 const ROUNDING_STALL: f64 = 1e-4;
 
 /// What has been seen that bears on the verdict.
@@ -103,13 +103,15 @@ impl Monitor {
     /// The ending of a method that can make no further progress.
     pub fn stalled(&self) -> Stop {
         let certified = self.certified();
+        let error = self.noise().max(self.best.forced_error) / self.unit();
+        let is_explained = certified <= ROUNDING_STALL.max(100.0 * error);
         Stop::Ended(if let Some((call, entry)) = self.rejected {
             Status::NonFinite { call, entry }
         } else if self.is_inconsistent() {
             Status::InconsistentOracle { violation: self.evidence.violation }
-        } else if self.best.forced_error > 0.0 {
+        } else if is_explained && self.best.forced_error > 0.0 {
             Status::OracleAccuracy { certified }
-        } else if certified <= ROUNDING_STALL.max(100.0 * self.noise() / self.unit()) {
+        } else if is_explained {
             Status::PrecisionLimit { certified }
         } else {
             // So far from a minimizer, the region that a certificate covers need not hold one.

@@ -85,7 +85,7 @@ struct LongStep {
 
 /// The step from the best point along which its tangent falls by `depth`.
 fn long_step(trail: &Trail, depth: f64) -> Option<LongStep> {
-    let (best, gradients) = (trail.best()?, trail.subgradients());
+    let (best, gradients) = (trail.best()?, trail.subgradients_at_best());
     let identity = Metric::identity(best.x.len());
     let mut metric = balance(&gradients, &identity, 1.0).unwrap_or(identity);
     let shape = Shape::of_vectors(&gradients, &metric);

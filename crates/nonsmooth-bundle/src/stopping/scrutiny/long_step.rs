@@ -144,7 +144,7 @@ fn active_cuts(bundle: &Bundle, name: impl Fn(usize) -> usize) -> Vec<(usize, f6
 /// Those of the trail, and the latest cuts if the trail has too few to span the space. A sum takes
 /// few rounds, and a small memory budget leaves a short trail.
 fn subgradients(bundle: &Bundle, trail: &Trail) -> Vec<Vec<f64>> {
-    let (mut subgradients, n) = (trail.subgradients(), bundle.center().len());
+    let (mut subgradients, n) = (trail.subgradients_at_best(), bundle.center().len());
     let is_short = trail.calls() > subgradients.len() && subgradients.len() <= 2 * n;
     if n <= CONFINED_LIMIT && (bundle.model.terms() > 1 || is_short) {
         let cuts = bundle.model.cuts();
@@ -179,6 +179,16 @@ fn in_variables_of(model: &Model, metric: &Metric, length: f64) -> (Model, Vec<f
     (round, factors)
 }
 
+/// The size of what cancels in the aggregate, Σ α_i·|g_i|.
+fn cancelling(bundle: &Bundle) -> f64 {
+    let mut slope = Vec::new();
+    let part = |(slot, multiplier): (usize, f64)| {
+        bundle.model.cuts().copy_slope(slot, &mut slope);
+        multiplier * slope_length(&slope, bundle.metric())
+    };
+    active_cuts(bundle, |slot| slot).into_iter().map(part).sum()
+}
+
 /// Solves for ever smaller μ until the model falls by about `depth`.
 fn reach(bundle: &mut Bundle, depth: f64, longest: f64) -> LongStep {
     // At the first μ the longest cut alone would reach the depth.
@@ -197,7 +207,7 @@ fn reach(bundle: &mut Bundle, depth: f64, longest: f64) -> LongStep {
         let error_with_normals =
             error + bundle.model.confinement().add_normals(bundle.step(), &mut slope);
         let length = slope_length(&slope, bundle.metric());
-        if length <= FLAT_SLOPE * bundle.longest_cut() && error_with_normals < LEAST_DEPTH * depth {
+        if length <= FLAT_SLOPE * cancelling(bundle) && error_with_normals < LEAST_DEPTH * depth {
             let error = error_with_normals + bundle.model.row_error(&bundle.solution().weights);
             return LongStep::Floor(slope, error);
         }
