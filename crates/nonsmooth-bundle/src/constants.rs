@@ -359,7 +359,7 @@ pub(crate) mod scrutiny {
 
     /// A cut is far from this many times √(gap·(1 + |f|)) on. Nearer, a curvature of the function's own
     /// scale could not make it wrong by much more than the gap.
-    pub(crate) const FAR: f64 = 3.0;
+    pub(crate) const FAR: f64 = 10.0;
 
     /// A floor of the model is a vertex if its error is below these shares of the gap or of 1 + |f|.
     /// On a curved function a run stops as soon as the error is below the gap.

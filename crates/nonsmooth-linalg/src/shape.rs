@@ -97,6 +97,11 @@ impl Shape {
         self
     }
 
+    /// The number of directions.
+    pub fn rank(&self) -> usize {
+        self.sizes.len()
+    }
+
     /// The largest size over the least; 1 if there are no subgradients.
     pub fn spread(&self) -> f64 {
         self.sizes.iter().fold(1.0, |most, size| (size / self.least()).max(most))

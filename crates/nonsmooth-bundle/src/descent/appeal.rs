@@ -165,8 +165,10 @@ pub fn finish_without_calls(monitor: &mut Monitor, stop: Stop) -> Stop {
     let metric = balance(&subgradients, &identity, 1.0).unwrap_or(identity);
     let shape = Shape::of_vectors(&subgradients, &metric);
     let short = if shape.spread() > DOUBTFUL_SKEW { SHORT_SLOPE.powi(2) } else { SHORT_SLOPE };
-    tracing::trace!(skew = shape.spread(), slope = shape.relative_length(&slope, &metric), "untested claim");
-    if claim.is_global || shape.relative_length(&slope, &metric) <= short {
+    // A stalled run repeats its subgradients, until the trail has forgotten what else there was.
+    let is_informed = shape.rank() == slope.len()
+        || matches!(claim.status, Status::Converged | Status::StoppingTest { .. });
+    if claim.is_global || (is_informed && shape.relative_length(&slope, &metric) <= short) {
         return stop;
     }
     if claim.status.is_converged() {

@@ -101,8 +101,9 @@ impl Model {
                         rise.abs()
                     };
                     self.records[slot].distance += length.max(size);
+                    // A cut from before a long fall is as inexact as one from a trial that high.
                     let rounding =
-                        ROUNDING * (change.abs() + size) + FAR_ROUNDING * cancelled(size, values);
+                        ROUNDING * (change.abs() + size) + FAR_ROUNDING * cancelled(size.max(-change), upper(term).abs());
                     let error = old + (change - rise) + rounding;
                     let magnitude = self.records[slot].magnitude + upper(term).abs();
                     self.contradiction.repair(error, magnitude)
