@@ -24,6 +24,10 @@ pub(crate) const OUT_OF_REACH: f64 = 1e12;
 /// twelve orders of magnitude.
 pub(crate) const STEP_BACK: f64 = 0.25;
 
+/// Such a step keeps no more than aims at this many times 1 + |f|. The units of the variables can put a
+/// first step off by more than forty step-backs would make up for.
+pub(crate) const WILD_AIM: f64 = 1e6;
+
 /// Under a fixed μ, the factors on a step after an unusable answer and after a usable one. Their
 /// product is below 1, so that alternating answers close in on the edge of the domain.
 pub(crate) const APPROACH: (f64, f64) = (0.5, 1.5);

@@ -3,7 +3,7 @@
 use nonsmooth_core::Answer;
 
 use crate::bundle::Bundle;
-use crate::constants::{APPROACH, STEP_BACK};
+use crate::constants::{APPROACH, STEP_BACK, WILD_AIM};
 
 /// What a method brings to the loop of null steps. The loop goes on until one of these functions
 /// returns an [`End`](Self::End), which stands for a result as well as for a failure.
@@ -119,15 +119,17 @@ impl NullSteps {
         answer: Option<&Answer>,
     ) -> Result<(), I::End> {
         let share = self.share;
+        let (aim, scale) = (share * bundle.predicted_decrease(), 1.0 + bundle.center_value().abs());
+        let back = |usual: f64| usual.min(WILD_AIM * scale / aim.abs());
         match (answer.filter(|answer| !bundle.is_out_of_reach(answer)), self.retreat) {
             (Some(answer), retreat) => {
                 self.share =
                     if retreat == Retreat::Approach { (APPROACH.1 * share).min(1.0) } else { 1.0 };
                 return inquiry.learn(bundle, x, answer, share);
             }
-            (None, Retreat::Stiffen) => bundle.prox.set(bundle.prox.parameter() / STEP_BACK),
-            (None, Retreat::Shorten) => self.kept = Some(STEP_BACK),
-            (None, Retreat::Approach) => self.kept = Some(APPROACH.0),
+            (None, Retreat::Stiffen) => bundle.prox.set(bundle.prox.parameter() / back(STEP_BACK)),
+            (None, Retreat::Shorten) => self.kept = Some(back(STEP_BACK)),
+            (None, Retreat::Approach) => self.kept = Some(back(APPROACH.0)),
         }
         self.share *= self.kept.unwrap_or(1.0);
         Ok(())

@@ -76,7 +76,11 @@ impl Trail {
         let (Some(first), Some(best)) = (self.samples.first(), self.best()) else {
             return Vec::new();
         };
-        self.shrunk(best.value, first.value, (first.value - best.value).max(1.0 + first.value.abs()))
+        self.shrunk(
+            best.value,
+            first.value,
+            (first.value - best.value).max(1.0 + first.value.abs()),
+        )
     }
 
     /// The same with those from on the way down shrunk too, so that they cannot drown the latest.

@@ -70,8 +70,7 @@ impl Shape {
             let is_real = |direction: &Vec<f64>| {
                 let mut step = direction.clone();
                 metric.to_step(&mut step);
-                let reach =
-                    |g: &[f64]| step.iter().zip(g).map(|(d, g)| (d * g).abs()).sum::<f64>();
+                let reach = |g: &[f64]| step.iter().zip(g).map(|(d, g)| (d * g).abs()).sum::<f64>();
                 length * divisor > (ROUNDING * reach(g)).max(CANCELLED * reach(&largest))
             };
             let Some(direction) = shape.orthonormal(vector).filter(is_real) else {

@@ -161,7 +161,8 @@ pub fn finish_without_calls(monitor: &mut Monitor, stop: Stop) -> Stop {
     if monitor.is_inconsistent() {
         return monitor.stalled();
     }
-    let (subgradients, identity) = (monitor.trail().subgradients_at_best(), Metric::identity(slope.len()));
+    let (subgradients, identity) =
+        (monitor.trail().subgradients_at_best(), Metric::identity(slope.len()));
     let metric = balance(&subgradients, &identity, 1.0).unwrap_or(identity);
     let shape = Shape::of_vectors(&subgradients, &metric);
     let short = if shape.spread() > DOUBTFUL_SKEW { SHORT_SLOPE.powi(2) } else { SHORT_SLOPE };

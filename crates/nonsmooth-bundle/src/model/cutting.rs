@@ -96,14 +96,16 @@ impl Model {
                 Role::Term(term) => {
                     let change = upper(term) - self.levels[term];
                     let size = if cancels {
+                        // A cut may be flat because large terms cancel in it, which the center's shows.
                         absolute_product(self.cuts.slope(slot), shift)
+                            .max(length / terms.len() as f64)
                     } else {
                         rise.abs()
                     };
                     self.records[slot].distance += length.max(size);
                     // A cut from before a long fall is as inexact as one from a trial that high.
-                    let rounding =
-                        ROUNDING * (change.abs() + size) + FAR_ROUNDING * cancelled(size.max(-change), upper(term).abs());
+                    let rounding = ROUNDING * (change.abs() + size)
+                        + FAR_ROUNDING * cancelled(size.max(-change), upper(term).abs());
                     let error = old + (change - rise) + rounding;
                     let magnitude = self.records[slot].magnitude + upper(term).abs();
                     self.contradiction.repair(error, magnitude)
