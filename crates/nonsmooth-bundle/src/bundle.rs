@@ -143,9 +143,9 @@ impl Bundle {
     pub fn add(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
         let terms = self.model.terms_of(x, answer)?;
         self.make_room(terms.len());
-        let mut first = None;
+        let (distance, mut first) = (self.model.measure(x, answer), None);
         for (term, answer) in terms.iter().enumerate() {
-            let id = self.model.add(term, x, answer);
+            let id = self.model.add(term, x, answer, distance);
             self.follow(Change::Added(id.slot));
             first.get_or_insert(id);
         }
@@ -158,7 +158,7 @@ impl Bundle {
     ///
     /// As [`add`](Self::add).
     pub fn move_center(&mut self, x: &[f64], answer: &Answer) -> Result<(), Error> {
-        self.model.move_center(x, self.model.terms_of(x, answer)?, answer.subgradient());
+        self.model.move_center(x, self.model.terms_of(x, answer)?, answer);
         self.follow(Change::Errors);
         Ok(())
     }

@@ -68,6 +68,8 @@ pub(crate) struct Model {
     center: Vec<f64>,
     /// An upper estimate of each term at the center.
     levels: Vec<f64>,
+    /// The largest |g_j| at about the center's level.
+    slopes: Vec<f64>,
     confinement: Confinement,
     /// The most cuts, apart from rows.
     capacity: usize,
@@ -112,6 +114,7 @@ impl Model {
             records: Vec::new(),
             center: center.to_vec(),
             levels: vec![0.0; terms],
+            slopes: vec![0.0; center.len()],
             confinement: Confinement::default(),
             capacity,
             thins,

@@ -80,6 +80,8 @@ pub(crate) struct Model {
     pub(crate) center: Vec<f64>,
     /// The value of each term there.
     pub(crate) levels: Vec<f64>,
+    /// The largest |g_j| at about that level.
+    pub(crate) slopes: Vec<f64>,
     /// Lower and upper.
     pub(crate) bounds: Option<(Vec<f64>, Vec<f64>)>,
     /// Oldest first, rows included.

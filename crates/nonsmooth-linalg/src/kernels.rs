@@ -61,6 +61,36 @@ fn long_difference_dot(a: &[f64], b: &[f64], x: &[f64], y: &[f64]) -> f64 {
     })
 }
 
+/// Raises each of the `slopes` to `share`·|g_j|, and returns Σ slope_j·|x_j − y_j|.
+#[doc(hidden)]
+pub fn raise_and_reach(
+    slopes: &mut [f64],
+    (share, g): (f64, &[f64]),
+    (x, y): (&[f64], &[f64]),
+) -> f64 {
+    vectorized!(|simd,
+                 slopes: &'a mut [f64],
+                 share: f64,
+                 g: &'a [f64],
+                 x: &'a [f64],
+                 y: &'a [f64]|
+     -> f64 {
+        let (slopes, tail) = S::as_mut_simd_f64s(slopes);
+        let [g, x, y] = [S::as_simd_f64s(g), S::as_simd_f64s(x), S::as_simd_f64s(y)];
+        let (factor, mut sum) = (simd.splat_f64s(share), simd.splat_f64s(0.0));
+        for (((slope, g), x), y) in slopes.iter_mut().zip(g.0).zip(x.0).zip(y.0) {
+            *slope = simd.max_f64s(*slope, simd.mul_f64s(factor, simd.abs_f64s(*g)));
+            sum = simd.mul_add_e_f64s(*slope, simd.abs_f64s(simd.sub_f64s(*x, *y)), sum);
+        }
+        let mut sum = simd.reduce_sum_f64s(sum);
+        for (((slope, g), x), y) in tail.iter_mut().zip(g.1).zip(x.1).zip(y.1) {
+            *slope = slope.max(share * g.abs());
+            sum += *slope * (x - y).abs();
+        }
+        sum
+    })
+}
+
 /// The Euclidean norm of `x`, without overflow or underflow in the squares.
 pub fn norm(x: &[f64]) -> f64 {
     let square = dot(x, x);

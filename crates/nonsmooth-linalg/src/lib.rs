@@ -10,7 +10,7 @@ mod shape;
 mod subspace;
 mod triangular;
 
-pub use kernels::{axpy, difference, difference_dot, dot, norm, scale};
+pub use kernels::{axpy, difference, difference_dot, dot, norm, raise_and_reach, scale};
 pub use metric::{Metric, MetricError, RankTwo};
 pub use rows::Rows;
 #[doc(hidden)]

@@ -71,7 +71,7 @@ impl Shape {
                 let mut step = direction.clone();
                 metric.to_step(&mut step);
                 let reach = |g: &[f64]| step.iter().zip(g).map(|(d, g)| (d * g).abs()).sum::<f64>();
-                length * divisor > (ROUNDING * reach(g)).max(CANCELLED * reach(&largest))
+                length * divisor > CANCELLED * reach(g).max(reach(&largest))
             };
             let Some(direction) = shape.orthonormal(vector).filter(is_real) else {
                 vector.fill(0.0);

@@ -2,6 +2,7 @@
 
 use nonsmooth_core::method::{Subgradient, require};
 use nonsmooth_core::{Answer, Error};
+use nonsmooth_linalg::{raise_and_reach, scale};
 
 use super::{Contradiction, CutId, Model, ROUNDING, Role};
 
@@ -42,8 +43,15 @@ impl Model {
         Ok(if self.terms() == 1 { std::slice::from_ref(answer) } else { answer.terms() })
     }
 
-    /// Adds the cut that the `answer` of a `term` gives at `x`.
-    pub(crate) fn add(&mut self, term: usize, x: &[f64], answer: &Answer) -> CutId {
+    /// Takes in the slopes of the whole `answer` at `x`, and returns the most that f could change on the
+    /// way there. That is the size of the terms inside the oracle, however they cancel in this answer.
+    pub(crate) fn measure(&mut self, x: &[f64], answer: &Answer) -> f64 {
+        let share = ((1.0 + self.center_value().abs()) / (1.0 + answer.value().abs())).min(1.0);
+        raise_and_reach(&mut self.slopes, (share, answer.subgradient()), (x, &self.center))
+    }
+
+    /// Adds the cut that the `answer` of a `term` gives at `x`, which is `distance` away.
+    pub(crate) fn add(&mut self, term: usize, x: &[f64], answer: &Answer, distance: f64) -> CutId {
         let thinned: Vec<_>;
         let slope = match answer.stored_subgradient() {
             Subgradient::Dense(g) if self.thins && is_sparse(g) => {
@@ -52,7 +60,7 @@ impl Model {
             }
             slope => slope,
         };
-        let (mut rise, mut size, mut magnitude) = (0.0, 0.0, answer.value().abs());
+        let (mut rise, mut size, mut magnitude) = (0.0, 0.0_f64, answer.value().abs());
         let mut visit = |entry: f64, x: f64, center: f64| {
             rise += entry * (x - center);
             size += (entry * (x - center)).abs();
@@ -66,16 +74,20 @@ impl Model {
         }
         let drop = self.levels[term] - answer.value();
         let height = (-drop - 1.0 - self.levels[term].abs()).max(0.0);
+        let size = size.max(distance / self.terms() as f64);
         let cancelled = cancelled(size, self.levels[term].abs() + answer.value().abs());
         let rounding = ROUNDING * (drop.abs() + size) + FAR_ROUNDING * (height + cancelled);
         let error = drop + rise + answer.cut_error() + rounding;
         let id = self.insert_cut(slope, term, error, magnitude, answer.primal());
-        self.records[id.slot].distance = size.max(f64::MIN_POSITIVE);
+        self.records[id.slot].distance = size.max(distance).max(f64::MIN_POSITIVE);
         id
     }
 
-    /// Moves the center to `x`, where the `terms` gave their answers and their sum has the slope `g`.
-    pub(crate) fn move_center(&mut self, x: &[f64], terms: &[Answer], g: &[f64]) {
+    /// Moves the center to `x`, where the `terms` gave their answers, which add up to `whole`.
+    pub(crate) fn move_center(&mut self, x: &[f64], terms: &[Answer], whole: &Answer) {
+        let (length, before) = (self.measure(x, whole), self.center_value());
+        // Slopes fall with the values, and on an exponential just as fast.
+        scale(((1.0 + whole.value().abs()) / (1.0 + before.abs())).min(1.0), &mut self.slopes);
         let upper = |term: usize| terms[term].value() + terms[term].value_error();
         let (shift, rises) = &mut self.shift;
         shift.clear();
@@ -87,7 +99,6 @@ impl Model {
             .zip(&self.levels)
             .map(|(term, level)| term.value().abs() + level.abs())
             .sum();
-        let length = absolute_product(Subgradient::Dense(g), shift);
         let cancels = cancelled(length, values) > 0.0;
         for (position, rise) in rises.iter().enumerate() {
             let slot = self.cuts.live()[position];
@@ -96,9 +107,8 @@ impl Model {
                 Role::Term(term) => {
                     let change = upper(term) - self.levels[term];
                     let size = if cancels {
-                        // A cut may be flat because large terms cancel in it, which the center's shows.
-                        absolute_product(self.cuts.slope(slot), shift)
-                            .max(length / terms.len() as f64)
+                        let own = absolute_product(self.cuts.slope(slot), shift);
+                        own.max(length / terms.len() as f64)
                     } else {
                         rise.abs()
                     };

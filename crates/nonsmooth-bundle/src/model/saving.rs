@@ -10,6 +10,7 @@ impl Model {
         saved::Model {
             center: self.center.clone(),
             levels: self.levels.clone(),
+            slopes: self.slopes.clone(),
             bounds: self.confinement.bounds().map(|b| (b.lower.clone(), b.upper.clone())),
             cuts: self.cuts.live().iter().map(|&slot| self.save_cut(slot)).collect(),
             free_slots: self.cuts.spare_slots().to_vec(),
@@ -79,6 +80,7 @@ impl Model {
         let contradiction = Contradiction { violation, magnitude };
         Self {
             levels: saved.levels,
+            slopes: saved.slopes,
             serial: saved.serial,
             solves: saved.solves,
             contradiction,

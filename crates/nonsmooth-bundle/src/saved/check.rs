@@ -45,6 +45,7 @@ fn roles(model: &Model) -> Option<Vec<Option<Role>>> {
     let is_box = |(lower, upper): &(Vec<_>, Vec<_>)| Bounds::new(lower, upper).validate(n).is_ok();
     let is_sound = n > 0
         && !model.levels.is_empty()
+        && model.slopes.len() == n
         && sorted(listed).into_iter().eq(0..slots)
         && sorted(rows.map(|row| row.slot))
             == sorted(model.rows.iter().chain(&model.bound_rows).copied())

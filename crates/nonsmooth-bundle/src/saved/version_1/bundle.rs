@@ -153,6 +153,7 @@ impl Bundle {
             engine: engine.upgrade(),
             accuracy: self.accuracy,
             model: saved::Model {
+                slopes: vec![0.0; self.center.len()],
                 center: self.center,
                 levels: self.levels,
                 bounds: self.bounds.map(|bounds| (bounds.lower, bounds.upper)),

@@ -141,15 +141,17 @@ fn active_cuts(bundle: &Bundle, name: impl Fn(usize) -> usize) -> Vec<(usize, f6
     cuts.map(|&slot| (name(slot), multipliers[slot])).collect()
 }
 
-/// Those of the trail, and the latest cuts if the trail has too few to span the space. A sum takes
-/// few rounds, and a small memory budget leaves a short trail.
+/// Those of the trail and of the active cuts, and the latest cuts if the trail has too few to span the
+/// space. A sum takes few rounds, and a small memory budget leaves a short trail.
 fn subgradients(bundle: &Bundle, trail: &Trail) -> Vec<Vec<f64>> {
     let (mut subgradients, n) = (trail.subgradients_at_best(), bundle.center().len());
     let is_short = trail.calls() > subgradients.len() && subgradients.len() <= 2 * n;
-    if n <= CONFINED_LIMIT && (bundle.model.terms() > 1 || is_short) {
-        let cuts = bundle.model.cuts();
-        let slots = cuts.live().iter().rev().filter(|&&slot| cuts.term(slot).is_some());
-        for &slot in slots.take(4 * n + bundle.model.terms().min(n)) {
+    if n <= CONFINED_LIMIT {
+        let (cuts, terms) = (bundle.model.cuts(), bundle.model.terms());
+        let wanted = if terms > 1 || is_short { 4 * n + terms.min(n) } else { 0 };
+        let active = bundle.solution().weights.active.iter().take(2 * n);
+        let slots = cuts.live().iter().rev().take(wanted).chain(active);
+        for &slot in slots.filter(|&&slot| cuts.term(slot).is_some()) {
             let mut slope = Vec::new();
             cuts.copy_slope(slot, &mut slope);
             subgradients.push(slope);
