@@ -13,6 +13,9 @@ const ROUNDING: f64 = 300.0 * f64::EPSILON;
 /// entries of any.
 const CANCELLED: f64 = 30.0 * f64::EPSILON;
 
+/// A smaller component still counts if all of them add up to this many times the largest.
+const STEADY: f64 = 5.0;
+
 /// Variables are scaled by at most this factor either way, so that its square is a number.
 const WIDEST: f64 = 1e75;
 
@@ -66,18 +69,25 @@ impl Shape {
             });
             let longest = longest.filter(|most| most.1.is_normal());
             let Some((index, length)) = longest else { break };
-            let (vector, (g, divisor)) = (&mut left[index * n..][..n], given[index]);
-            let is_real = |direction: &Vec<f64>| {
+            let (g, divisor) = given[index];
+            let is_real = |direction: &Vec<f64>, products: &[f64]| {
                 let mut step = direction.clone();
                 metric.to_step(&mut step);
                 let reach = |g: &[f64]| step.iter().zip(g).map(|(d, g)| (d * g).abs()).sum::<f64>();
-                length * divisor > CANCELLED * reach(g).max(reach(&largest))
+                let (part, own, all) = (length * divisor, reach(g), reach(&largest));
+                // Rounding errors have either sign, and the slope of a valley has one.
+                let is_steady = products.iter().sum::<f64>().abs() > STEADY * length;
+                part > CANCELLED * own.max(all)
+                    || (is_steady && part > (ROUNDING * own).max(f64::EPSILON * all))
             };
-            let Some(direction) = shape.orthonormal(vector).filter(is_real) else {
-                vector.fill(0.0);
+            let direction = shape.orthonormal(&left[index * n..][..n]).filter(|direction| {
+                Rows::leading(&left, n).products(direction, &mut products);
+                is_real(direction, &products)
+            });
+            let Some(direction) = direction else {
+                left[index * n..][..n].fill(0.0);
                 continue;
             };
-            Rows::leading(&left, n).products(&direction, &mut products);
             for &other in &open {
                 axpy(-products[other], &direction, &mut left[other * n..][..n]);
             }

@@ -153,8 +153,12 @@ impl Scrutiny {
             true => THOROUGH_FAILURES.0 * n + THOROUGH_FAILURES.1,
             false => (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES),
         };
-        let open_question = if is_doubtful { Finding::Unsettled } else { Finding::Upheld(None) };
-        if self.retreats >= RETREATS.len() || (self.failures >= patience && !is_doubtful) {
+        let is_blocked = self.retreats >= RETREATS.len();
+        let open_question = match is_doubtful || (is_blocked && !self.claim.status.is_converged()) {
+            true => Finding::Unsettled,
+            false => Finding::Upheld(None),
+        };
+        if is_blocked || (self.failures >= patience && !is_doubtful) {
             return open_question;
         }
         // The best point is not the center if it had no subgradient, or was a null step of a sum.

@@ -1,7 +1,7 @@
 //! The nearest point at which the model is much lower, in a metric that favours no direction.
 
 use nonsmooth_core::method::{Subgradient, Trail};
-use nonsmooth_linalg::{Metric, Shape, balance, dot, norm, scale};
+use nonsmooth_linalg::{Metric, Shape, balance, dot, largest_entries, norm, scale};
 
 use crate::bundle::Bundle;
 use crate::constants::frame::CONFINED_LIMIT;
@@ -156,8 +156,29 @@ fn subgradients(bundle: &Bundle, trail: &Trail) -> Vec<Vec<f64>> {
             cuts.copy_slope(slot, &mut slope);
             subgradients.push(slope);
         }
+        subgradients.extend(normals(bundle, &largest_entries(&subgradients)));
     }
     subgradients
+}
+
+/// The normals of the rows and bounds that hold the center, with entries up to the `largest` slopes. All
+/// subgradients have a part along these, behind which the slope of a valley could hide.
+fn normals(bundle: &Bundle, largest: &[f64]) -> Vec<Vec<f64>> {
+    let (cuts, n, mut normals) = (bundle.model.cuts(), largest.len(), Vec::new());
+    for &slot in bundle.solution().weights.active.iter().filter(|&&s| cuts.term(s).is_none()) {
+        let mut row = Vec::new();
+        cuts.copy_slope(slot, &mut row);
+        let factors = largest.iter().zip(&row).map(|(most, entry)| most / entry.abs());
+        let factor = factors.filter(|factor| factor.is_normal()).reduce(f64::min);
+        scale(factor.unwrap_or(0.0), &mut row);
+        normals.push(row);
+    }
+    if let Some(room) = bundle.model.confinement().room() {
+        for j in (0..n).filter(|&j| room.lower[j] == 0.0 || room.upper[j] == 0.0) {
+            normals.push((0..n).map(|k| if k == j { largest[j] } else { 0.0 }).collect());
+        }
+    }
+    normals
 }
 
 /// The same model of the step, in the variables where `metric` is the identity, and the factor on each
