@@ -18,17 +18,24 @@ mod cursor;
 mod error;
 mod file;
 mod max_cut;
+mod network_design;
+mod p_median;
+mod paths;
 mod salesman;
 mod set_covering;
 mod transportation;
 mod tsplib;
+mod unit_commitment;
 
 pub use assignment::Assignment;
 pub use error::ReadError;
 pub use max_cut::MaxCut;
+pub use network_design::NetworkDesign;
+pub use p_median::PMedian;
 pub use salesman::TravelingSalesman;
 pub use set_covering::SetCovering;
 pub use transportation::Transportation;
+pub use unit_commitment::UnitCommitment;
 
 use crate::Problem;
 

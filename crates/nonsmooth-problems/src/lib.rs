@@ -14,11 +14,14 @@ mod quadratic;
 mod random;
 pub mod raw;
 mod rounding;
+mod separable;
 pub mod smooth;
 pub mod stochastic;
 mod transform;
 mod variables;
 mod vector;
 pub mod vu;
+pub mod workloads;
 
 pub use problem::Problem;
+pub use separable::Separable;

@@ -25,6 +25,11 @@ impl Random {
         choices[self.0.random_range(0..choices.len())]
     }
 
+    /// A whole number from 0 to `count` − 1.
+    pub(crate) fn below(&mut self, count: usize) -> usize {
+        self.0.random_range(0..count as u64) as usize
+    }
+
     /// A standard normal number, by the Box-Muller transform.
     pub(crate) fn normal(&mut self) -> f64 {
         let radius = (-2.0 * self.uniform(1.0, 0.0).ln()).sqrt();

@@ -4,13 +4,19 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::cursor::Cursor;
+use super::error::Cause;
 use super::{ReadError, dual_of_inequalities, file, violation};
 use crate::problem::{Extra, Offer, Problem};
+use crate::random::Random;
+use crate::separable::Separable;
 use crate::vector::{dot, first_max};
 
 /// Their product fits in 32 bits.
 const MAX_AGENTS: usize = 4_000;
 const MAX_JOBS: usize = 1_000_000;
+
+/// The bytes of a knapsack's table.
+const MAX_TABLE: f64 = 1e8;
 
 /// A generalized assignment instance (Chu and Beasley, 1997), with up to 4,000 agents and
 /// 1,000,000 jobs.
@@ -51,6 +57,22 @@ impl Assignment {
         Ok(Self { name: "assignment".into(), costs, weights, capacities })
     }
 
+    /// A seeded instance in which a job costs less where it weighs more, and the capacities are four
+    /// fifths of an even share of the weights: type D of Chu and Beasley (1997).
+    pub fn generate(agents: usize, jobs: usize, seed: u64) -> Self {
+        let (agents, jobs, mut random) = (agents.max(1), jobs.max(1), Random::new(seed));
+        let weights: Vec<f64> =
+            (0..agents * jobs).map(|_| 1.0 + random.below(100) as f64).collect();
+        let costs = weights.iter().map(|weight| 101.0 - weight + random.below(21) as f64).collect();
+        let capacity = |row: &[f64]| (0.8 * row.iter().sum::<f64>() / agents as f64).floor();
+        Self {
+            name: format!("assignment-{agents}-{jobs}"),
+            costs: Arc::new(costs),
+            capacities: weights.chunks(jobs).map(capacity).collect(),
+            weights: Arc::new(weights),
+        }
+    }
+
     /// The number of agents, which is that of the multipliers.
     pub fn agents(&self) -> usize {
         self.capacities.len()
@@ -81,6 +103,55 @@ impl Assignment {
         let (instance, start) = (self.clone(), vec![0.0; self.agents()]);
         let dual = move |u: &[f64], g: &mut [f64], extra: Extra<'_>| instance.dual(u, g, extra);
         dual_of_inequalities(Problem::offering(Offer::Primal, &self.name, start, dual))
+    }
+
+    /// The dual of the rows that assign each job, over free multipliers. It has a 0-1 knapsack for each
+    /// agent, and last a linear term. Its bound is at least that of [`problem`](Self::problem).
+    ///
+    /// # Errors
+    ///
+    /// Unless the weights and capacities are whole and not negative, with no capacity times the number
+    /// of jobs above 100,000,000.
+    pub fn knapsack_relaxation(&self) -> Result<Separable, ReadError> {
+        let (agents, jobs) = (self.agents(), self.jobs());
+        let is_whole = |number: &f64| *number >= 0.0 && number.fract() == 0.0;
+        let fits = self.capacities.iter().all(|capacity| capacity * jobs as f64 <= MAX_TABLE);
+        if !(fits && self.weights.iter().chain(&self.capacities).all(is_whole)) {
+            let rule =
+                "whole weights and capacities from 0 on, and no capacity above 1e8 over the jobs";
+            return Err(ReadError::new(Cause::File(format!("the knapsacks need {rule}"))));
+        }
+        let (name, instance) = (format!("{}-knapsack", self.name), self.clone());
+        Ok(Separable::new(name, (jobs, agents + 1), move |u, sink| {
+            for agent in 0..agents {
+                let profit = instance.pack(agent, u, |job| sink.entry(agent, job, -1.0));
+                sink.value(agent, -profit);
+            }
+            sink.linear(agents, (0..jobs).map(|job| (job, 1.0)), u);
+        }))
+    }
+
+    /// The most that an agent can earn at the prices `u`, by dynamic programming over the capacity.
+    fn pack(&self, agent: usize, u: &[f64], mut take: impl FnMut(usize)) -> f64 {
+        let (row, mut room) = (agent * self.jobs(), self.capacities[agent] as usize);
+        let items = (0..self.jobs())
+            .map(|job| (job, self.weights[row + job] as usize, u[job] - self.costs[row + job]));
+        let items: Vec<_> = items.filter(|item| item.2 > 0.0 && item.1 <= room).collect();
+        let (width, mut best) = (room + 1, vec![0.0; room + 1]);
+        let mut taken = vec![false; items.len() * width];
+        for (&(_, weight, profit), taken) in items.iter().zip(taken.chunks_mut(width)) {
+            for used in (weight..width).rev() {
+                taken[used] = best[used - weight] + profit > best[used];
+                best[used] = if taken[used] { best[used - weight] + profit } else { best[used] };
+            }
+        }
+        for (&(job, weight, _), taken) in items.iter().zip(taken.chunks(width)).rev() {
+            if taken[room] {
+                take(job);
+                room -= weight;
+            }
+        }
+        best[width - 1]
     }
 
     fn dual(&self, u: &[f64], g: &mut [f64], mut extra: Extra<'_>) -> f64 {

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::error::{Cause, ReadError};
 
 /// Sums and squares of such numbers stay finite.
-const MAX_MAGNITUDE: f64 = 1e100;
+pub(super) const MAX_MAGNITUDE: f64 = 1e100;
 
 pub(super) struct Cursor<'a> {
     rest: &'a str,
@@ -59,6 +59,15 @@ impl<'a> Cursor<'a> {
             Ok(_) => Err(self.refuse(what, word, "a number of magnitude at most 1e100")),
             Err(_) => Err(self.refuse(what, word, "a number")),
         }
+    }
+
+    /// A number that is not negative.
+    pub(super) fn amount(&mut self, what: &str) -> Result<f64, ReadError> {
+        let number = self.number(what)?;
+        if number < 0.0 {
+            return Err(self.refuse(what, &number.to_string(), "at least 0"));
+        }
+        Ok(number)
     }
 
     /// The vector grows as numbers are found, so a false `count` costs no memory.

@@ -1,11 +1,15 @@
 //! The Lagrangian dual of a set-covering problem.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
 use super::cursor::Cursor;
+use super::error::Cause;
 use super::{ReadError, dual_of_inequalities, file, violation};
 use crate::problem::{Extra, Offer, Problem};
+use crate::random::Random;
+use crate::separable::Separable;
 use crate::vector::dot;
 
 const MAX_SIZE: usize = 2_000_000;
@@ -13,8 +17,8 @@ const MAX_SIZE: usize = 2_000_000;
 /// A set-covering instance in the OR-Library format (Beasley, 1990), with up to 2,000,000 rows
 /// and as many columns.
 ///
-/// The format is `m n`, n costs, and then for each row a count and that many columns, numbered
-/// from 1. Line breaks mean nothing.
+/// The entries are listed [by rows](Self::parse_by_rows) or, as in the rail files,
+/// [by columns](Self::parse_by_columns). Both are numbered from 1.
 #[derive(Clone, Debug)]
 pub struct SetCovering {
     name: String,
@@ -35,15 +39,32 @@ impl SetCovering {
         file::read(path.as_ref(), Self::parse).map(|(instance, name)| Self { name, ..instance })
     }
 
-    /// Parses the text of an instance. A column that a row lists twice counts once.
+    /// Parses the text of an instance in either layout. An entry that is listed twice counts once.
+    ///
+    /// # Errors
+    ///
+    /// The text is malformed, cut short or too large, or a row has no column. Or it has a line for each
+    /// column and yet fits both layouts: [`parse_by_rows`](Self::parse_by_rows) and
+    /// [`parse_by_columns`](Self::parse_by_columns) then say which is meant.
+    pub fn parse(text: &str) -> Result<Self, ReadError> {
+        match (Self::parse_by_rows(text), has_column_lines(text)) {
+            (Ok(_), true) if Self::parse_by_columns(text).is_ok() => {
+                let cause = "the file fits both layouts, by rows and by columns; \
+                    choose one with `parse_by_rows` or `parse_by_columns`";
+                Err(ReadError::new(Cause::File(cause.into())))
+            }
+            (Err(_), true) => Self::parse_by_columns(text),
+            (by_rows, _) => by_rows.or_else(|error| Self::parse_by_columns(text).or(Err(error))),
+        }
+    }
+
+    /// Parses `m n`, n costs, and then for each row a count and that many columns.
     ///
     /// # Errors
     ///
     /// The text is malformed, cut short or too large, or a row has no column.
-    pub fn parse(text: &str) -> Result<Self, ReadError> {
-        let mut file = Cursor::new(text, &[]);
-        let rows = file.integer(1..=MAX_SIZE, "the number of rows")?;
-        let columns = file.integer(1..=MAX_SIZE, "the number of columns")?;
+    pub fn parse_by_rows(text: &str) -> Result<Self, ReadError> {
+        let (mut file, rows, columns) = header(text)?;
         let costs = file.numbers(columns, "a cost")?;
         let mut entries = Vec::new();
         for row in 0..rows as u32 {
@@ -54,16 +75,66 @@ impl SetCovering {
             }
         }
         file.finish(&format!("row {rows}"))?;
+        Ok(Self::new("set-covering".into(), rows, costs, entries))
+    }
+
+    /// Parses `m n`, and then for each column its cost, a count and that many rows.
+    ///
+    /// # Errors
+    ///
+    /// The text is malformed, cut short or too large, or a row has no column.
+    pub fn parse_by_columns(text: &str) -> Result<Self, ReadError> {
+        let (mut file, rows, columns) = header(text)?;
+        let (mut costs, mut entries) = (Vec::new(), Vec::new());
+        for column in 0..columns as u32 {
+            costs.push(file.number("a column's cost")?);
+            for _ in 0..file.integer(0..=rows, "a column's length")? {
+                entries.push((column, file.index(rows, "a row of a column")? as u32));
+            }
+        }
+        let covered: BTreeSet<_> = entries.iter().map(|entry| entry.1).collect();
+        if let Some(row) = (0..rows as u32).find(|row| !covered.contains(row)) {
+            return Err(file.error(format!("no column covers row {}", row + 1)));
+        }
+        file.finish(&format!("column {columns}"))?;
+        Ok(Self::new("set-covering".into(), rows, costs, entries))
+    }
+
+    /// A seeded instance like those of crew scheduling: a column covers a few runs of consecutive rows,
+    /// not far apart, and costs 1 or 2.
+    pub fn generate(rows: usize, columns: usize, seed: u64) -> Self {
+        let (rows, mut random) = (rows.clamp(1, MAX_SIZE), Random::new(seed));
+        let (mut costs, mut entries) = (Vec::new(), Vec::new());
+        for column in 0..columns.clamp(rows, MAX_SIZE) {
+            // Some rows are much harder to cover than others.
+            let mut row = if column < rows {
+                column
+            } else {
+                (rows as f64 * random.uniform(0.0, 1.0).powi(2)) as usize
+            };
+            let runs = 1 + random.below(4);
+            for _ in 0..runs {
+                let length = 1 + random.below(3);
+                entries.extend((row..row + length).map(|row| (column as u32, (row % rows) as u32)));
+                row += length + random.below(1 + rows / 8);
+            }
+            costs.push(if runs > 1 || random.below(2) == 0 { 2.0 } else { 1.0 });
+        }
+        Self::new(format!("covering-{rows}-{}", costs.len()), rows, costs, entries)
+    }
+
+    /// From pairs of a column and a row that it covers.
+    fn new(name: String, rows: usize, costs: Vec<f64>, mut entries: Vec<(u32, u32)>) -> Self {
         entries.sort_unstable();
         entries.dedup();
         let start = |column| entries.partition_point(|entry| entry.0 < column);
-        Ok(Self {
-            name: "set-covering".into(),
+        Self {
+            name,
             rows,
+            starts: (0..=costs.len() as u32).map(start).collect(),
             costs: costs.into(),
-            starts: (0..=columns as u32).map(start).collect(),
             covered: entries.iter().map(|entry| entry.1).collect(),
-        })
+        }
     }
 
     /// The number of rows, which is that of the multipliers.
@@ -101,6 +172,27 @@ impl SetCovering {
         dual_of_inequalities(Problem::offering(Offer::Primal, &self.name, start, dual))
     }
 
+    /// The same function with a term for each of some `blocks` of consecutive columns, and last Σuᵢ.
+    pub fn separable(&self, blocks: usize) -> Separable {
+        let (instance, blocks) = (self.clone(), blocks.clamp(1, self.columns()));
+        let size = (self.rows, blocks + 1);
+        let sum = Separable::new(&self.name, size, move |u, sink| {
+            let mut values = vec![0.0; blocks];
+            for (column, (rows, cost)) in instance.covered_rows().zip(&*instance.costs).enumerate()
+            {
+                let reduced_cost = cost - rows.iter().map(|&row| u[row as usize]).sum::<f64>();
+                if reduced_cost < 0.0 {
+                    let block = column * blocks / instance.columns();
+                    values[block] += reduced_cost;
+                    rows.iter().for_each(|&row| sink.entry(block, row as usize, -1.0));
+                }
+            }
+            values.into_iter().enumerate().for_each(|(block, value)| sink.value(block, value));
+            sink.linear(blocks, (0..u.len()).map(|row| (row, 1.0)), u);
+        });
+        sum.nonnegative_from(0)
+    }
+
     fn covered_rows(&self) -> impl Iterator<Item = &[u32]> {
         self.starts.windows(2).map(|range| &self.covered[range[0]..range[1]])
     }
@@ -120,4 +212,23 @@ impl SetCovering {
         }
         value
     }
+}
+
+/// The rest of the text, after the numbers of rows and of columns.
+fn header(text: &str) -> Result<(Cursor<'_>, usize, usize), ReadError> {
+    let mut file = Cursor::new(text, &[]);
+    let rows = file.integer(1..=MAX_SIZE, "the number of rows")?;
+    let columns = file.integer(1..=MAX_SIZE, "the number of columns")?;
+    Ok((file, rows, columns))
+}
+
+/// Whether the first few lines after the header each hold a cost, a count and that many numbers.
+fn has_column_lines(text: &str) -> bool {
+    let mut lines =
+        text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).skip(1).take(3).peekable();
+    let is_column = |line: &str| {
+        let mut words = line.split_whitespace();
+        words.nth(1).and_then(|count| count.parse().ok()) == Some(words.count())
+    };
+    lines.peek().is_some() && lines.all(is_column)
 }
