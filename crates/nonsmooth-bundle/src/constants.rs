@@ -328,7 +328,7 @@ pub(crate) mod scrutiny {
     pub(crate) const SHORT_SLOPE: f64 = 0.01;
 
     /// Where the subgradients are skewed, it has to be this short while there is patience left.
-    pub(crate) const SETTLING_SLOPE: f64 = 1e-6;
+    pub(crate) const SETTLING_SLOPE: f64 = 1e-9;
 
     /// Otherwise this many steps may fail, and one more for every so many calls of the run, which adds
     /// 4% to its cost. But no test takes more than the last number.
@@ -336,11 +336,10 @@ pub(crate) mod scrutiny {
     pub(crate) const CALLS_PER_FAILURE: usize = 25;
     pub(crate) const MOST_FAILURES: usize = 20;
 
-    /// Subgradients of this spread can hide a direction from the certificate. Up to this dimension the
+    /// Subgradients of this spread can hide a direction from the certificate. The
     /// test then has to settle the matter, and may fail the first number of times for each variable and
     /// the second besides: it takes n + 1 cuts to surround a point.
     pub(crate) const DOUBTFUL_SKEW: f64 = 1e3;
-    pub(crate) const SETTLED_DIMENSION: usize = 100;
     pub(crate) const THOROUGH_FAILURES: (usize, usize) = (3, 10);
 
     /// A claim that stays unsettled is tried again with a gap this many times as large, up to the

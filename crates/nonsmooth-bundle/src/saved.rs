@@ -43,6 +43,7 @@ pub(crate) struct Scrutiny {
     pub(crate) probes: usize,
     pub(crate) depth: f64,
     pub(crate) failures: usize,
+    pub(crate) is_doubtful: bool,
     pub(crate) retreats: usize,
     pub(crate) repeats: usize,
 }

@@ -250,8 +250,8 @@ impl Metric {
         }
     }
 
-    /// Shrinks the steps along some orthonormal directions of those variables, each by its factor.
-    pub(crate) fn shrink_steps(&mut self, directions: &[(&[f64], f64)]) {
+    /// Scales the steps along some orthonormal directions of those variables, each by its factor.
+    pub(crate) fn scale_steps(&mut self, directions: &[(&[f64], f64)]) {
         let factor = |&(direction, determinant): &(&[f64], f64)| {
             let (mut a, mut b) = (direction.to_vec(), direction.to_vec());
             self.to_step(&mut a);

@@ -16,6 +16,7 @@ use nonsmooth_core::method::{Claim, Sample, Trail};
 use nonsmooth_core::{Answer, Error};
 
 use crate::bundle::Bundle;
+use crate::constants::frame::CONFINED_LIMIT;
 use crate::constants::scrutiny::*;
 use crate::model::Contradiction;
 use crate::null_steps::shorten;
@@ -44,6 +45,8 @@ pub(crate) struct Scrutiny {
     depth: f64,
     /// The long steps that have failed since the last that did not.
     failures: usize,
+    /// Whether the subgradients have been seen to be skewed.
+    is_doubtful: bool,
     /// The unusable answers in a row, and the long steps that were repeated because of such.
     retreats: usize,
     repeats: usize,
@@ -56,7 +59,17 @@ impl Scrutiny {
         let capacity = bundle.model.replace_capacity(usize::MAX / 2);
         complete(&mut bundle, trail, claim.needs_primal)?;
         let (suspects, depth) = (Suspects::new(claim, &bundle, trail), DEPTH * claim.claimed);
-        Ok(Self { claim, bundle, capacity, suspects, depth, failures: 0, retreats: 0, repeats: 0 })
+        Ok(Self {
+            claim,
+            bundle,
+            capacity,
+            suspects,
+            depth,
+            failures: 0,
+            is_doubtful: false,
+            retreats: 0,
+            repeats: 0,
+        })
     }
 
     /// The center, and the value there.
@@ -148,9 +161,10 @@ impl Scrutiny {
     fn long_step(&mut self, trail: &Trail, x: &mut [f64]) -> Finding {
         let (survey, n, calls) = (Survey::new(&self.bundle, trail), x.len(), trail.calls());
         // Skewed subgradients put the burden of proof on the claim, where a few calls can bear it.
-        let is_doubtful = survey.skew > DOUBTFUL_SKEW && n <= SETTLED_DIMENSION;
+        self.is_doubtful |= survey.skew > DOUBTFUL_SKEW && survey.is_whole;
+        let is_doubtful = self.is_doubtful;
         let patience = match is_doubtful {
-            true => THOROUGH_FAILURES.0 * n + THOROUGH_FAILURES.1,
+            true => THOROUGH_FAILURES.0 * n.min(CONFINED_LIMIT) + THOROUGH_FAILURES.1,
             false => (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES),
         };
         let is_blocked = self.retreats >= RETREATS.len();

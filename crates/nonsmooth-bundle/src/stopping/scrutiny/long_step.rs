@@ -1,7 +1,7 @@
 //! The nearest point at which the model is much lower, in a metric that favours no direction.
 
 use nonsmooth_core::method::{Subgradient, Trail};
-use nonsmooth_linalg::{Metric, Shape, balance, dot, largest_entries, norm, scale};
+use nonsmooth_linalg::{Metric, Shape, balance, dot, largest_entries, norm, part_twins, scale};
 
 use crate::bundle::Bundle;
 use crate::constants::frame::CONFINED_LIMIT;
@@ -27,6 +27,9 @@ pub(super) struct Survey {
     metric: Option<Metric>,
     /// Their spread, once the units of the variables are taken out.
     pub(super) skew: f64,
+    /// Whether that is a property of the function. With fewer subgradients than variables, convergence
+    /// alone can make it large.
+    pub(super) is_whole: bool,
     /// The length of the longest in that metric.
     longest: f64,
 }
@@ -42,8 +45,16 @@ impl Survey {
             (false, true) => balance(&subgradients, own, ODD_UNITS.1),
             (false, false) => balance(&subgradients, &plain, ODD_UNITS.2),
         };
-        let mut skew = 1.0;
-        if is_small || bundle.model.confinement().is_free() {
+        let (mut skew, mut is_whole) = (1.0, is_small);
+        if !is_small {
+            let mut parted = balance(&subgradients, &Metric::identity(n), ODD_UNITS.0)
+                .unwrap_or(Metric::identity(n));
+            let spread = part_twins(&subgradients, &mut parted);
+            if spread > DOUBTFUL_SKEW {
+                (metric, skew, is_whole) = (Some(parted), spread, true);
+            }
+        }
+        if is_small || (!is_whole && bundle.model.confinement().is_free()) {
             let shape = Shape::of_vectors(&subgradients, metric.as_ref().unwrap_or(own));
             skew = shape.spread();
             if is_small || skew > DOUBTFUL_SKEW {
@@ -51,7 +62,7 @@ impl Survey {
             }
         }
         let lengths = subgradients.iter().map(|g| slope_length(g, metric.as_ref().unwrap_or(own)));
-        Self { skew, longest: lengths.fold(0.0, f64::max), metric }
+        Self { skew, is_whole, longest: lengths.fold(0.0, f64::max), metric }
     }
 
     /// The bundle's own metric, with the variables brought to like units if it is diagonal. Steps in
@@ -62,7 +73,7 @@ impl Survey {
         let metric = own.is_diagonal().then(|| balance(&subgradients, own, odd)).flatten();
         let latest = subgradients.iter().rev().take(LATEST);
         let lengths = latest.map(|g| slope_length(g, metric.as_ref().unwrap_or(own)));
-        Self { skew: 1.0, longest: lengths.fold(0.0, f64::max), metric }
+        Self { skew: 1.0, is_whole: false, longest: lengths.fold(0.0, f64::max), metric }
     }
 
     pub(super) fn metric<'a>(&'a self, bundle: &'a Bundle) -> &'a Metric {
@@ -154,6 +165,9 @@ fn subgradients(bundle: &Bundle, trail: &Trail) -> Vec<Vec<f64>> {
         for &slot in slots.filter(|&&slot| cuts.term(slot).is_some()) {
             let mut slope = Vec::new();
             cuts.copy_slope(slot, &mut slope);
+            // A cut from high up shows how f grows, and not its shape here.
+            let height = cuts.error(slot) / (1.0 + bundle.center_value().abs());
+            scale(1.0 / height.max(1.0), &mut slope);
             subgradients.push(slope);
         }
         subgradients.extend(normals(bundle, &largest_entries(&subgradients)));

@@ -8,7 +8,7 @@ use crate::saved;
 
 impl Scrutiny {
     pub(crate) fn save(&self) -> saved::Scrutiny {
-        let Self { claim, capacity, depth, failures, retreats, repeats, .. } = *self;
+        let Self { claim, capacity, depth, failures, is_doubtful, retreats, repeats, .. } = *self;
         let Claim { status, value, gap, claimed, scale, is_global, needs_primal } = claim;
         saved::Scrutiny {
             claim: saved::Claim { status, value, gap, claimed, scale, is_global, needs_primal },
@@ -20,13 +20,15 @@ impl Scrutiny {
             probes: self.suspects.calls,
             depth,
             failures,
+            is_doubtful,
             retreats,
             repeats,
         }
     }
 
     pub(crate) fn resume(saved: saved::Scrutiny) -> Option<Self> {
-        let saved::Scrutiny { capacity, depth, failures, retreats, repeats, .. } = saved;
+        let saved::Scrutiny { capacity, depth, failures, is_doubtful, retreats, repeats, .. } =
+            saved;
         let saved::Claim { status, value, gap, claimed, scale, is_global, needs_primal } =
             saved.claim;
         Some(Self {
@@ -41,6 +43,7 @@ impl Scrutiny {
             },
             depth,
             failures,
+            is_doubtful,
             retreats,
             repeats,
         })
