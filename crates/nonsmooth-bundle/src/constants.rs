@@ -336,11 +336,19 @@ pub(crate) mod scrutiny {
     pub(crate) const CALLS_PER_FAILURE: usize = 25;
     pub(crate) const MOST_FAILURES: usize = 20;
 
-    /// Subgradients of this spread can hide a direction from the certificate. The
-    /// test then has to settle the matter, and may fail the first number of times for each variable and
-    /// the second besides: it takes n + 1 cuts to surround a point.
+    /// Subgradients of this spread can hide a direction from the certificate. The test then has to
+    /// settle the matter, and may fail the first number of times for each variable and the second
+    /// besides: it takes n + 1 cuts to surround a point.
     pub(crate) const DOUBTFUL_SKEW: f64 = 1e3;
     pub(crate) const THOROUGH_FAILURES: (usize, usize) = (3, 10);
+
+    /// At a loose tolerance less spread is enough: the first number over its root, but no less than the
+    /// second, which chance can give. The test is then as patient, but at most doubles the calls.
+    pub(crate) const SUSPECT_SKEW: (f64, f64) = (0.1, 20.0);
+
+    /// In many variables, twins get a metric of their own from this spread on. Years beside an
+    /// intercept have some 500.
+    pub(crate) const TWIN_SKEW: f64 = 100.0;
 
     /// A claim that stays unsettled is tried again with a gap this many times as large, up to the
     /// second share of 1 + |f|. Each try can cost all the failures above.

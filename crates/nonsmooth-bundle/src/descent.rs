@@ -53,7 +53,9 @@ impl Inquiry for Turn<'_> {
     type End = Stop;
 
     fn failure(&self) -> Stop {
-        Status::SubproblemFailure.into()
+        // Steps that were lengthened in vain have no digits left for the master.
+        let is_futile = self.lengthenings.0 > 0 || self.course.futile_steps.0 > 0;
+        if is_futile { self.monitor.stalled() } else { Status::SubproblemFailure.into() }
     }
 
     fn review(&mut self, bundle: &mut Bundle, x: &mut [f64], share: f64) -> Result<(), Stop> {

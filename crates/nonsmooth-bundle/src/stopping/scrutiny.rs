@@ -10,6 +10,7 @@
 mod long_step;
 #[cfg(feature = "serde")]
 mod saving;
+mod survey;
 mod suspects;
 
 use nonsmooth_core::method::{Claim, Sample, Trail};
@@ -20,7 +21,8 @@ use crate::constants::frame::CONFINED_LIMIT;
 use crate::constants::scrutiny::*;
 use crate::model::Contradiction;
 use crate::null_steps::shorten;
-use long_step::{LongStep, Survey};
+use long_step::LongStep;
+use survey::Survey;
 use suspects::Suspects;
 
 /// How a test stands.
@@ -163,9 +165,13 @@ impl Scrutiny {
         // Skewed subgradients put the burden of proof on the claim, where a few calls can bear it.
         self.is_doubtful |= survey.skew > DOUBTFUL_SKEW && survey.is_whole;
         let is_doubtful = self.is_doubtful;
-        let patience = match is_doubtful {
-            true => THOROUGH_FAILURES.0 * n.min(CONFINED_LIMIT) + THOROUGH_FAILURES.1,
-            false => (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES),
+        let thorough = THOROUGH_FAILURES.0 * n.min(CONFINED_LIMIT) + THOROUGH_FAILURES.1;
+        let patience = if is_doubtful {
+            thorough
+        } else if survey.is_whole && survey.skew > suspect_skew(self.claim) {
+            thorough.min(calls + THOROUGH_FAILURES.1)
+        } else {
+            (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES)
         };
         let is_blocked = self.retreats >= RETREATS.len();
         let open_question = match is_doubtful || (is_blocked && !self.claim.status.is_converged()) {
@@ -216,6 +222,12 @@ impl Scrutiny {
     fn share(&self) -> f64 {
         RETREATS[self.retreats.min(RETREATS.len() - 1)]
     }
+}
+
+/// The skew from which a smooth valley could hide a hundred times the gap of a `claim`. Its slope then
+/// passes for short, and its depth goes with the square of the skew.
+fn suspect_skew(claim: Claim) -> f64 {
+    (SUSPECT_SKEW.0 * (claim.scale / claim.claimed).sqrt()).max(SUSPECT_SKEW.1)
 }
 
 /// Moves the center of a single function's bundle to the best point, and adds the cuts of the trail

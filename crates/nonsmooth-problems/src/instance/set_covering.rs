@@ -14,6 +14,9 @@ use crate::vector::dot;
 
 const MAX_SIZE: usize = 2_000_000;
 
+/// With fewer columns, a damaged file by rows can fit the other layout by chance.
+const TELLING_COLUMNS: usize = 20;
+
 /// A set-covering instance in the OR-Library format (Beasley, 1990), with up to 2,000,000 rows
 /// and as many columns.
 ///
@@ -54,7 +57,10 @@ impl SetCovering {
                 Err(ReadError::new(Cause::File(cause.into())))
             }
             (Err(_), true) => Self::parse_by_columns(text),
-            (by_rows, _) => by_rows.or_else(|error| Self::parse_by_columns(text).or(Err(error))),
+            (by_rows, _) => by_rows.or_else(|error| {
+                let by_columns = Self::parse_by_columns(text).ok();
+                by_columns.filter(|instance| instance.costs.len() >= TELLING_COLUMNS).ok_or(error)
+            }),
         }
     }
 

@@ -27,6 +27,8 @@ struct Query {
     /// The least value so far of f plus the prox term.
     upper: f64,
     last_trial: Vec<f64>,
+    /// By how much the bundle has lowered the latest cut against rounding. No gap gets below that.
+    margin: f64,
 }
 
 impl Goal {
@@ -37,7 +39,8 @@ impl Goal {
         mut evaluate: impl FnMut(&[f64]) -> Result<Option<Answer>, EstimateError>,
     ) -> Result<Estimate, EstimateError> {
         let prox_parameter = self.prox_parameter;
-        let mut query = Query { goal: self, upper: bundle.center_value(), last_trial: Vec::new() };
+        let upper = bundle.center_value();
+        let mut query = Query { goal: self, upper, last_trial: Vec::new(), margin: 0.0 };
         take_null_steps(bundle, prox_parameter, &mut query, |query, x, answer| {
             query.goal.calls -= 1;
             x.clone_into(&mut query.last_trial);
@@ -59,7 +62,8 @@ impl Inquiry for Query {
         let fall = bundle.aggregate_error() - 0.5 * dot(gradient, bundle.step());
         let size = value.abs() + fall + norm(gradient) * norm(bundle.center());
         let (lower, rounding) = (value - fall, ROUNDING * size);
-        let is_done = upper - lower <= (self.goal.gap - 2.0 * rounding).max(rounding);
+        let least = rounding + 2.0 * self.margin;
+        let is_done = upper - lower <= (self.goal.gap - 2.0 * rounding).max(least);
         if !(is_done || *x == *self.last_trial || self.goal.calls == 0) {
             return Ok(());
         }
@@ -83,7 +87,13 @@ impl Inquiry for Query {
         bundle.metric().multiply(&mut image, &mut Vec::new());
         let prox_term = 0.5 * self.goal.prox_parameter * dot(&step, &image);
         self.upper = self.upper.min(answer.value() + answer.value_error() + prox_term);
-        bundle.add(x, answer).map(drop).map_err(|error| Err(error.into()))
+        let cut = bundle.add(x, answer).map_err(|error| Err(error.into()))?;
+        let error = bundle.center_value() - answer.value() + dot(answer.subgradient(), &step);
+        let kept = bundle.linearization_error(cut).unwrap_or(0.0);
+        // A cut from far above the best point has more rounding error than those to come.
+        let is_near = answer.value() + prox_term - self.upper <= kept - error;
+        self.margin = if is_near { (kept - error - answer.cut_error()).max(0.0) } else { 0.0 };
+        Ok(())
     }
 }
 

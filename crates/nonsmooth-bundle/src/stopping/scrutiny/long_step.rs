@@ -1,8 +1,9 @@
 //! The nearest point at which the model is much lower, in a metric that favours no direction.
 
-use nonsmooth_core::method::{Subgradient, Trail};
-use nonsmooth_linalg::{Metric, Shape, balance, dot, largest_entries, norm, part_twins, scale};
+use nonsmooth_core::method::Subgradient;
+use nonsmooth_linalg::{Metric, dot, norm, scale};
 
+use super::survey::Survey;
 use crate::bundle::Bundle;
 use crate::constants::frame::CONFINED_LIMIT;
 use crate::constants::scrutiny::*;
@@ -21,65 +22,7 @@ pub(super) enum LongStep {
     Lost,
 }
 
-/// The shape of the subgradients so far.
-pub(super) struct Survey {
-    /// A metric in which they are round, unless the bundle's own will do.
-    metric: Option<Metric>,
-    /// Their spread, once the units of the variables are taken out.
-    pub(super) skew: f64,
-    /// Whether that is a property of the function. With fewer subgradients than variables, convergence
-    /// alone can make it large.
-    pub(super) is_whole: bool,
-    /// The length of the longest in that metric.
-    longest: f64,
-}
-
 impl Survey {
-    pub(super) fn new(bundle: &Bundle, trail: &Trail) -> Self {
-        let (n, subgradients) = (bundle.center().len(), subgradients(bundle, trail));
-        let is_small = n <= CONFINED_LIMIT;
-        // A large bundle changes its metric only for good cause, since that costs as much as many steps.
-        let (plain, own) = (Metric::identity(n), bundle.metric());
-        let mut metric = match (is_small, own.is_diagonal()) {
-            (true, _) => Some(balance(&subgradients, &plain, ODD_UNITS.0).unwrap_or(plain)),
-            (false, true) => balance(&subgradients, own, ODD_UNITS.1),
-            (false, false) => balance(&subgradients, &plain, ODD_UNITS.2),
-        };
-        let (mut skew, mut is_whole) = (1.0, is_small);
-        if !is_small {
-            let mut parted = balance(&subgradients, &Metric::identity(n), ODD_UNITS.0)
-                .unwrap_or(Metric::identity(n));
-            let spread = part_twins(&subgradients, &mut parted);
-            if spread > DOUBTFUL_SKEW {
-                (metric, skew, is_whole) = (Some(parted), spread, true);
-            }
-        }
-        if is_small || (!is_whole && bundle.model.confinement().is_free()) {
-            let shape = Shape::of_vectors(&subgradients, metric.as_ref().unwrap_or(own));
-            skew = shape.spread();
-            if is_small || skew > DOUBTFUL_SKEW {
-                shape.flatten(metric.get_or_insert_with(|| own.clone()), 1.0);
-            }
-        }
-        let lengths = subgradients.iter().map(|g| slope_length(g, metric.as_ref().unwrap_or(own)));
-        Self { skew, is_whole, longest: lengths.fold(0.0, f64::max), metric }
-    }
-
-    /// The bundle's own metric, with the variables brought to like units if it is diagonal. Steps in
-    /// it stay short where the subgradients say little.
-    pub(super) fn of_units(bundle: &Bundle, trail: &Trail) -> Self {
-        let (subgradients, own) = (trail.subgradients(), bundle.metric());
-        let odd = if own.dimension() <= CONFINED_LIMIT { ODD_UNITS.0 } else { ODD_UNITS.1 };
-        let metric = own.is_diagonal().then(|| balance(&subgradients, own, odd)).flatten();
-        let latest = subgradients.iter().rev().take(LATEST);
-        let lengths = latest.map(|g| slope_length(g, metric.as_ref().unwrap_or(own)));
-        Self { skew: 1.0, is_whole: false, longest: lengths.fold(0.0, f64::max), metric }
-    }
-
-    pub(super) fn metric<'a>(&'a self, bundle: &'a Bundle) -> &'a Metric {
-        self.metric.as_ref().unwrap_or(bundle.metric())
-    }
-
     /// Writes to `x` the nearest point at which the model is lower by about `depth`. The slots
     /// and multipliers of the active cuts are returned too.
     pub(super) fn long_step(
@@ -150,49 +93,6 @@ fn active_cuts(bundle: &Bundle, name: impl Fn(usize) -> usize) -> Vec<(usize, f6
     let Weights { multipliers, active, .. } = &bundle.solution().weights;
     let cuts = active.iter().filter(|&&slot| bundle.model.cuts().term(slot).is_some());
     cuts.map(|&slot| (name(slot), multipliers[slot])).collect()
-}
-
-/// Those of the trail and of the active cuts, and the latest cuts if the trail has too few to span the
-/// space. A sum takes few rounds, and a small memory budget leaves a short trail.
-fn subgradients(bundle: &Bundle, trail: &Trail) -> Vec<Vec<f64>> {
-    let (mut subgradients, n) = (trail.subgradients_at_best(), bundle.center().len());
-    let is_short = trail.calls() > subgradients.len() && subgradients.len() <= 2 * n;
-    if n <= CONFINED_LIMIT {
-        let (cuts, terms) = (bundle.model.cuts(), bundle.model.terms());
-        let wanted = if terms > 1 || is_short { 4 * n + terms.min(n) } else { 0 };
-        let active = bundle.solution().weights.active.iter().take(2 * n);
-        let slots = cuts.live().iter().rev().take(wanted).chain(active);
-        for &slot in slots.filter(|&&slot| cuts.term(slot).is_some()) {
-            let mut slope = Vec::new();
-            cuts.copy_slope(slot, &mut slope);
-            // A cut from high up shows how f grows, and not its shape here.
-            let height = cuts.error(slot) / (1.0 + bundle.center_value().abs());
-            scale(1.0 / height.max(1.0), &mut slope);
-            subgradients.push(slope);
-        }
-        subgradients.extend(normals(bundle, &largest_entries(&subgradients)));
-    }
-    subgradients
-}
-
-/// The normals of the rows and bounds that hold the center, with entries up to the `largest` slopes. All
-/// subgradients have a part along these, behind which the slope of a valley could hide.
-fn normals(bundle: &Bundle, largest: &[f64]) -> Vec<Vec<f64>> {
-    let (cuts, n, mut normals) = (bundle.model.cuts(), largest.len(), Vec::new());
-    for &slot in bundle.solution().weights.active.iter().filter(|&&s| cuts.term(s).is_none()) {
-        let mut row = Vec::new();
-        cuts.copy_slope(slot, &mut row);
-        let factors = largest.iter().zip(&row).map(|(most, entry)| most / entry.abs());
-        let factor = factors.filter(|factor| factor.is_normal()).reduce(f64::min);
-        scale(factor.unwrap_or(0.0), &mut row);
-        normals.push(row);
-    }
-    if let Some(room) = bundle.model.confinement().room() {
-        for j in (0..n).filter(|&j| room.lower[j] == 0.0 || room.upper[j] == 0.0) {
-            normals.push((0..n).map(|k| if k == j { largest[j] } else { 0.0 }).collect());
-        }
-    }
-    normals
 }
 
 /// The same model of the step, in the variables where `metric` is the identity, and the factor on each

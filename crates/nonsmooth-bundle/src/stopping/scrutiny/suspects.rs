@@ -7,7 +7,8 @@
 use nonsmooth_core::method::{Claim, Sample, Trail};
 use nonsmooth_linalg::{axpy, difference, dot, largest_entries};
 
-use super::long_step::{LongStep, Survey};
+use super::long_step::LongStep;
+use super::survey::Survey;
 use crate::bundle::Bundle;
 use crate::constants::scrutiny::*;
 use crate::master::Change;
@@ -74,8 +75,9 @@ impl Suspects {
         let (mut depth, mut is_due) = (self.depth, false);
         for attempt in 0..OMISSIONS {
             let (step, active) = self.step_without_far_cuts(bundle, survey, depth, x);
-            let distances =
-                self.far_distances(least_distance(claim, &step), &bundle.model, &active);
+            let kinks = active.len().saturating_sub(bundle.model.terms());
+            let least = least_distance(claim, &step, kinks);
+            let distances = self.far_distances(least, &bundle.model, &active);
             tracing::trace!(
                 horizon = self.horizon,
                 depth,
@@ -159,11 +161,11 @@ fn resolution(claim: Claim) -> f64 {
     (claim.claimed * claim.scale).sqrt().max(LEAST_PROBE * claim.scale)
 }
 
-/// The distance from which a cut is suspected. At a vertex of the model every one is, since a concave
-/// kink looks the same from any distance.
-fn least_distance(claim: Claim, step: &LongStep) -> f64 {
+/// The distance from which a cut is suspected. At a vertex of the model, where two or more `kinks` meet,
+/// every one is, since a concave kink looks the same from any distance.
+fn least_distance(claim: Claim, step: &LongStep, kinks: usize) -> f64 {
     let sharp = (VERTEX.0 * claim.gap).max(VERTEX.1 * claim.scale);
-    let is_vertex = matches!(*step, LongStep::Floor(_, error) if error <= sharp);
+    let is_vertex = kinks > 1 && matches!(*step, LongStep::Floor(_, error) if error <= sharp);
     if is_vertex { 0.0 } else { FAR * resolution(claim) }
 }
 

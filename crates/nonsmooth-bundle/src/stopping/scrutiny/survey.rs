@@ -1,0 +1,135 @@
+//! The shape of the subgradients near a claim, and a metric that favours no direction.
+
+use nonsmooth_core::method::Trail;
+use nonsmooth_linalg::{Metric, Shape, balance, largest_entries, part_twins, scale};
+
+use crate::bundle::Bundle;
+use crate::constants::frame::CONFINED_LIMIT;
+use crate::constants::scrutiny::{DOUBTFUL_SKEW, LATEST, ODD_UNITS, TWIN_SKEW};
+use crate::prox::slope_length;
+
+pub(super) struct Survey {
+    /// A metric in which they are round, unless the bundle's own will do.
+    pub(super) metric: Option<Metric>,
+    /// Their spread, once the units of the variables are taken out.
+    pub(super) skew: f64,
+    /// Whether that is a property of the function. With fewer subgradients than variables, convergence
+    /// alone can make it large.
+    pub(super) is_whole: bool,
+    /// The length of the longest in that metric.
+    pub(super) longest: f64,
+}
+
+impl Survey {
+    pub(super) fn new(bundle: &Bundle, trail: &Trail) -> Self {
+        let (mut subgradients, n) = (trail.subgradients_at_best(), bundle.center().len());
+        if n > CONFINED_LIMIT {
+            return Self::of_twins(&subgradients, n)
+                .unwrap_or_else(|| Self::of_many_variables(&subgradients, bundle));
+        }
+        subgradients.extend(slopes_of_cuts(bundle, trail.calls(), subgradients.len()));
+        let (free, count) = (Self::of_few_variables(&subgradients, n), subgradients.len());
+        // A valley may leave the rows and bounds that hold the center, or run along them.
+        subgradients.extend(normals(bundle, &largest_entries(&subgradients)));
+        let held = (subgradients.len() > count).then(|| Self::of_few_variables(&subgradients, n));
+        held.filter(|held| held.skew > free.skew).unwrap_or(free)
+    }
+
+    fn of_few_variables(subgradients: &[Vec<f64>], n: usize) -> Self {
+        let mut metric = in_like_units(subgradients, n);
+        let shape = Shape::of_vectors(subgradients, &metric);
+        shape.flatten(&mut metric, 1.0);
+        let longest = longest(subgradients, &metric);
+        Self { metric: Some(metric), skew: shape.spread(), is_whole: true, longest }
+    }
+
+    fn of_twins(subgradients: &[Vec<f64>], n: usize) -> Option<Self> {
+        let mut metric = in_like_units(subgradients, n);
+        let skew = part_twins(subgradients, &mut metric);
+        (skew > TWIN_SKEW).then(|| {
+            let longest = longest(subgradients, &metric);
+            Self { metric: Some(metric), skew, is_whole: true, longest }
+        })
+    }
+
+    /// A large bundle changes its metric only for good cause, since that costs as much as many steps.
+    fn of_many_variables(subgradients: &[Vec<f64>], bundle: &Bundle) -> Self {
+        let (own, mut skew) = (bundle.metric(), 1.0);
+        let mut metric = match own.is_diagonal() {
+            true => balance(subgradients, own, ODD_UNITS.1),
+            false => balance(subgradients, &Metric::identity(own.dimension()), ODD_UNITS.2),
+        };
+        if bundle.model.confinement().is_free() {
+            let shape = Shape::of_vectors(subgradients, metric.as_ref().unwrap_or(own));
+            skew = shape.spread();
+            if skew > DOUBTFUL_SKEW {
+                shape.flatten(metric.get_or_insert_with(|| own.clone()), 1.0);
+            }
+        }
+        let longest = longest(subgradients, metric.as_ref().unwrap_or(own));
+        Self { metric, skew, is_whole: false, longest }
+    }
+
+    /// The bundle's own metric, with the variables brought to like units if it is diagonal. Steps in
+    /// it stay short where the subgradients say little.
+    pub(super) fn of_units(bundle: &Bundle, trail: &Trail) -> Self {
+        let (subgradients, own) = (trail.subgradients(), bundle.metric());
+        let odd = if own.dimension() <= CONFINED_LIMIT { ODD_UNITS.0 } else { ODD_UNITS.1 };
+        let metric = own.is_diagonal().then(|| balance(&subgradients, own, odd)).flatten();
+        let latest = &subgradients[subgradients.len().saturating_sub(LATEST)..];
+        let longest = longest(latest, metric.as_ref().unwrap_or(own));
+        Self { metric, skew: 1.0, is_whole: false, longest }
+    }
+
+    pub(super) fn metric<'a>(&'a self, bundle: &'a Bundle) -> &'a Metric {
+        self.metric.as_ref().unwrap_or(bundle.metric())
+    }
+}
+
+fn in_like_units(subgradients: &[Vec<f64>], n: usize) -> Metric {
+    let plain = Metric::identity(n);
+    balance(subgradients, &plain, ODD_UNITS.0).unwrap_or(plain)
+}
+
+fn longest(subgradients: &[Vec<f64>], metric: &Metric) -> f64 {
+    subgradients.iter().map(|g| slope_length(g, metric)).fold(0.0, f64::max)
+}
+
+/// The slopes of the active cuts, and of the latest ones if the trail has `kept` too few of its `calls`
+/// to span the space. A sum takes few rounds, and a small memory budget leaves a short trail.
+fn slopes_of_cuts(bundle: &Bundle, calls: usize, kept: usize) -> Vec<Vec<f64>> {
+    let (cuts, terms, n) = (bundle.model.cuts(), bundle.model.terms(), bundle.center().len());
+    let is_short = calls > kept && kept <= 2 * n;
+    let wanted = if terms > 1 || is_short { 4 * n + terms.min(n) } else { 0 };
+    let active = bundle.solution().weights.active.iter().take(2 * n);
+    let slots = cuts.live().iter().rev().take(wanted).chain(active);
+    let unit = 1.0 + bundle.center_value().abs();
+    let shrunk = |&slot: &usize| {
+        let mut slope = Vec::new();
+        cuts.copy_slope(slot, &mut slope);
+        // A cut from high up shows how f grows, and not its shape here.
+        scale(1.0 / (cuts.error(slot) / unit).max(1.0), &mut slope);
+        slope
+    };
+    slots.filter(|&&slot| cuts.term(slot).is_some()).map(shrunk).collect()
+}
+
+/// The normals of the rows and bounds that hold the center, with entries up to the `largest` slopes. All
+/// subgradients have a part along these, behind which the slope of a valley could hide.
+fn normals(bundle: &Bundle, largest: &[f64]) -> Vec<Vec<f64>> {
+    let (cuts, n, mut normals) = (bundle.model.cuts(), largest.len(), Vec::new());
+    for &slot in bundle.solution().weights.active.iter().filter(|&&s| cuts.term(s).is_none()) {
+        let mut row = Vec::new();
+        cuts.copy_slope(slot, &mut row);
+        let factors = largest.iter().zip(&row).map(|(most, entry)| most / entry.abs());
+        let factor = factors.filter(|factor| factor.is_normal()).reduce(f64::min);
+        scale(factor.unwrap_or(0.0), &mut row);
+        normals.push(row);
+    }
+    if let Some(room) = bundle.model.confinement().room() {
+        for j in (0..n).filter(|&j| room.lower[j] == 0.0 || room.upper[j] == 0.0) {
+            normals.push((0..n).map(|k| if k == j { largest[j] } else { 0.0 }).collect());
+        }
+    }
+    normals
+}
