@@ -62,7 +62,7 @@ impl Bundle {
     ) -> Result<(Self, CutId), Error> {
         let terms = answer.terms().len();
         let mut model =
-            Model::new(x, terms, capacity, terms > 1 || is_sparse(answer.subgradient()));
+            Model::new(x, terms, capacity, terms > 1 || is_sparse(answer.subgradient(), 1));
         model.set_bounds(settings.bounds.as_ref());
         // Rows as long as the subgradient have violations that compare with those of the cuts.
         let length = Some(norm(answer.subgradient())).filter(|&length| length > 0.0);
@@ -142,14 +142,21 @@ impl Bundle {
     /// If `x` or `answer` has another dimension, or is not finite.
     pub fn add(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
         let terms = self.model.terms_of(x, answer)?;
-        self.make_room(terms.len());
-        let (distance, mut first) = (self.model.measure(x, answer), None);
-        for (term, answer) in terms.iter().enumerate() {
-            let id = self.model.add(term, x, answer, distance);
+        let distance = self.model.measure(x, answer);
+        if let [only] = terms {
+            self.make_room(1);
+            let id = self.model.add(0, x, only, distance);
             self.follow(Change::Added(id.slot));
-            first.get_or_insert(id);
+            return Ok(id);
         }
-        first.ok_or_else(|| Error::invalid_argument("answer", "without terms", "have one"))
+        let cut = |(term, answer)| self.model.add(term, x, answer, distance);
+        let mut new: Vec<_> = terms.iter().enumerate().map(cut).collect();
+        for &slot in &self.model.absorb_repeats(&mut new) {
+            self.follow(Change::Added(slot));
+        }
+        self.follow(Change::Errors);
+        self.make_room(0);
+        Ok(new[0])
     }
 
     /// Moves the center to `x`, where the oracle gave `answer`, without adding that cut.
@@ -184,6 +191,7 @@ impl Bundle {
     }
 
     fn make_room(&mut self, count: usize) {
+        self.model.clear_room(count, &self.master.solution().weights);
         while let Some(eviction) = self.model.eviction(count, &self.master.solution().weights) {
             match eviction {
                 Eviction::Drop(slot) => self.model.remove(slot),

@@ -9,6 +9,10 @@
 /// A step is serious if it gains this share of the predicted decrease, the classical value.
 pub(crate) const DESCENT: f64 = 0.1;
 
+/// Among more than so many active cuts of one function, this share will do. Most of the prediction is
+/// then the error of the cuts, which no step can gain, and a stricter test drives the steps short.
+pub(crate) const CROWDED_DESCENT: (usize, f64) = (40, 0.02);
+
 /// A guessed step must also gain this share of what the cuts alone predict. That keeps the sum of
 /// those predictions over the serious steps finite, on which the convergence proof rests.
 pub(crate) const GUESSED_DESCENT: f64 = 1e-6;
@@ -55,6 +59,10 @@ pub(crate) const PROOF_FACTOR: f64 = 30.0;
 /// The finest accuracy of those solves. A certificate is compared with the tolerance, to a digit or two.
 pub(crate) const PROOF_ACCURACY: f64 = 1e-3;
 
+/// With more active cuts than this, that search waits until the predicted decrease is this share of the gap.
+pub(crate) const COSTLY_CUTS: usize = 100;
+pub(crate) const COSTLY_PROMISE: f64 = 0.3;
+
 // The prox term.
 
 /// Far enough from underflow that 1/μ and the step stay finite.
@@ -79,6 +87,9 @@ pub(crate) const CUTS_PER_TERM: usize = 10;
 
 /// The cuts hold at most about this many numbers, since every iteration reads them all.
 pub(crate) const WORKING_SET: usize = 2_000_000;
+
+/// They may grow to this many if nearly all are active. A run that has to merge active cuts slows to a crawl.
+pub(crate) const ACTIVE_SET: usize = 5_000_000;
 
 /// With fewer cuts than this, null steps multiply. Only the memory budget can force that.
 pub(crate) const USEFUL_CUTS: usize = 50;
@@ -168,6 +179,20 @@ pub(crate) mod step {
     /// is about what it takes to renew them.
     pub(crate) const NULL_GROWTH: f64 = 0.45;
 
+    /// From this many active cuts on, null steps follow the next rule in place of those above.
+    pub(crate) const LARGE_CROWD: f64 = 20.0;
+
+    /// The gain on the logarithm of a null step's error over the predicted
+    /// decrease, and the range of it that counts. A well-sized step has a ratio near 1.
+    pub(crate) const OVERSHOOT_GAIN: f64 = 0.05;
+    pub(crate) const OVERSHOOTS: std::ops::RangeInclusive<f64> = -1.0..=2.0;
+
+    /// The logarithm of μ grows by this much besides, which makes about one step in thirty serious. Short
+    /// steps gain quickly but leave the center wedged among kinks. So the growth fades once the run has
+    /// made `YOUNG_RUN` calls for each active cut.
+    pub(crate) const CROWDED_GROWTH: f64 = 0.02;
+    pub(crate) const YOUNG_RUN: f64 = 10.0;
+
     /// Any change of μ makes the master check its whole basis. So null steps put off a change in its
     /// logarithm of less than the first number for each active cut, and of less than the second.
     pub(crate) const DEFERRAL: (f64, f64) = (1e-3, 0.3);
@@ -244,6 +269,24 @@ pub(crate) mod scaling {
     pub(crate) const LATER_SPREAD: f64 = 2.0;
 }
 
+/// The default method's mobility of the variables.
+pub(crate) mod mobility {
+    /// The running mean of the changes spans about one call in this many of the run.
+    pub(crate) const MEMORY: f64 = 4.0;
+
+    /// This share of the mean change is added to each, as a variable without kinks may soon meet some.
+    /// Mobility goes with the root of the sum: the full power lost calls.
+    pub(crate) const FLOOR: f64 = 0.3;
+
+    /// The power of a variable's squared way. The way also grows with the mobility, so it must be small.
+    pub(crate) const WAY_POWER: f64 = 0.3;
+
+    /// A review comes after this share of the calls so far, as it makes the master factor afresh, but
+    /// after no fewer than `LEAST_WAIT`.
+    pub(crate) const WAIT: f64 = 0.25;
+    pub(crate) const LEAST_WAIT: usize = 15;
+}
+
 /// The default method's frame.
 pub(crate) mod frame {
     /// Three subgradients are the fewest that can confirm a skew between two of them.
@@ -316,8 +359,9 @@ pub(crate) mod scrutiny {
     /// Any step that reaches this share of its aim will do.
     pub(crate) const LEAST_DEPTH: f64 = 0.7;
 
-    /// The most solves in the search for that step. It changes μ by up to 1e4 at a time.
+    /// The most solves in the search for that step. Each multiplies μ by at least the second number.
     pub(crate) const SEARCH_SOLVES: usize = 40;
+    pub(crate) const SEARCH_STRIDE: f64 = 1e-4;
 
     /// An aggregate this much shorter than its parts, in a metric that makes the subgradients round,
     /// is zero to within the master's accuracy. The model then has a floor.
@@ -387,9 +431,10 @@ pub(crate) mod scrutiny {
     pub(crate) const LEAN: f64 = 0.5;
 
     /// A cut is set aside by lowering it by this many times that aim, and the search for such a step
-    /// does so up to the second number of times.
+    /// does so up to the second number of times, or in a costly bundle the third.
     pub(crate) const SET_ASIDE: f64 = 1e4;
     pub(crate) const OMISSIONS: usize = 8;
+    pub(crate) const COSTLY_OMISSIONS: usize = 2;
 
     /// The shares of a step that are tried while the answers are unusable. The first few can still
     /// refute the claim, in case the oracle failed by chance. The rest look for the edge of its domain.

@@ -172,10 +172,11 @@ impl Descent {
         let (reserved, extra) = rule.memory(x.len());
         // The rule is shown one cut of each answer.
         let extra = (extra + answer.primal().len()) / terms.len();
-        let capacity =
-            self.options.capacity_for_terms(rule.name(), monitor, reserved, extra, terms)?;
+        let (capacity, ceiling) =
+            self.options.capacities(rule.name(), monitor, reserved, extra, terms)?.into_inner();
         let engine = self.options.engine;
         let (mut bundle, first) = Bundle::for_run(x, answer, monitor.settings(), engine, capacity)?;
+        bundle.model.allow_growth(ceiling);
         let prox_parameter = rule.start(&mut bundle, first, answer);
         bundle.prox.set(prox_parameter);
         (self.bundle, self.start) = (Some(bundle), Vec::new());

@@ -15,6 +15,7 @@
 mod active_set;
 #[cfg(feature = "osqp")]
 mod osqp;
+mod sweeps;
 #[cfg(test)]
 mod tests;
 
@@ -29,6 +30,13 @@ use crate::model::{Cuts, Model, Weights};
 #[cfg(feature = "serde")]
 use crate::saved;
 use active_set::ActiveSet;
+use sweeps::{MOST_PIVOTED, Sweeps};
+
+/// From this many terms on, sweeps are faster than pivots.
+const MANY_TERMS: usize = 150;
+
+/// So they are from this many, in more variables than pivots could be left with, unless bounds slow them.
+const SOME_TERMS: usize = 32;
 
 /// Which solver takes the quadratic subproblems.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -54,6 +62,7 @@ pub(crate) fn choose(engine: Engine, shape: Shape) -> Box<dyn Master> {
     match engine {
         #[cfg(feature = "osqp")]
         Engine::Osqp => Box::new(osqp::Osqp::new(shape)),
+        _ if shape.suits_sweeps() => Box::new(Sweeps::new(shape)),
         _ => Box::new(ActiveSet::new(shape)),
     }
 }
@@ -67,6 +76,7 @@ pub(crate) struct Shape {
     pub(crate) is_sparse: bool,
     /// Whether there are bounds or rows.
     pub(crate) is_confined: bool,
+    pub(crate) has_rows: bool,
 }
 
 impl Shape {
@@ -76,6 +86,23 @@ impl Shape {
             terms: model.terms(),
             is_sparse: model.thins(),
             is_confined: !model.confinement().is_free(),
+            has_rows: model.confinement().has_rows(),
+        }
+    }
+
+    fn suits_sweeps(self) -> bool {
+        let is_wide = self.dimension > MOST_PIVOTED && !self.is_confined;
+        !self.has_rows && self.terms >= if is_wide { SOME_TERMS } else { MANY_TERMS }
+    }
+
+    /// The largest order that the factor of its master can reach with so many `cuts`.
+    pub(crate) fn order(self, engine: Engine, cuts: usize) -> usize {
+        let order =
+            if self.terms == 1 { cuts } else { (cuts - self.terms).min(self.dimension + 2) };
+        if engine == Engine::ActiveSet && self.suits_sweeps() {
+            order.min(2 * MOST_PIVOTED)
+        } else {
+            order
         }
     }
 }
@@ -185,6 +212,12 @@ pub(crate) struct Solution {
 }
 
 impl Solution {
+    /// That of no problem yet.
+    fn blank(dimension: usize) -> Self {
+        let zeros = vec![0.0; dimension];
+        Self { step_size: 1.0, aggregate: zeros.clone(), step: zeros, ..Self::default() }
+    }
+
     /// Σ α_i e_i
     pub(crate) fn aggregate_error(&self, cuts: &Cuts) -> f64 {
         let Weights { multipliers, active, .. } = &self.weights;

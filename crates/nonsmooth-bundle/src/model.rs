@@ -73,6 +73,8 @@ pub(crate) struct Model {
     confinement: Confinement,
     /// The most cuts, apart from rows.
     capacity: usize,
+    /// What the capacity may grow to before active cuts are merged.
+    ceiling: usize,
     /// Whether dense subgradients that are mostly zero are stored as sparse ones.
     thins: bool,
     /// The last number given to a cut.
@@ -82,6 +84,8 @@ pub(crate) struct Model {
     contradiction: Contradiction,
     /// Buffers for a move of the center: the move, and each cut's rise along it.
     shift: (Vec<f64>, Vec<f64>),
+    /// A buffer for the slots of cuts that may be dropped.
+    stale: Vec<usize>,
 }
 
 /// What is known of a cut beyond its slope and error.
@@ -117,11 +121,13 @@ impl Model {
             slopes: vec![0.0; center.len()],
             confinement: Confinement::default(),
             capacity,
+            ceiling: 0,
             thins,
             serial: 0,
             solves: 0,
             contradiction: Contradiction::default(),
             shift: Default::default(),
+            stale: Vec::new(),
         }
     }
 
@@ -167,6 +173,11 @@ impl Model {
     /// Sets the most cuts, and returns what that was.
     pub(crate) fn replace_capacity(&mut self, capacity: usize) -> usize {
         std::mem::replace(&mut self.capacity, capacity)
+    }
+
+    /// Lets the capacity grow to `ceiling` if the active cuts need that.
+    pub(crate) fn allow_growth(&mut self, ceiling: usize) {
+        self.ceiling = ceiling;
     }
 
     /// Keeps `x` as the point of a cut. An aggregate of cuts gets the same combination of points.

@@ -1,10 +1,14 @@
 //! The options of a bundle, and its size in a run.
 
+use std::ops::RangeInclusive;
+
 use nonsmooth_core::method::{Monitor, Subgradient, require};
 use nonsmooth_core::{Answer, Error};
 
-use crate::constants::{CUTS_PER_TERM, MOST_INACTIVE_CUTS, SPARE_CUTS, USEFUL_CUTS, WORKING_SET};
-use crate::master::Engine;
+use crate::constants::{
+    ACTIVE_SET, CUTS_PER_TERM, MOST_INACTIVE_CUTS, SPARE_CUTS, USEFUL_CUTS, WORKING_SET,
+};
+use crate::master::{Engine, Shape};
 
 /// How a [`Bundle`](crate::parts::Bundle) is kept and solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -42,42 +46,47 @@ impl BundleOptions {
         reserved: f64,
         extra: usize,
     ) -> Result<usize, Error> {
-        self.capacity_for_terms(method, monitor, reserved, extra, &[])
+        Ok(*self.capacities(method, monitor, reserved, extra, &[])?.start())
     }
 
-    /// The same for a function whose first answer has these `terms`.
-    pub(crate) fn capacity_for_terms(
+    /// The same for a function whose first answer has these `terms`, up to the number that active cuts
+    /// may raise it to.
+    pub(crate) fn capacities(
         &self,
         method: &'static str,
         monitor: &Monitor,
         reserved: f64,
         extra: usize,
         terms: &[Answer],
-    ) -> Result<usize, Error> {
+    ) -> Result<RangeInclusive<usize>, Error> {
         self.validate()?;
         let n = monitor.dimension();
         let (width, terms) = (mean_width(terms, n), terms.len().max(1));
+        let has_rows = !monitor.settings().constraints.is_empty();
+        let is_confined = has_rows || monitor.settings().bounds.is_some();
+        let shape = Shape { dimension: n, terms, is_sparse: width < n, is_confined, has_rows };
         // Some twenty working vectors, the cuts, and the Gram matrix and factor with their slack.
         let numbers = |cuts: usize| {
-            let order = if terms == 1 { cuts } else { (cuts - terms).min(n + 2) } as f64;
+            let order = shape.order(self.engine, cuts) as f64;
             reserved
                 + 20.0 * n as f64
                 + cuts as f64 * (width as f64 + extra as f64)
                 + 5.0 * order * order
         };
         let least = 2 * terms;
-        let mut cuts = self.max_cuts.unwrap_or_else(|| {
+        let fitting = |working_set: usize| {
             let wanted = n + n.min(MOST_INACTIVE_CUTS) + SPARE_CUTS;
-            wanted.min((WORKING_SET / width).max(USEFUL_CUTS)) + CUTS_PER_TERM * (terms - 1)
-        });
+            let mut cuts =
+                wanted.min((working_set / width).max(USEFUL_CUTS)) + CUTS_PER_TERM * (terms - 1);
+            while cuts > least && monitor.require_memory(method, numbers(cuts)).is_err() {
+                cuts = least.max(cuts - cuts.div_ceil(16));
+            }
+            cuts
+        };
+        let [cuts, ceiling] =
+            [WORKING_SET, ACTIVE_SET].map(|set| self.max_cuts.unwrap_or_else(|| fitting(set)));
         require(cuts >= least, "max_cuts", cuts, format_args!("be at least {least}, 2 a term"))?;
-        while self.max_cuts.is_none()
-            && cuts > least
-            && monitor.require_memory(method, numbers(cuts)).is_err()
-        {
-            cuts = least.max(cuts - cuts.div_ceil(16));
-        }
-        monitor.require_memory(method, numbers(cuts)).map(|()| cuts)
+        monitor.require_memory(method, numbers(cuts)).map(|()| cuts..=ceiling)
     }
 }
 

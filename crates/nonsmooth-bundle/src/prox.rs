@@ -14,6 +14,6 @@ pub(crate) use rule::Rule;
 pub use scalar::ProxRule;
 pub(crate) use scalar::ScalarRule;
 pub use term::first_prox_parameter;
-pub(crate) use term::{Effect, ProxTerm, slope_length};
+pub(crate) use term::{Effect, ProxTerm};
 pub(crate) use trial::Trial;
 pub(crate) use variable::{Part, Parts, Plan, VariableRule};

@@ -94,6 +94,8 @@ pub(crate) struct Model {
     /// The slots of the rows that stand for the bounds, if any do.
     pub(crate) bound_rows: Vec<usize>,
     pub(crate) capacity: usize,
+    /// What the capacity may grow to.
+    pub(crate) ceiling: usize,
     pub(crate) thins: bool,
     pub(crate) serial: u64,
     pub(crate) solves: u64,
@@ -219,6 +221,7 @@ pub(crate) struct VariableRule {
     /// The call of the next review, and |f| at the last.
     pub(crate) frame_review: (usize, f64),
     pub(crate) smooth_trials: usize,
+    pub(crate) mobility: Mobility,
     pub(crate) pieces: Vec<Piece>,
     pub(crate) null_steps: usize,
     pub(crate) metric_age: usize,
@@ -236,6 +239,16 @@ pub(crate) struct Scales {
     pub(crate) samples: usize,
     pub(crate) next_review: usize,
     pub(crate) is_scaled: bool,
+}
+
+/// The lists are all empty, or all by variable.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Mobility {
+    pub(crate) last: Vec<f64>,
+    pub(crate) changes: Vec<f64>,
+    pub(crate) anchor: Vec<f64>,
+    pub(crate) factors: Vec<f64>,
+    pub(crate) next_review: usize,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -10,7 +10,8 @@ use std::ops::ControlFlow;
 
 use crate::bundle::Bundle;
 use crate::constants::{
-    LEAST_AIM, MAX_FUTILE_STEPS, PROOF_ACCURACY, PROOF_FACTOR, PROOF_SOLVES, TELLING_ERROR,
+    COSTLY_PROMISE, LEAST_AIM, MAX_FUTILE_STEPS, PROOF_ACCURACY, PROOF_FACTOR, PROOF_SOLVES,
+    TELLING_ERROR,
 };
 
 pub(crate) use scrutiny::{Finding, Scrutiny};
@@ -83,6 +84,8 @@ pub(crate) fn judge<E>(
         Verdict::Proved(reply)
     } else if futile_steps.are_exhausted() {
         Verdict::Stalled
+    } else if is_costly(bundle) && is_promising(bundle, evidence, COSTLY_PROMISE) {
+        Verdict::Lengthen
     } else if is_new && is_telling(bundle, evidence) {
         Verdict::Evaluate
     } else {
@@ -103,11 +106,8 @@ pub(crate) fn prove<E>(
     evidence: Evidence,
     mut submit: impl FnMut(Minorant<'_>) -> ControlFlow<E>,
 ) -> ControlFlow<E> {
-    let slack = bundle.center_value() - evidence.best_value;
-    let is_promising =
-        |bundle: &Bundle| bundle.predicted_decrease() <= evidence.attainable_gap + slack;
     submit_aggregate(bundle, &mut submit)?;
-    if !is_promising(bundle) {
+    if !is_promising(bundle, evidence, if is_costly(bundle) { COSTLY_PROMISE } else { 1.0 }) {
         return ControlFlow::Continue(());
     }
     let accuracy = bundle.accuracy.max(PROOF_ACCURACY);
@@ -120,12 +120,24 @@ pub(crate) fn prove<E>(
             detour.adopt();
             return accepted;
         }
-        if !is_promising(&detour) {
+        if !is_promising(&detour, evidence, 1.0) {
             break;
         }
     }
     drop(detour);
     submit_aggregate(bundle, &mut submit)
+}
+
+/// Whether the predicted decrease is within the `share` of the gap that is wanted.
+fn is_promising(bundle: &Bundle, evidence: Evidence, share: f64) -> bool {
+    let slack = bundle.center_value() - evidence.best_value;
+    bundle.predicted_decrease() <= share * evidence.attainable_gap + slack
+}
+
+/// Whether so many cuts of one function are active that a search for a certificate costs as much as many
+/// steps. If that fails, the steps themselves are made longer, and they go on with the search.
+fn is_costly(bundle: &Bundle) -> bool {
+    bundle.model.terms() == 1 && bundle.is_costly()
 }
 
 /// Whether the predicted decrease is large enough for the answer to show something.

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use crate::Answer;
+use crate::answer::Subgradient;
+
 /// A subgradient s and an error e with f(z) ≥ value + s·(z − x) − e for every feasible z, where x
 /// and the value are the solution's. When maximizing, f(z) ≤ value + s·(z − x) + e.
 ///
@@ -41,6 +44,9 @@ const VALUE_SHARE: f64 = 0.01;
 /// converges. Otherwise any start would pass, although one answer cannot show how far a minimizer is.
 const LEAST_FALL: f64 = 200.0;
 
+/// A sum of slopes that is less than this share of one of them is rounding.
+const CANCELLED: f64 = 1e-14;
+
 /// What the run has shown of each variable's scale. The radii that follow from it change with the
 /// units of a variable, so that the gap does not.
 #[derive(Clone, Debug)]
@@ -55,9 +61,24 @@ impl Scales {
         Self { start: start.to_vec(), slopes: vec![0.0; start.len()] }
     }
 
-    pub(crate) fn observe(&mut self, subgradient: &[f64]) {
-        for (slope, entry) in self.slopes.iter_mut().zip(subgradient) {
+    pub(crate) fn observe(&mut self, answer: &Answer) {
+        let total = answer.subgradient();
+        for (slope, entry) in self.slopes.iter_mut().zip(total) {
             *slope = if entry.abs() > *slope { entry.abs() } else { *slope };
+        }
+        // Where the terms of a sum cancel, theirs are the only slopes that give the variable a unit.
+        let mut observe = |(j, entry): (usize, f64)| {
+            if total[j].abs() < CANCELLED * entry.abs() {
+                self.slopes[j] = self.slopes[j].max(entry.abs());
+            }
+        };
+        for term in Some(answer.terms()).filter(|terms| terms.len() > 1).unwrap_or_default() {
+            match term.stored_subgradient() {
+                Subgradient::Dense(entries) => {
+                    entries.iter().copied().enumerate().for_each(&mut observe)
+                }
+                Subgradient::Sparse(entries) => entries.iter().copied().for_each(&mut observe),
+            }
         }
     }
 

@@ -187,6 +187,14 @@ impl Metric {
         }
     }
 
+    /// √(g·M⁻¹g)
+    #[doc(hidden)]
+    pub fn slope_length(&self, g: &[f64]) -> f64 {
+        let mut image = g.to_vec();
+        self.solve(&mut image, &mut Vec::new());
+        dot(g, &image).abs().sqrt()
+    }
+
     /// Overwrites `x` with Mx. `work` is scratch space of any length.
     pub fn multiply(&self, x: &mut [f64], work: &mut Vec<f64>) {
         for factor in self.factors.iter().rev() {

@@ -3,10 +3,11 @@
 //! A few subgradients cannot show the shape of a function of many variables. But they can show that some
 //! variables nearly agree, and then the shape in those few.
 
-use crate::{Metric, Shape, dot, norm, scale};
+use crate::{Metric, Shape, difference_dot, dot, norm, scale};
 
-/// Two variables are twins if their slopes differ by less than this share, up to a factor.
-const ALIKE: f64 = 1e-2;
+/// Two variables are twins if their slopes differ by such a share, up to a factor. Those that agree
+/// exactly have no valley between them, like the two ends of an arc.
+const ALIKE: std::ops::Range<f64> = 1e-14..1e-2;
 
 /// That is judged on this many of the longest subgradients, since in a short one a valley's slope may
 /// be all that is left. So many make a chance agreement rare.
@@ -67,14 +68,19 @@ fn groups(subgradients: &[Vec<f64>]) -> Vec<Vec<usize>> {
         history.iter_mut().zip(&witnesses).for_each(|(entry, (length, g))| *entry = g[j] / length);
         let factor = dot(&history, &axis).signum() / norm(&history);
         scale(factor, &mut history);
-        factor.is_normal().then(|| (dot(&history, &axis), j, history))
+        // Slopes that are mostly zero agree by chance.
+        let is_busy = 2 * subgradients.iter().filter(|g| g[j] != 0.0).count() > subgradients.len();
+        (is_busy && factor.is_normal()).then(|| (dot(&history, &axis), j, history))
     };
     let mut order: Vec<_> =
         (0..subgradients.first().map_or(0, Vec::len)).filter_map(history).collect();
     order.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut groups, mut labels) = (Vec::<Vec<usize>>::new(), Vec::new());
     for (position, (_, j, history)) in order.iter().enumerate() {
-        let is_twin = |&other: &usize| dot(history, &order[other].2) > 1.0 - 0.5 * ALIKE * ALIKE;
+        let is_twin = |&other: &usize| {
+            let both = (&history[..], &order[other].2[..]);
+            ALIKE.contains(&difference_dot(both, both).sqrt())
+        };
         let twin = (position.saturating_sub(NEIGHBOURS)..position).rfind(is_twin);
         labels.push(twin.map_or(groups.len(), |twin| labels[twin]));
         groups.resize_with(groups.len().max(labels[position] + 1), Vec::new);

@@ -5,10 +5,9 @@ use nonsmooth_core::method::require;
 use nonsmooth_linalg::Metric;
 
 use super::Bundle;
-use crate::constants::VARIABLES_PER_UPDATE;
+use crate::constants::{COSTLY_CUTS, VARIABLES_PER_UPDATE};
 use crate::master::{self, Change, Failure, Problem, Purpose, Request, Shape, Solution};
 use crate::model::CutId;
-use crate::prox::slope_length;
 
 impl Bundle {
     /// The metric M, at first the identity.
@@ -37,7 +36,7 @@ impl Bundle {
             return Ok(());
         }
         let (length, metric) = (self.longest_cut(), self.prox.metric());
-        self.model.scale_rows(length, |row| slope_length(row, metric));
+        self.model.scale_rows(length, |row| metric.slope_length(row));
         self.master = master::choose(self.engine, Shape::of(&self.model));
         self.follow(Change::Everything);
         Ok(())
@@ -45,15 +44,12 @@ impl Bundle {
 
     /// The length in the metric of the longest cut that is active or the newest.
     pub(crate) fn longest_cut(&self) -> f64 {
-        let (cuts, mut slope) = (self.model.cuts(), Vec::new());
+        let cuts = self.model.cuts();
         let active = self.solution().weights.active.iter().copied();
         let slots = active
             .filter(|&slot| cuts.term(slot).is_some())
             .chain(self.cuts().last().map(CutId::index));
-        slots.fold(0.0, |longest, slot| {
-            cuts.copy_slope(slot, &mut slope);
-            slope_length(&slope, self.metric()).max(longest)
-        })
+        slots.map(|slot| cuts.length(slot, self.metric())).fold(0.0, f64::max)
     }
 
     /// Applies the BFGS update that makes M·`s` = `y`, in O(n² + nm + m²) for m cuts. The metric
@@ -133,6 +129,11 @@ impl Bundle {
 
     pub(super) fn ask(&mut self, request: Request) -> Result<(), Failure> {
         self.master.solve(Problem::new(&self.model, self.prox.metric()), request).map(drop)
+    }
+
+    /// Whether so many cuts are active that a solve far from the last costs as much as many steps.
+    pub(crate) fn is_costly(&self) -> bool {
+        self.solution().weights.active.len() > COSTLY_CUTS
     }
 
     pub(crate) fn solution(&self) -> &Solution {

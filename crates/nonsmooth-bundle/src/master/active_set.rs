@@ -20,7 +20,6 @@ mod step;
 use nonsmooth_linalg::RankTwo;
 
 use super::{Change, Failure, Master, Problem, Purpose, Request, Shape, Solution};
-use crate::model::Role;
 #[cfg(feature = "serde")]
 use crate::saved;
 use basis::Basis;
@@ -80,7 +79,10 @@ impl Master for ActiveSet {
                 self.cover(problem);
                 return self.products.measure(problem, slot);
             }
-            Change::Errors => return self.basis.settled = false,
+            Change::Errors => {
+                self.cover(problem);
+                return self.basis.settled = false;
+            }
             Change::Merged { kept, gone, share } => self.merge(problem, kept, gone, share),
             Change::Metric => self.refactor(problem),
             Change::MetricUpdate(change) => self.update_metric(problem, change),
@@ -132,8 +134,7 @@ impl Master for ActiveSet {
 
 impl ActiveSet {
     pub(super) fn new(shape: Shape) -> Self {
-        let Shape { dimension, terms, is_sparse, is_confined } = shape;
-        let zeros = vec![0.0; dimension];
+        let Shape { dimension, terms, is_sparse, is_confined, .. } = shape;
         Self {
             // Sparse cuts are priced faster from their entries than from a Gram matrix.
             products: Products::new(terms == 1 && !is_sparse && !is_confined),
@@ -142,12 +143,7 @@ impl ActiveSet {
             stepping: Stepping::default(),
             pricing: Pricing::default(),
             newton: Newton::default(),
-            solution: Solution {
-                step_size: 1.0,
-                aggregate: zeros.clone(),
-                step: zeros,
-                ..Solution::default()
-            },
+            solution: Solution::blank(dimension),
             marked: None,
             reserved: 0,
         }
@@ -155,7 +151,6 @@ impl ActiveSet {
 
     /// Starts a new basis from `multipliers`, by slot: from the independent cuts among those that
     /// have one, largest first.
-    #[cfg(any(feature = "osqp", feature = "serde"))]
     pub(super) fn adopt(&mut self, problem: Problem<'_>, multipliers: &[f64], step_size: f64) {
         let cuts = problem.cuts;
         let size = |slot: usize| match cuts.role(slot).is_two_sided() {
@@ -246,13 +241,20 @@ impl ActiveSet {
         let Self { products, basis, solution, .. } = self;
         let cuts = problem.cuts;
         let cost = |slot| cuts.error(slot) + 0.5 * solution.step_size * products.square(slot);
-        for term in 0..basis.references.len() {
-            if basis.references[term].is_none() {
-                let own = cuts.live().iter().filter(|&&slot| cuts.role(slot) == Role::Term(term));
-                let best = own.min_by(|&&a, &&b| cost(a).total_cmp(&cost(b)));
-                let best = *best.ok_or(Failure::Cycling)?;
-                basis.references[term] = Some(best);
-                (basis.contains[best], basis.multipliers[best]) = (true, 1.0);
+        if basis.references.contains(&None) {
+            let cuts_of_terms =
+                cuts.live().iter().filter_map(|&slot| Some((slot, cuts.term(slot)?)));
+            for (slot, term) in cuts_of_terms {
+                let is_better = |other: usize| !basis.contains[other] && cost(slot) < cost(other);
+                if basis.references[term].is_none_or(is_better) {
+                    basis.references[term] = Some(slot);
+                }
+            }
+            for reference in &basis.references {
+                let slot = reference.ok_or(Failure::Cycling)?;
+                if !std::mem::replace(&mut basis.contains[slot], true) {
+                    basis.multipliers[slot] = 1.0;
+                }
             }
         }
         self.newton.normalize(cuts, basis);

@@ -1,4 +1,4 @@
-//! Both engines against the optimality conditions, and against each other.
+//! The masters against the optimality conditions, and against each other.
 
 use nonsmooth_core::method::{Bounds, Subgradient};
 use nonsmooth_linalg::{Metric, RankTwo, axpy, dot, norm};
@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Change, Engine, Master, Problem, Purpose, Request, Shape, choose};
+use super::{Change, Engine, Master, Problem, Purpose, Request, Shape, Sweeps, choose};
 use crate::model::{Cuts, Role};
 
 /// A problem, and the master that follows it.
@@ -152,12 +152,17 @@ fn verify(qp: &Qp, case: &Case) -> (f64, f64) {
 }
 
 /// Solves a sequence of QPs that change as those of a bundle method do, and returns their values.
-fn run(case: &Case, engine: Engine, reshape: bool) -> Vec<(f64, f64)> {
+fn run(case: &Case, master: fn(Shape) -> Box<dyn Master>, reshape: bool) -> Vec<(f64, f64)> {
     let (n, rng) = (case.n, &mut ChaCha8Rng::seed_from_u64(case.seed));
-    let shape =
-        Shape { dimension: n, terms: case.terms, is_sparse: false, is_confined: case.bounded };
+    let shape = Shape {
+        dimension: n,
+        terms: case.terms,
+        is_sparse: false,
+        is_confined: case.bounded,
+        has_rows: false,
+    };
     let (cuts, metric) = (Cuts::new(n), Metric::identity(n));
-    let mut qp = Qp { cuts, room: None, metric, master: choose(engine, shape) };
+    let mut qp = Qp { cuts, room: None, metric, master: master(shape) };
     let side = |rng: &mut ChaCha8Rng| [0.0, 0.01, 1.0, f64::INFINITY][rng.random_range(0..4)];
     let mut values = Vec::new();
     for round in 0..30 {
@@ -244,7 +249,16 @@ proptest! {
 
     #[test]
     fn the_active_set_engine_meets_the_optimality_conditions(case in cases()) {
-        run(&case, Engine::ActiveSet, true);
+        run(&case, |shape| choose(Engine::ActiveSet, shape), true);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(200))]
+
+    #[test]
+    fn sweeps_meet_the_optimality_conditions(case in cases()) {
+        run(&Case { terms: 4 * case.terms, ..case }, |shape| Box::new(Sweeps::new(shape)), true);
     }
 }
 
@@ -254,7 +268,8 @@ proptest! {
 
     #[test]
     fn the_engines_agree(case in cases()) {
-        let (ours, theirs) = (run(&case, Engine::ActiveSet, false), run(&case, Engine::Osqp, false));
+        let ours = run(&case, |shape| choose(Engine::ActiveSet, shape), false);
+        let theirs = run(&case, |shape| choose(Engine::Osqp, shape), false);
         for ((a, a_error), (b, b_error)) in ours.into_iter().zip(theirs) {
             prop_assert!((a - b).abs() <= a_error + b_error + 1e-10 * a.abs(), "{a:e} and {b:e}");
         }

@@ -14,9 +14,9 @@ impl Model {
 
     /// Puts the cuts of the latest answer beyond suspicion.
     pub(crate) fn trust_latest(&mut self) {
-        for &slot in self.cuts.live().iter().rev().take(self.levels.len()) {
-            self.records[slot].distance = 0.0;
-        }
+        let earlier = self.serial.saturating_sub(self.levels.len() as u64);
+        let latest = self.records.iter_mut().filter(|record| record.serial > earlier);
+        latest.for_each(|record| record.distance = 0.0);
     }
 
     /// Lowers the cuts from the distance `horizon` on by `amount`, and returns the errors that they had.

@@ -1,7 +1,7 @@
 //! Storage for the cuts.
 
 use nonsmooth_core::method::Subgradient;
-use nonsmooth_linalg::{Rows, axpy, scale};
+use nonsmooth_linalg::{Metric, Rows, axpy, scale};
 
 use super::Role;
 
@@ -113,6 +113,31 @@ impl Cuts {
         }
     }
 
+    /// √(g·M⁻¹g) for the slope g of a cut. A sparse one costs only its entries if M is diagonal.
+    pub(crate) fn length(&self, slot: usize, metric: &Metric) -> f64 {
+        match self.slope(slot) {
+            Subgradient::Sparse(entries) if metric.is_diagonal() => entries
+                .iter()
+                .map(|&(j, g)| g * (g * metric.inverse_diagonal(j)))
+                .sum::<f64>()
+                .sqrt(),
+            _ => {
+                let mut slope = Vec::new();
+                self.copy_slope(slot, &mut slope);
+                metric.slope_length(&slope)
+            }
+        }
+    }
+
+    /// Whether two cuts have the very same slope, stored in the same way.
+    pub(super) fn are_parallel(&self, a: usize, b: usize) -> bool {
+        match (self.slope(a), self.slope(b)) {
+            (Subgradient::Dense(a), Subgradient::Dense(b)) => a == b,
+            (Subgradient::Sparse(a), Subgradient::Sparse(b)) => a == b,
+            _ => false,
+        }
+    }
+
     pub(crate) fn insert(&mut self, slope: Subgradient<'_>, role: Role, error: f64) -> usize {
         let slope = match slope {
             Subgradient::Dense(entries) => Slope::Row(self.store_row(entries)),
@@ -130,12 +155,22 @@ impl Cuts {
     }
 
     pub(crate) fn remove(&mut self, slot: usize) {
+        self.release(slot);
+        if let Some(position) = self.live.iter().rposition(|&other| other == slot) {
+            self.live.remove(position);
+        }
+    }
+
+    /// Removes the cuts in `slots`, which are just those for which `is_gone` holds.
+    pub(super) fn remove_all(&mut self, slots: &[usize], is_gone: impl Fn(usize) -> bool) {
+        slots.iter().for_each(|&slot| self.release(slot));
+        self.live.retain(|&slot| !is_gone(slot));
+    }
+
+    fn release(&mut self, slot: usize) {
         let slope = std::mem::replace(&mut self.slots[slot].slope, Slope::Sparse(Vec::new()));
         if let Slope::Row(row) = slope {
             self.spare_rows.push(row);
-        }
-        if let Some(position) = self.live.iter().rposition(|&other| other == slot) {
-            self.live.remove(position);
         }
         self.spare_slots.push(slot);
     }
@@ -276,7 +311,7 @@ impl Cuts {
     }
 }
 
-/// Sorts sparse entries and adds up those that share an index.
+/// Sorts sparse entries adds up those that share an index, and drops zeros.
 fn canonical(mut entries: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
     entries.sort_by_key(|entry| entry.0);
     entries.dedup_by(|later, earlier| {
@@ -286,5 +321,6 @@ fn canonical(mut entries: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
         }
         same
     });
+    entries.retain(|entry| entry.1 != 0.0);
     entries
 }

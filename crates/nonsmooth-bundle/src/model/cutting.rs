@@ -14,10 +14,10 @@ const FAR_ROUNDING: f64 = 200.0 * f64::EPSILON;
 /// A move whose terms are this many times the values has more rounding error than they have.
 const CANCELLATION: f64 = 100.0;
 
-/// Sparse storage is much the faster from this many variables on, with at most one entry in
-/// `SPARSE_SPACING` not zero.
+/// Sparse storage is much the faster from this many variables on, with at most one entry in so many
+/// not zero: the first number for one function, which loses its metric by it, and the second in a sum.
 const SPARSE_DIMENSION: usize = 64;
-const SPARSE_SPACING: usize = 32;
+const SPARSE_SPACING: (usize, usize) = (32, 6);
 
 impl Model {
     /// The parts of `answer` that are modelled one by one.
@@ -54,7 +54,7 @@ impl Model {
     pub(crate) fn add(&mut self, term: usize, x: &[f64], answer: &Answer, distance: f64) -> CutId {
         let thinned: Vec<_>;
         let slope = match answer.stored_subgradient() {
-            Subgradient::Dense(g) if self.thins && is_sparse(g) => {
+            Subgradient::Dense(g) if self.thins && is_sparse(g, self.terms()) => {
                 thinned = nonzero_entries(g);
                 Subgradient::Sparse(&thinned)
             }
@@ -169,10 +169,12 @@ pub(super) fn absolute_product(g: Subgradient<'_>, d: &[f64]) -> f64 {
     }
 }
 
-/// Whether so few entries are nonzero that sparse storage is much the faster.
-pub(crate) fn is_sparse(g: &[f64]) -> bool {
+/// Whether so few entries of a slope of one of the `terms` are nonzero that sparse storage is much the faster.
+pub(crate) fn is_sparse(g: &[f64], terms: usize) -> bool {
+    let counts =
+        if terms == 1 { 1..=g.len() / SPARSE_SPACING.0 } else { 0..=g.len() / SPARSE_SPACING.1 };
     let entries = || g.iter().filter(|&&entry| entry != 0.0).count();
-    g.len() >= SPARSE_DIMENSION && (1..=g.len() / SPARSE_SPACING).contains(&entries())
+    g.len() >= SPARSE_DIMENSION && counts.contains(&entries())
 }
 
 pub(super) fn nonzero_entries(g: &[f64]) -> Vec<(usize, f64)> {

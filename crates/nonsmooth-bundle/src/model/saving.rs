@@ -17,6 +17,7 @@ impl Model {
             rows: self.confinement.rows.clone(),
             bound_rows: self.confinement.bound_rows.clone(),
             capacity: self.capacity,
+            ceiling: self.ceiling,
             thins: self.thins,
             serial: self.serial,
             solves: self.solves,
@@ -79,6 +80,7 @@ impl Model {
         let (violation, magnitude) = saved.contradiction;
         let contradiction = Contradiction { violation, magnitude };
         Self {
+            ceiling: saved.ceiling,
             levels: saved.levels,
             slopes: saved.slopes,
             serial: saved.serial,

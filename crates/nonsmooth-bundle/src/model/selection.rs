@@ -3,6 +3,10 @@
 use nonsmooth_linalg::{axpy, scale};
 
 use super::{CutId, Model, Weights};
+use crate::constants::SPARE_CUTS;
+
+/// Cuts of one slope are the same if their errors agree to this share of the numbers behind them.
+const SAME_ERROR: f64 = 1e3 * f64::EPSILON;
 
 /// A way to free one slot.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +27,60 @@ impl Model {
         for &slot in &weights.active {
             self.records[slot].idle_since = self.solves;
         }
+    }
+
+    /// Joins each term's `new` cut with an older one of the same slope, as a small subproblem often gives.
+    /// The higher stays, in the older's slot and under the new name. Returns the slots of the other new cuts.
+    pub(crate) fn absorb_repeats(&mut self, new: &mut [CutId]) -> Vec<usize> {
+        let (older, mut repeats) = (self.cuts.live().len() - new.len(), Vec::new());
+        for position in 0..older {
+            let slot = self.cuts.live()[position];
+            let Some(id) = self.cuts.term(slot).map(|term| &mut new[term]) else { continue };
+            let Ok([old, repeat]) = self.records.get_disjoint_mut([slot, id.slot]) else {
+                continue;
+            };
+            let rise = self.cuts.error(slot) - self.cuts.error(id.slot);
+            let agrees =
+                rise.abs() <= SAME_ERROR * (repeat.magnitude + repeat.distance + old.distance);
+            if !(agrees && repeat.is_new && self.cuts.are_parallel(slot, id.slot)) {
+                continue;
+            }
+            let distance = old.distance.min(repeat.distance);
+            if rise >= 0.0 {
+                std::mem::swap(old, repeat);
+                self.cuts.set_error(slot, self.cuts.error(id.slot));
+            }
+            (old.serial, old.idle_since, old.is_new, old.distance) =
+                (id.serial, self.solves, false, distance);
+            repeat.serial = 0;
+            repeats.push(std::mem::replace(&mut id.slot, slot));
+        }
+        self.cuts.remove_all(&repeats, |slot| self.records[slot].serial == 0);
+        self.cuts.live()[older..].to_vec()
+    }
+
+    /// Makes room for `count` cuts as far as that costs nothing: by dropping those that have been inactive
+    /// longest, and by growing if few such are left.
+    pub(crate) fn clear_room(&mut self, count: usize, weights: &Weights) {
+        if self.cut_count() + count <= self.capacity {
+            return;
+        }
+        let mut stale = std::mem::take(&mut self.stale);
+        stale.extend(self.spare(weights).filter(|&slot| !self.records[slot].is_new));
+        if stale.len() < count + SPARE_CUTS {
+            self.capacity =
+                self.capacity.max(self.ceiling.min(self.capacity.saturating_add(count)));
+        }
+        let excess = (self.cut_count() + count).saturating_sub(self.capacity);
+        let age = |&slot: &usize| (self.records[slot].idle_since, self.records[slot].serial);
+        if (1..stale.len()).contains(&excess) {
+            stale.select_nth_unstable_by_key(excess - 1, age);
+        }
+        stale.truncate(excess);
+        stale.iter().for_each(|&slot| self.records[slot].serial = 0);
+        self.cuts.remove_all(&stale, |slot| self.records[slot].serial == 0);
+        stale.clear();
+        self.stale = stale;
     }
 
     /// What has to go next to make room for `count` cuts, if anything has and can. A cut that no

@@ -1,7 +1,7 @@
 //! The one owner of μ and M.
 
 use nonsmooth_core::Answer;
-use nonsmooth_linalg::{Metric, RankTwo, dot, norm};
+use nonsmooth_linalg::{Metric, RankTwo, norm};
 
 use crate::constants::{LEAST_PROX_PARAMETER, LEAST_START, LENGTHENING};
 
@@ -96,13 +96,6 @@ impl ProxTerm {
     pub(crate) fn resumed(parameter: f64, ceiling: f64, metric: Metric) -> Self {
         Self { parameter, ceiling, metric }
     }
-}
-
-/// √(g·M⁻¹g)
-pub(crate) fn slope_length(g: &[f64], metric: &Metric) -> f64 {
-    let mut image = g.to_vec();
-    metric.solve(&mut image, &mut Vec::new());
-    dot(g, &image).abs().sqrt()
 }
 
 /// A first μ whose step from `x`, where the oracle gave `answer`, is as long as `x`, or of unit

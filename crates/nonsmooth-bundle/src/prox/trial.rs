@@ -4,7 +4,7 @@ use nonsmooth_core::Answer;
 use nonsmooth_linalg::dot;
 
 use crate::bundle::Bundle;
-use crate::constants::{DESCENT, GUESSED_DESCENT, LEAST_LIFT};
+use crate::constants::{CROWDED_DESCENT, DESCENT, GUESSED_DESCENT, LEAST_LIFT};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Trial<'a> {
@@ -46,8 +46,11 @@ impl<'a> Trial<'a> {
         let error = (old_value - answer.value() + answer.cut_error() + dot(g, step)).abs();
         // Measured along the master's own step, from which rounding has moved x a little.
         let lift = predicted + share * dot(g, bundle.step()) - error;
+        let is_crowded =
+            bundle.model.terms() == 1 && bundle.solution().weights.active.len() > CROWDED_DESCENT.0;
+        let descent = if is_crowded { CROWDED_DESCENT.1 } else { DESCENT };
         let serious =
-            actual >= (DESCENT * predicted).max(GUESSED_DESCENT * modelled) && actual > 0.0;
+            actual >= (descent * predicted).max(GUESSED_DESCENT * modelled) && actual > 0.0;
         Self {
             x,
             answer,

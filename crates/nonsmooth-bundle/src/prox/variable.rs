@@ -1,11 +1,12 @@
 //! The rule of the variable-metric bundle method.
 //!
-//! It has four parts: `scaling` finds the units of the variables, `curvature` updates the metric
-//! from pairs of `neighbours`, `step_rule` sets μ, and `pieces` improves trial points where f is
-//! piecewise quadratic. `plan` sizes them.
+//! `scaling` finds the units of the variables, `frame` their skew, and `mobility` adapts a diagonal metric
+//! as the run goes on. `curvature` updates the metric from pairs of `neighbours`, `step_rule` sets μ,
+//! and `pieces` improves trial points where f is piecewise quadratic. `plan` sizes them.
 
 mod curvature;
 mod frame;
+mod mobility;
 mod neighbours;
 mod parts;
 mod pieces;
@@ -19,23 +20,24 @@ use nonsmooth_core::Answer;
 use nonsmooth_core::method::Trail;
 use nonsmooth_linalg::{Metric, dot};
 
-use super::{Trial, first_prox_parameter, slope_length};
+use super::{Trial, first_prox_parameter};
 use crate::bundle::Bundle;
 use crate::constants::USEFUL_CUTS;
 use crate::constants::curvature::{FOLD_BATCH, LEAST_WEIGHT, RESTART_AGE, WEIGHT};
 use crate::constants::frame::{BOLDNESS, SMOOTH_MISMATCH};
 use crate::constants::pieces::{LEAST_GUESS, MAX_GUESSED_NULL_STEPS};
 use crate::constants::plan::ACCURACY;
-use crate::constants::step::{FIRST_SHORTENING, FREEZE, MAX_GROWTH};
+use crate::constants::step::{CROWD, FIRST_SHORTENING, FREEZE, MAX_GROWTH};
 use crate::model::CutId;
 use curvature::Curvature;
 use frame::Frame;
+use mobility::Mobility;
 use neighbours::Neighbours;
 pub(crate) use parts::{Part, Parts};
 use pieces::Pieces;
 pub(crate) use plan::Plan;
 use scaling::Scaling;
-use step_rule::StepRule;
+use step_rule::{Crowd, StepRule};
 
 /// Its functions are those of a [`Rule`](super::Rule).
 #[derive(Clone, Debug)]
@@ -44,6 +46,7 @@ pub(crate) struct VariableRule {
     rule: StepRule,
     scaling: Scaling,
     frame: Frame,
+    mobility: Mobility,
     pieces: Pieces,
     /// The null steps since the last serious one.
     null_steps: usize,
@@ -68,6 +71,7 @@ impl VariableRule {
             rule: StepRule::default(),
             scaling: Scaling::default(),
             frame: Frame::default(),
+            mobility: Mobility::default(),
             pieces: Pieces::default(),
             null_steps: 0,
             metric_age: 0,
@@ -82,8 +86,8 @@ impl VariableRule {
 
     pub(super) fn memory(&self, n: usize) -> (f64, usize) {
         let matrices = if self.plan.dense { 2.0 * n as f64 } else { 0.0 };
-        // The scales and the buffers take a dozen vectors.
-        let vectors = 12.0 + 2.0 * self.plan.updates as f64 + matrices;
+        // The scales and the buffers take sixteen vectors.
+        let vectors = 16.0 + 2.0 * self.plan.updates as f64 + matrices;
         (vectors * n as f64, if self.plan.needs_points() { n } else { 0 })
     }
 
@@ -110,6 +114,7 @@ impl VariableRule {
         }
         bundle.set_accuracy(self.plan.parts.pick(Part::InexactMaster, ACCURACY, 0.0));
         self.frame.set(bundle.metric().clone());
+        self.mobility = Mobility::default();
         self.null_steps = 0;
         self.pieces.pieces.clear();
         self.restart_trace(bundle.metric(), bundle.prox.parameter());
@@ -162,7 +167,8 @@ impl VariableRule {
         if self.null_steps > FREEZE.0 + FREEZE.1 * trial.x.len() {
             return self.capped(trial.prox_parameter);
         }
-        let factor = self.rule.factor(self.plan.parts, trial, self.slope, self.active_cuts(bundle));
+        let crowd = Crowd { active: self.active_cuts(bundle), calls: trail.calls() as f64 };
+        let factor = self.rule.factor(self.plan.parts, trial, self.slope, crowd);
         let mut prox_parameter = factor * trial.prox_parameter;
         let has_pairs = self.may_update(bundle) && !self.neighbours.found.is_empty();
         // A look under the old prox term shows what the new cut alone has changed.
@@ -253,22 +259,43 @@ impl VariableRule {
         let rescaled = self.frame.metric.is_none() && self.scaling.observe(parts, g);
         let reframed = parts.has(Part::Frame)
             && self.frame.review(trail, bundle, || self.scaling.metric(g.len()));
-        if !(rescaled || reframed || stale) {
+        if reframed {
+            self.mobility = Mobility::default();
+        }
+        let lengthened = self.review_mobility(bundle, g, trail.calls());
+        if !(rescaled || reframed || stale || lengthened.is_some()) {
             if self.plan.dense && (full || (bundle.metric().is_dense() && pending >= FOLD_BATCH)) {
                 bundle.prox.fold_metric();
             }
             return 1.0;
         }
-        let metric = self.frame.metric.clone().unwrap_or_else(|| self.scaling.metric(g.len()));
-        let square = slope_length(g, &metric).powi(2);
+        let metric = self.mobility.apply(self.base_metric(g.len()));
+        let square = metric.slope_length(g).powi(2);
         let factor = match aim(trail).filter(|_| reframed) {
             Some(decrease) => square / decrease / prox_parameter,
-            None => square / slope_length(g, bundle.metric()).powi(2),
+            None => lengthened
+                .filter(|_| !rescaled && bundle.metric().is_diagonal())
+                .unwrap_or_else(|| square / bundle.metric().slope_length(g).powi(2)),
         };
         let factor = if factor.is_normal() { factor } else { 1.0 };
         self.metric_age = 0;
         self.restart_trace(&metric, if reframed { factor * prox_parameter } else { 0.0 });
         bundle.set_metric(metric).map_or(1.0, |()| factor)
+    }
+
+    fn base_metric(&self, dimension: usize) -> Metric {
+        self.frame.metric.clone().unwrap_or_else(|| self.scaling.metric(dimension))
+    }
+
+    /// Shows `g` to the mobility once the run is among many kinks, and returns what a review returns.
+    fn review_mobility(&mut self, bundle: &Bundle, g: &[f64], calls: usize) -> Option<f64> {
+        let kinks = bundle.solution().weights.active.len().saturating_sub(bundle.model.terms());
+        let is_wanted = self.plan.parts.has(Part::Mobility)
+            && !self.plan.dense
+            && self.frame.metric.as_ref().is_none_or(Metric::is_diagonal)
+            && (self.mobility.has_begun() || kinks as f64 > CROWD);
+        (is_wanted && self.mobility.observe(g, bundle.center(), calls))
+            .then(|| self.mobility.review(&self.base_metric(g.len()), bundle.center(), calls))
     }
 }
 

@@ -4,7 +4,8 @@
 use nonsmooth_core::method::Bounds;
 
 use super::{
-    Bundle, Cut, Descent, Model, Role, Rule, Scrutiny, Slope, Solution, VariableRule, WarmStart,
+    Bundle, Cut, Descent, Mobility, Model, Role, Rule, Scrutiny, Slope, Solution, VariableRule,
+    WarmStart,
 };
 use crate::constants::plan::{DENSE_LIMIT, SUPPOSED_PER_VARIABLE};
 
@@ -107,7 +108,10 @@ fn warm_start(warm: &WarmStart, bundle: &Bundle, roles: &[Option<Role>]) -> bool
 /// Besides fitting, a rule may ask for no more memory than a new one could.
 fn variable_rule(rule: &VariableRule, n: usize) -> bool {
     let is_matrix = |rows: &[f64]| !rows.is_empty() && rows.len().is_multiple_of(n);
-    rule.scales.variables.len() == if rule.scales.samples == 0 { 0 } else { n }
+    let Mobility { last, changes, anchor, factors, .. } = &rule.mobility;
+    let lengths = [last, changes, anchor, factors].map(Vec::len);
+    (lengths == [0; 4] || lengths == [n; 4])
+        && rule.scales.variables.len() == if rule.scales.samples == 0 { 0 } else { n }
         && rule.pieces.iter().all(|piece| piece.point.len() == n && is_matrix(&piece.rows))
         && (!rule.dense || n <= DENSE_LIMIT)
         && rule.supposed_cuts <= SUPPOSED_PER_VARIABLE * n

@@ -182,6 +182,7 @@ impl MetricControl {
             frame: None,
             frame_review: (0, 0.0),
             smooth_trials: 0,
+            mobility: Default::default(),
             pieces: self.pieces.pieces.into_iter().map(piece).collect(),
             null_steps: self.null_steps,
             metric_age: self.metric_age,

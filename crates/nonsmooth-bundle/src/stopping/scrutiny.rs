@@ -154,14 +154,14 @@ impl Scrutiny {
 
     /// The bundle to go on from, with the metric of the test and a μ that aims as its last step did.
     pub(crate) fn into_bundle(mut self, trail: &Trail) -> Bundle {
-        Survey::new(&self.bundle, trail).hand_over(&mut self.bundle, self.depth / DEPTH);
+        self.survey(trail).hand_over(&mut self.bundle, self.depth / DEPTH);
         self.bundle.model.replace_capacity(self.capacity);
         self.bundle
     }
 
     /// Writes the next long step to `x`, unless the cuts have settled the matter or patience is up.
     fn long_step(&mut self, trail: &Trail, x: &mut [f64]) -> Finding {
-        let (survey, n, calls) = (Survey::new(&self.bundle, trail), x.len(), trail.calls());
+        let (survey, n, calls) = (self.survey(trail), x.len(), trail.calls());
         // Skewed subgradients put the burden of proof on the claim, where a few calls can bear it.
         self.is_doubtful |= survey.skew > DOUBTFUL_SKEW && survey.is_whole;
         let is_doubtful = self.is_doubtful;
@@ -186,13 +186,15 @@ impl Scrutiny {
         if excess >= 0.0 {
             self.depth = excess + DEPTH * self.claim.claimed;
         }
-        let mut step = survey.long_step(&mut self.bundle, self.depth, x).0;
+        let flat = if is_doubtful { 0.0 } else { self.claim.claimed / self.claim.scale };
+        let mut step = survey.long_step(&mut self.bundle, (self.depth, flat), x).0;
         // A run that has stalled above the floor of its model may yet get down to it.
         if let LongStep::Floor(_, error) = step
             && !self.claim.status.is_converged()
             && error > 2.0 * self.claim.gap
             && self.failures < patience
-            && let lower @ LongStep::Found { .. } = survey.long_step(&mut self.bundle, error, x).0
+            && let lower @ LongStep::Found { .. } =
+                survey.long_step(&mut self.bundle, (error, flat), x).0
         {
             step = lower;
         }
@@ -210,6 +212,10 @@ impl Scrutiny {
             }
             LongStep::Found { .. } | LongStep::Lost => open_question,
         }
+    }
+
+    fn survey(&self, trail: &Trail) -> Survey {
+        Survey::new(&self.bundle, trail, suspect_skew(self.claim).min(DOUBTFUL_SKEW))
     }
 
     fn retreat(&self, x: &mut [f64]) {

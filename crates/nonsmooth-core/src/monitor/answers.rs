@@ -104,7 +104,7 @@ impl Monitor {
         }
         // Slopes far above the level of the start say nothing about the scales near a minimizer.
         if value - self.first_value <= 1.0 + self.first_value.abs() {
-            self.scales.observe(subgradient);
+            self.scales.observe(answer);
         }
         self.offer(x, answer)?;
         if self.gauge != 1.0 {

@@ -9,6 +9,7 @@ mod constraints;
 mod covering;
 mod inexact;
 mod interface;
+mod many_terms;
 mod planted;
 mod primal;
 mod stepwise;

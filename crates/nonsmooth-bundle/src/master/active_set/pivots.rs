@@ -31,6 +31,11 @@ const RESUMS: usize = 4;
 /// A residual this many times the tolerance that refinement cannot halve is blamed on the factor.
 const POOR_FACTOR: f64 = 30.0;
 
+/// Pivots circle if this many moves lower the dual objective by less than this share. At a degenerate
+/// vertex it may stand still for a few.
+const WINDOW: usize = 50;
+const LEAST_GAIN: f64 = 1e-13;
+
 /// The parts of the master, during one run of pivots.
 pub(super) struct Pivots<'a> {
     pub(super) data: Data<'a>,
@@ -75,6 +80,13 @@ struct Course {
     verify: bool,
     refinement: Refinement,
     remedies: Remedies,
+    watch: Watch,
+}
+
+/// The least dual objective so far, and before the last `WINDOW` moves began.
+struct Watch {
+    least: f64,
+    earlier: f64,
 }
 
 /// Watches the refinement of one basis, which should gain digits at every round.
@@ -96,9 +108,12 @@ impl Pivots<'_> {
     /// is within the `accuracy`.
     pub(super) fn run(&mut self, accuracy: f64) -> Result<bool, Failure> {
         let mut course = self.start();
-        for _ in 0..self.most_moves() {
+        for moves in 1..=self.most_moves() {
             self.mend_factor(&mut course);
             let prices = self.price(accuracy, &course)?;
+            if self.is_circling(moves, &prices, &mut course.watch) {
+                break;
+            }
             match self.next_move(&prices, &course) {
                 Move::Exchange(slot, excess) => self.exchange(slot, excess, &prices, &mut course),
                 Move::Refine => self.refine(&prices, &mut course),
@@ -120,12 +135,25 @@ impl Pivots<'_> {
             verify: data.gram.is_none() || !basis.settled,
             refinement: Refinement { last_residual: f64::INFINITY, floor: 0.0 },
             remedies: Remedies { settle: true, refactor: true, resums: RESUMS },
+            watch: Watch { least: f64::INFINITY, earlier: f64::INFINITY },
         }
     }
 
     /// Far more than any solve takes that does not cycle.
     fn most_moves(&self) -> usize {
         200 + 30 * self.data.cuts.live().len() + 3 * self.basis.free.len()
+    }
+
+    /// Whether rounding has sent the pivots in a circle, as it can under a badly conditioned basis.
+    fn is_circling(&self, moves: usize, prices: &Prices, watch: &mut Watch) -> bool {
+        if moves <= WINDOW || self.data.gram.is_some() {
+            return false;
+        }
+        let objective = prices.survey.decrease - self.step.prox_term(self.data);
+        watch.least = watch.least.min(objective);
+        moves.is_multiple_of(WINDOW)
+            && watch.least
+                >= std::mem::replace(&mut watch.earlier, watch.least) - LEAST_GAIN * objective.abs()
     }
 
     fn mend_factor(&mut self, course: &mut Course) {
@@ -227,8 +255,11 @@ impl Pivots<'_> {
     fn descend(&mut self, tolerance: f64, mut dependent: Option<usize>) -> Stride {
         let Self { data, basis, factoring, step, newton, .. } = self;
         let mut whole = Stride { moved: false, pivoted: false };
-        for _ in 0..basis.columns.len() + BOUND_ROUNDS {
+        let mut rounds = 0;
+        while rounds <= BOUND_ROUNDS {
+            let order = basis.columns.len();
             let stride = newton.step(*data, basis, step);
+            rounds += usize::from(basis.columns.len() == order);
             whole.moved |= stride.moved;
             if !stride.pivoted {
                 break;

@@ -83,6 +83,16 @@ impl<'a> Step<'a> {
         }
     }
 
+    /// d·Md / 2t
+    pub(super) fn prox_term(&self, data: Data<'_>) -> f64 {
+        if data.room.is_none() {
+            return -0.5 * dot(self.aggregate, self.step);
+        }
+        let squares =
+            self.step.iter().enumerate().map(|(j, d)| d * d / data.metric.inverse_diagonal(j));
+        0.5 * squares.sum::<f64>() / data.step_size
+    }
+
     /// The multiple, up to `longest`, of a `change` of the multipliers that minimizes the dual
     /// objective, which falls at the rate `slope` along it.
     pub(super) fn search(

@@ -1,6 +1,7 @@
 //! The variable-metric rule to and from the saved types. A resumed rule has all its parts.
 
 use super::frame::Frame;
+use super::mobility::Mobility;
 use super::pieces::Piece;
 use super::scaling::{Scaling, Variable};
 use super::step_rule::StepRule;
@@ -21,7 +22,10 @@ impl VariableRule {
             value,
             rows,
         };
+        let Mobility { last, changes, anchor, factors, next_review: review } =
+            self.mobility.clone();
         saved::VariableRule {
+            mobility: saved::Mobility { last, changes, anchor, factors, next_review: review },
             dense,
             updates,
             updates_per_step,
@@ -71,7 +75,10 @@ impl VariableRule {
             Some(frame) => Some(frame.resume(dimension)?),
             None => None,
         };
+        let saved::Mobility { last, changes, anchor, factors, next_review: review } =
+            saved.mobility;
         Some(Self {
+            mobility: Mobility { last, changes, anchor, factors, next_review: review },
             frame: Frame {
                 metric,
                 next_review: saved.frame_review.0,

@@ -18,27 +18,55 @@ pub(super) struct StepRule {
     pub(super) pending: f64,
 }
 
+/// The number of active cuts, and of calls so far.
+#[derive(Clone, Copy)]
+pub(super) struct Crowd {
+    pub(super) active: f64,
+    pub(super) calls: f64,
+}
+
+impl Crowd {
+    /// How far the rule for many active cuts applies, from 0 at `LARGE_CROWD` to 1 at twice that.
+    fn weight(self) -> f64 {
+        (self.active / LARGE_CROWD).log2().clamp(0.0, 1.0)
+    }
+
+    /// The change in the logarithm of μ after a null step among many active cuts. The share of the
+    /// `slope` is no guide there: it rises with the length of the step, which would feed on itself.
+    fn growth(self, trial: &Trial<'_>, slope: f64) -> f64 {
+        // A step whose slope gains next to nothing is at the floor of the model, and cannot get longer.
+        let room = (-slope / trial.predicted * self.active).clamp(0.0, 1.0);
+        let overshoot = (trial.linearization_error / trial.predicted).ln();
+        let overshoot = overshoot.max(room * OVERSHOOTS.start()).min(*OVERSHOOTS.end());
+        let youth = (YOUNG_RUN * self.active / self.calls).min(1.0).powi(2);
+        OVERSHOOT_GAIN * overshoot + CROWDED_GROWTH * youth
+    }
+}
+
 impl StepRule {
-    /// The factor on μ after a `trial` whose aggregate had the given `slope` along the step and was
-    /// made of `active` cuts.
+    /// The factor on μ after a `trial` whose aggregate had the given `slope` along the step.
     pub(super) fn factor(
         &mut self,
         parts: Parts,
         trial: &Trial<'_>,
         slope: f64,
-        active: f64,
+        crowd: Crowd,
     ) -> f64 {
-        let crowd = parts.pick(Part::Crowd, (active / CROWD).max(1.0).sqrt(), 1.0);
-        let share = (-slope / trial.predicted * crowd).clamp(0.0, 1.0);
+        let active = crowd.active;
+        let excess = parts.pick(Part::Crowd, (active / CROWD).max(1.0).sqrt(), 1.0);
+        let share = (-slope / trial.predicted * excess).clamp(0.0, 1.0);
         let share = 0.5 + confidence(parts, trial) * (share - 0.5);
-        let ((balance, gain), growth) = match trial.serious {
-            true => (parts.pick(Part::SeriousBalance, SERIOUS_BALANCE, (0.0, 0.0)), 0.0),
-            false => (
-                parts.pick(Part::NullBalance, NULL_BALANCE, (0.0, 0.0)),
-                parts.pick(Part::NullGrowth, NULL_GROWTH / active.max(1.0), 0.0),
-            ),
+        let balance =
+            |part, (balance, gain): (f64, f64)| parts.pick(part, gain * (balance - share), 0.0);
+        let change = if trial.serious {
+            balance(Part::SeriousBalance, SERIOUS_BALANCE)
+        } else {
+            let growth = parts.pick(Part::NullGrowth, NULL_GROWTH / active.max(1.0), 0.0);
+            let weight = parts.pick(Part::Overshoot, crowd.weight(), 0.0);
+            (1.0 - weight) * (balance(Part::NullBalance, NULL_BALANCE) + growth)
+                + weight * crowd.growth(trial, slope)
         };
-        self.pending += self.interpolate(parts, trial).ln() + gain * (balance - share) + growth;
+        self.pending += self.interpolate(parts, trial).ln() + change;
         let least = parts.pick(Part::Deferral, (DEFERRAL.0 * active).min(DEFERRAL.1), 0.0);
         let due = trial.serious || self.pending.abs() > least;
         if due { std::mem::take(&mut self.pending).exp() } else { 1.0 }

@@ -160,6 +160,7 @@ impl Bundle {
                 cuts: live,
                 free_slots: cuts.spare_slots,
                 capacity: self.capacity.saturating_sub(rows.len()),
+                ceiling: 0,
                 rows,
                 bound_rows: Vec::new(),
                 thins: self.thins,

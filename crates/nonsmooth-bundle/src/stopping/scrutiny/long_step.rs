@@ -7,9 +7,9 @@ use super::survey::Survey;
 use crate::bundle::Bundle;
 use crate::constants::frame::CONFINED_LIMIT;
 use crate::constants::scrutiny::*;
+use crate::constants::{PROOF_FACTOR, PROOF_SOLVES};
 use crate::master::Engine;
 use crate::model::{Model, Role, Weights};
-use crate::prox::slope_length;
 
 /// What the search for that point has given.
 #[derive(Clone, Debug)]
@@ -24,13 +24,17 @@ pub(super) enum LongStep {
 
 impl Survey {
     /// Writes to `x` the nearest point at which the model is lower by about `depth`. The slots
-    /// and multipliers of the active cuts are returned too.
+    /// and multipliers of the active cuts are returned too. A costly bundle takes a slope of the share
+    /// `flat` of the longest for a floor.
     pub(super) fn long_step(
         &self,
         bundle: &mut Bundle,
-        depth: f64,
+        (depth, flat): (f64, f64),
         x: &mut [f64],
     ) -> (LongStep, Vec<(usize, f64)>) {
+        if let Some(floor) = self.floor_in_own_metric(bundle, depth) {
+            return (floor, active_cuts(bundle, |slot| slot));
+        }
         let numbers = bundle.model.cuts().live().len().saturating_mul(x.len());
         let (found, active) = match &self.metric {
             // In the metric's own variables the master loses no digits, however skewed that is.
@@ -39,7 +43,7 @@ impl Survey {
                 source.turn_bounds_into_rows();
                 let (round, factors) = in_variables_of(&source, metric, self.longest);
                 let mut round = Bundle::around(round, Engine::ActiveSet);
-                let mut found = reach(&mut round, depth, self.longest);
+                let mut found = reach(&mut round, (depth, 0.0), self.longest);
                 if let LongStep::Floor(slope, error) = &mut found {
                     let (live, mut weights) = (source.cuts().live(), Weights::default());
                     let own = round.solution().weights.multipliers.iter().zip(factors);
@@ -58,7 +62,7 @@ impl Survey {
             }
             _ => {
                 self.impose(bundle);
-                let found = reach(bundle, depth, self.longest);
+                let found = reach(bundle, (depth, flat), self.longest);
                 bundle.write_trial_point(x);
                 (found, active_cuts(bundle, |slot| slot))
             }
@@ -76,11 +80,27 @@ impl Survey {
             None => self.impose(bundle),
         }
         let before = bundle.prox.parameter();
-        if !matches!(reach(bundle, decrease, self.longest), LongStep::Found { .. }) {
+        if !matches!(reach(bundle, (decrease, 0.0), self.longest), LongStep::Found { .. }) {
             let plain = bundle.longest_cut().powi(2) / decrease;
             bundle.prox.set(if plain.is_normal() { plain } else { before });
         }
         bundle.prox.release();
+    }
+
+    /// A floor is one in any metric. A costly bundle looks for it in its own, where it has a warm start.
+    fn floor_in_own_metric(&self, bundle: &mut Bundle, depth: f64) -> Option<LongStep> {
+        let metric =
+            self.metric.as_ref().filter(|metric| bundle.is_costly() && !metric.is_diagonal())?;
+        let mut found = reach(bundle, (depth, 0.0), bundle.longest_cut());
+        for _ in 0..PROOF_SOLVES {
+            let LongStep::Floor(slope, _) = &found else { break };
+            if metric.slope_length(slope) <= FLAT_SLOPE * cancelling(bundle, metric) {
+                return Some(found);
+            }
+            bundle.prox.set(bundle.prox.parameter() / PROOF_FACTOR);
+            found = reach(bundle, (depth, 0.0), bundle.longest_cut());
+        }
+        None
     }
 
     fn impose(&self, bundle: &mut Bundle) {
@@ -89,7 +109,7 @@ impl Survey {
     }
 }
 
-fn active_cuts(bundle: &Bundle, name: impl Fn(usize) -> usize) -> Vec<(usize, f64)> {
+pub(super) fn active_cuts(bundle: &Bundle, name: impl Fn(usize) -> usize) -> Vec<(usize, f64)> {
     let Weights { multipliers, active, .. } = &bundle.solution().weights;
     let cuts = active.iter().filter(|&&slot| bundle.model.cuts().term(slot).is_some());
     cuts.map(|&slot| (name(slot), multipliers[slot])).collect()
@@ -117,23 +137,24 @@ fn in_variables_of(model: &Model, metric: &Metric, length: f64) -> (Model, Vec<f
 }
 
 /// The size of what cancels in the aggregate, Σ α_i·|g_i|.
-fn cancelling(bundle: &Bundle) -> f64 {
-    let mut slope = Vec::new();
-    let part = |(slot, multiplier): (usize, f64)| {
-        bundle.model.cuts().copy_slope(slot, &mut slope);
-        multiplier * slope_length(&slope, bundle.metric())
-    };
+fn cancelling(bundle: &Bundle, metric: &Metric) -> f64 {
+    let part =
+        |(slot, multiplier): (usize, f64)| multiplier * bundle.model.cuts().length(slot, metric);
     active_cuts(bundle, |slot| slot).into_iter().map(part).sum()
 }
 
 /// Solves for ever smaller μ until the model falls by about `depth`.
-fn reach(bundle: &mut Bundle, depth: f64, longest: f64) -> LongStep {
+fn reach(bundle: &mut Bundle, (depth, flat): (f64, f64), longest: f64) -> LongStep {
     // At the first μ the longest cut alone would reach the depth.
     let first = bundle.longest_cut().max(longest).powi(2) / depth;
     if first == 0.0 {
         return LongStep::Floor(vec![0.0; bundle.center().len()], 0.0);
     }
-    let mut prox_parameter = first;
+    // A costly bundle goes on from its last solve, in strides that keep the warm start of use.
+    let (mut prox_parameter, stride, flat) = match bundle.is_costly() {
+        true => (first.min(bundle.prox.parameter()), 1.0 / PROOF_FACTOR, flat * longest),
+        false => (first, SEARCH_STRIDE, 0.0),
+    };
     for _ in 0..SEARCH_SOLVES {
         bundle.prox.set(prox_parameter);
         if bundle.find_step().is_err() {
@@ -143,8 +164,10 @@ fn reach(bundle: &mut Bundle, depth: f64, longest: f64) -> LongStep {
         let mut slope = bundle.aggregate().to_vec();
         let error_with_normals =
             error + bundle.model.confinement().add_normals(bundle.step(), &mut slope);
-        let length = slope_length(&slope, bundle.metric());
-        if length <= FLAT_SLOPE * cancelling(bundle) && error_with_normals < LEAST_DEPTH * depth {
+        let length = bundle.metric().slope_length(&slope);
+        if length <= flat.max(FLAT_SLOPE * cancelling(bundle, bundle.metric()))
+            && error_with_normals < LEAST_DEPTH * depth
+        {
             let error = error_with_normals + bundle.model.row_error(&bundle.solution().weights);
             return LongStep::Floor(slope, error);
         }
@@ -153,7 +176,7 @@ fn reach(bundle: &mut Bundle, depth: f64, longest: f64) -> LongStep {
         prox_parameter *= match (error + fall) / depth {
             share if share > 3.0 && fall > depth => fall / depth,
             share if share >= LEAST_DEPTH => return LongStep::Found { slope },
-            _ => (fall / (depth - error)).clamp(1e-4, 0.5),
+            _ => (fall / (depth - error)).clamp(stride, 0.5),
         };
     }
     LongStep::Lost

@@ -6,7 +6,6 @@ use nonsmooth_linalg::{Metric, Shape, balance, largest_entries, part_twins, scal
 use crate::bundle::Bundle;
 use crate::constants::frame::CONFINED_LIMIT;
 use crate::constants::scrutiny::{DOUBTFUL_SKEW, LATEST, ODD_UNITS, TWIN_SKEW};
-use crate::prox::slope_length;
 
 pub(super) struct Survey {
     /// A metric in which they are round, unless the bundle's own will do.
@@ -21,7 +20,8 @@ pub(super) struct Survey {
 }
 
 impl Survey {
-    pub(super) fn new(bundle: &Bundle, trail: &Trail) -> Self {
+    /// A costly bundle keeps the kind of metric that it has, unless the skew is above `suspect`.
+    pub(super) fn new(bundle: &Bundle, trail: &Trail, suspect: f64) -> Self {
         let (mut subgradients, n) = (trail.subgradients_at_best(), bundle.center().len());
         if n > CONFINED_LIMIT {
             return Self::of_twins(&subgradients, n)
@@ -32,7 +32,14 @@ impl Survey {
         // A valley may leave the rows and bounds that hold the center, or run along them.
         subgradients.extend(normals(bundle, &largest_entries(&subgradients)));
         let held = (subgradients.len() > count).then(|| Self::of_few_variables(&subgradients, n));
-        held.filter(|held| held.skew > free.skew).unwrap_or(free)
+        let survey = held.filter(|held| held.skew > free.skew).unwrap_or(free);
+        if bundle.is_costly() && survey.skew <= suspect {
+            return Self {
+                skew: survey.skew,
+                ..Self::in_units(&subgradients[..count], bundle, count)
+            };
+        }
+        survey
     }
 
     fn of_few_variables(subgradients: &[Vec<f64>], n: usize) -> Self {
@@ -73,10 +80,16 @@ impl Survey {
     /// The bundle's own metric, with the variables brought to like units if it is diagonal. Steps in
     /// it stay short where the subgradients say little.
     pub(super) fn of_units(bundle: &Bundle, trail: &Trail) -> Self {
-        let (subgradients, own) = (trail.subgradients(), bundle.metric());
-        let odd = if own.dimension() <= CONFINED_LIMIT { ODD_UNITS.0 } else { ODD_UNITS.1 };
-        let metric = own.is_diagonal().then(|| balance(&subgradients, own, odd)).flatten();
-        let latest = &subgradients[subgradients.len().saturating_sub(LATEST)..];
+        Self::in_units(&trail.subgradients(), bundle, LATEST)
+    }
+
+    /// The same from `subgradients`, of which so many of the `latest` give the length.
+    fn in_units(subgradients: &[Vec<f64>], bundle: &Bundle, latest: usize) -> Self {
+        let own = bundle.metric();
+        let is_cheap = own.dimension() <= CONFINED_LIMIT && !bundle.is_costly();
+        let odd = if is_cheap { ODD_UNITS.0 } else { ODD_UNITS.1 };
+        let metric = own.is_diagonal().then(|| balance(subgradients, own, odd)).flatten();
+        let latest = &subgradients[subgradients.len().saturating_sub(latest)..];
         let longest = longest(latest, metric.as_ref().unwrap_or(own));
         Self { metric, skew: 1.0, is_whole: false, longest }
     }
@@ -92,7 +105,7 @@ fn in_like_units(subgradients: &[Vec<f64>], n: usize) -> Metric {
 }
 
 fn longest(subgradients: &[Vec<f64>], metric: &Metric) -> f64 {
-    subgradients.iter().map(|g| slope_length(g, metric)).fold(0.0, f64::max)
+    subgradients.iter().map(|g| metric.slope_length(g)).fold(0.0, f64::max)
 }
 
 /// The slopes of the active cuts, and of the latest ones if the trail has `kept` too few of its `calls`

@@ -7,14 +7,13 @@
 use nonsmooth_core::method::{Claim, Sample, Trail};
 use nonsmooth_linalg::{axpy, difference, dot, largest_entries};
 
-use super::long_step::LongStep;
+use super::long_step::{LongStep, active_cuts};
 use super::survey::Survey;
 use crate::bundle::Bundle;
 use crate::constants::scrutiny::*;
 use crate::master::Change;
 use crate::model::Model;
 use crate::null_steps::shorten;
-use crate::prox::slope_length;
 
 /// How far the test of the far cuts has got.
 #[derive(Clone, Debug)]
@@ -73,8 +72,17 @@ impl Suspects {
         }
         let survey = &Survey::of_units(bundle, trail);
         let (mut depth, mut is_due) = (self.depth, false);
-        for attempt in 0..OMISSIONS {
-            let (step, active) = self.step_without_far_cuts(bundle, survey, depth, x);
+        let is_costly = bundle.is_costly();
+        if is_costly {
+            // Half of the far cuts go at once, which spares the solves that would find out which to keep.
+            let active = active_cuts(bundle, |slot| slot);
+            let distances = self.far_distances(FAR * resolution(claim), &bundle.model, &active);
+            let Some(&middle) = distances.get(distances.len() / 2) else { return false };
+            (self.horizon, is_due) = (middle, true);
+        }
+        for attempt in 0..if is_costly { COSTLY_OMISSIONS } else { OMISSIONS } {
+            let aim = (depth, resolution(claim) / claim.scale);
+            let (step, active) = self.step_without_far_cuts(bundle, survey, aim, x);
             let kinks = active.len().saturating_sub(bundle.model.terms());
             let least = least_distance(claim, &step, kinks);
             let distances = self.far_distances(least, &bundle.model, &active);
@@ -94,7 +102,8 @@ impl Suspects {
                 }
                 // Cuts often have twins, so each attempt sets twice as many aside.
                 _ if !distances.is_empty() => {
-                    self.horizon = distances[(1 << attempt).min(distances.len()) - 1];
+                    let count = if is_costly { distances.len() } else { 1 << attempt };
+                    self.horizon = distances[count.min(distances.len()) - 1];
                     is_due = true;
                 }
                 LongStep::Floor(_, error)
@@ -121,7 +130,7 @@ impl Suspects {
         let (mut slope, mut image) = (Vec::new(), step.clone());
         cuts.copy_slope(highest, &mut slope);
         metric.multiply(&mut image, &mut Vec::new());
-        let length = LEAN * dot(&step, &image).sqrt() / slope_length(&slope, metric);
+        let length = LEAN * dot(&step, &image).sqrt() / metric.slope_length(&slope);
         metric.solve(&mut slope, &mut Vec::new());
         if length.is_finite() {
             axpy(length, &slope, x);
@@ -132,12 +141,12 @@ impl Suspects {
         &self,
         bundle: &mut Bundle,
         survey: &Survey,
-        depth: f64,
+        aim: (f64, f64),
         x: &mut [f64],
     ) -> (LongStep, Vec<(usize, f64)>) {
-        let errors = bundle.model.lower_cuts(self.horizon, SET_ASIDE * depth);
+        let errors = bundle.model.lower_cuts(self.horizon, SET_ASIDE * aim.0);
         bundle.follow(Change::Errors);
-        let outcome = survey.long_step(bundle, depth, x);
+        let outcome = survey.long_step(bundle, aim, x);
         bundle.model.restore_errors(&errors);
         bundle.follow(Change::Errors);
         outcome

@@ -1,0 +1,165 @@
+//! The master for sums of many terms: block coordinate ascent on the dual, one term at a time.
+//!
+//! A round brings a new cut for every term. Pivots would take these in one by one, while a sweep takes
+//! them all at the cost of reading them once. Any multipliers give a valid cut, so a solve stops as soon
+//! as the model at the step is near enough to that cut.
+//!
+//! `terms` prices all cuts, and picks the few that may get a multiplier. `blocks` copies those, `ascent`
+//! sweeps over the copies, and `simplex` solves for one term. Where sweeps gain too slowly and few cuts
+//! are left, `finish` hands them to pivots. There are no rows.
+
+mod ascent;
+mod blocks;
+mod finish;
+mod simplex;
+mod terms;
+
+use super::{Change, Failure, Master, Problem, Purpose, Request, Shape, Solution};
+#[cfg(feature = "serde")]
+use crate::saved;
+use ascent::Ascent;
+use blocks::Blocks;
+use terms::Terms;
+
+/// The most active cuts, beyond one a term, that are handed to pivots. Their dense factor would cost more
+/// than sweeps gain from it.
+pub(crate) const MOST_PIVOTED: usize = 600;
+
+/// The accuracy of a preview.
+const PREVIEW_ACCURACY: f64 = 0.3;
+
+/// The accuracy asked for is eased by as much again for every so many sweeps, up to this share of the
+/// decrease. Beyond that the oracle calls start to rise.
+const EASING: (f64, f64) = (10.0, 0.2);
+
+/// Between two pricings the sweeps aim at half the gap that is wanted, but at no less than this share of
+/// the present gap, since other cuts come in meanwhile. There are this many, and as many as before.
+const STAGE: (f64, usize) = (0.1, 30);
+
+/// A solve ends as it stands after this many sweeps, or this many pricings. Only one far from the last
+/// needs so many.
+const MOST_SWEEPS: usize = 2_000;
+const MOST_PRICINGS: usize = 100;
+
+/// The multipliers are all of its warm start.
+#[derive(Clone, Debug)]
+pub(super) struct Sweeps {
+    shape: Shape,
+    solution: Solution,
+    marked: Option<Solution>,
+    /// Buffers.
+    terms: Terms,
+    blocks: Blocks,
+    ascent: Ascent,
+}
+
+impl Sweeps {
+    pub(super) fn new(shape: Shape) -> Self {
+        let (terms, blocks, ascent) = Default::default();
+        Self {
+            shape,
+            solution: Solution::blank(shape.dimension),
+            marked: None,
+            terms,
+            blocks,
+            ascent,
+        }
+    }
+
+    /// Sweeps until the `accuracy` is reached or patience is up. Returns false if pivots are to go on.
+    fn sweep(&mut self, problem: Problem<'_>, accuracy: f64) -> Result<bool, Failure> {
+        let Self { solution, terms, blocks, ascent, shape, .. } = self;
+        let (mut sweeps, mut work) = (0, 0.0);
+        for pricings in 0.. {
+            terms.follow_multipliers(problem, solution);
+            let prices = terms.price(problem.cuts, solution)?;
+            let eased = (accuracy * (1.0 + sweeps as f64 / EASING.0)).min(EASING.1.max(accuracy));
+            let order = solution.weights.active.len() - shape.terms;
+            let is_late = sweeps > MOST_SWEEPS || pricings > MOST_PRICINGS;
+            if prices.gap <= eased * prices.decrease {
+                break;
+            } else if order <= MOST_PIVOTED
+                && (is_late || work > finish::cost(order, blocks.blocks.len(), shape.dimension))
+            {
+                return Ok(false);
+            } else if is_late {
+                break;
+            }
+            terms.select(&solution.weights, prices.gap);
+            blocks.copy(problem, terms, solution);
+            let goal = (0.5 * eased * prices.decrease).max(STAGE.0 * prices.gap);
+            let count = ascent.run(blocks, goal, STAGE.1 + sweeps);
+            blocks.write_multipliers(&mut solution.weights.multipliers);
+            (sweeps, work) = (sweeps + count, work + count as f64 * blocks.cost());
+        }
+        tracing::trace!(sweeps, "master problem solved");
+        Ok(true)
+    }
+}
+
+impl Master for Sweeps {
+    fn solve(&mut self, problem: Problem<'_>, mut request: Request) -> Result<&Solution, Failure> {
+        if let Purpose::Preview { .. } = request.purpose {
+            request.accuracy = PREVIEW_ACCURACY;
+        }
+        self.solution.step_size = request.step_size;
+        self.terms.arrange(
+            problem.cuts,
+            self.shape.terms,
+            &mut self.solution.weights.multipliers,
+        )?;
+        if !self.sweep(problem, request.accuracy)? {
+            finish::by_pivots(problem, request.accuracy, &mut self.terms, &mut self.solution)?;
+        }
+        self.terms.complete(&mut self.solution);
+        Ok(&self.solution)
+    }
+
+    fn solution(&self) -> &Solution {
+        &self.solution
+    }
+
+    fn follow(&mut self, problem: Problem<'_>, change: Change<'_>) {
+        self.solution.cover(problem.cuts.slots());
+        let weights = &mut self.solution.weights;
+        match change {
+            Change::Merged { kept, gone, .. } => {
+                weights.multipliers[kept] += std::mem::take(&mut weights.multipliers[gone]);
+                weights.is_active[gone] = false;
+                weights.active.retain(|&slot| slot != gone);
+            }
+            Change::Everything => {
+                weights.multipliers.fill(0.0);
+                weights.is_active.fill(false);
+                weights.active.clear();
+            }
+            Change::Added(_) | Change::Errors | Change::Metric | Change::MetricUpdate(_) => {}
+        }
+    }
+
+    fn mark(&mut self) {
+        self.marked = Some(self.solution.clone());
+    }
+
+    fn rewind(&mut self) {
+        if let Some(marked) = self.marked.take() {
+            let slots = std::mem::replace(&mut self.solution, marked).slacks.len();
+            self.solution.cover(slots);
+        }
+    }
+
+    fn duplicate(&self) -> Box<dyn Master> {
+        let (solution, marked) = (self.solution.clone(), self.marked.clone());
+        Box::new(Self { solution, marked, ..Self::new(self.shape) })
+    }
+
+    #[cfg(feature = "serde")]
+    fn save(&self) -> Option<saved::WarmStart> {
+        None
+    }
+
+    #[cfg(feature = "serde")]
+    fn resume(&mut self, _: Problem<'_>, solution: Solution, _: Option<saved::WarmStart>) {
+        self.solution = solution;
+    }
+}
