@@ -3,6 +3,7 @@
 mod baseline;
 mod comparison;
 mod decomposition;
+mod duals;
 mod figures;
 mod invariance;
 mod measure;
@@ -17,6 +18,7 @@ mod sets;
 mod sheet;
 mod statistics;
 mod summary;
+mod volume;
 
 use std::time::Duration;
 
@@ -48,6 +50,8 @@ enum Benchmark {
     Qp(qp::Arguments),
     /// Measures an iteration's time, and the memory, in very many variables.
     Scale(scale::Arguments),
+    /// Solves large Lagrangian duals, as one function and as sums, beside the Volume algorithm.
+    Duals(duals::Arguments),
     /// Measures primal recovery, separate models for a sum, and threads.
     Decomposition(decomposition::Arguments),
 }
@@ -63,6 +67,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         }
         Some(Benchmark::Scale(arguments)) => scale::run(arguments),
         Some(Benchmark::Decomposition(arguments)) => decomposition::run(arguments),
+        Some(Benchmark::Duals(arguments)) => duals::run(arguments),
         None => {
             let has_osqp = cmake::with_osqp();
             comparison::run(&arguments.comparison)?;

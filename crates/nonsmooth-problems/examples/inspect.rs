@@ -4,10 +4,11 @@
 use std::process::ExitCode;
 
 use nonsmooth_problems::instance::{
-    Assignment, MaxCut, SetCovering, Transportation, TravelingSalesman,
+    Assignment, MaxCut, NetworkDesign, PMedian, SetCovering, Transportation, TravelingSalesman,
+    UnitCommitment,
 };
 
-const USAGE: &str = "usage: inspect tsp|scp|gap|maxcut|transportation FILE";
+const USAGE: &str = "usage: inspect tsp|scp|gap|maxcut|transportation|network|pmed|uc FILE";
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
@@ -18,6 +19,11 @@ fn main() -> ExitCode {
         Some("gap") => Assignment::read(path).map(|instance| instance.problem()),
         Some("maxcut") => MaxCut::read(path).map(|instance| instance.problem()),
         Some("transportation") => Transportation::read(path).map(|instance| instance.problem()),
+        Some("network") => {
+            NetworkDesign::read(path).map(|instance| instance.knapsack_relaxation().problem)
+        }
+        Some("pmed") => PMedian::read(path).map(|instance| instance.problem()),
+        Some("uc") => UnitCommitment::read(path).map(|instance| instance.dual().problem),
         _ => return fail(USAGE),
     };
     let problem = match problem {

@@ -4,21 +4,25 @@ use std::path::Path;
 
 use nonsmooth_problems::Problem;
 use nonsmooth_problems::instance::{
-    Assignment, MaxCut, ReadError, SetCovering, Transportation, TravelingSalesman,
+    Assignment, MaxCut, NetworkDesign, PMedian, ReadError, SetCovering, Transportation,
+    TravelingSalesman,
 };
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::duals::{COLUMNS, NETWORK, PATH};
 use crate::instances::{CITIES, COVER, GRAPH, JOBS, MATRIX, SHIPMENTS};
 
-const SAMPLES: [&str; 6] = [CITIES, MATRIX, COVER, JOBS, GRAPH, SHIPMENTS];
+const SAMPLES: [&str; 9] = [CITIES, MATRIX, COVER, COLUMNS, JOBS, GRAPH, SHIPMENTS, NETWORK, PATH];
 
 /// Reads a file with the reader for `sample`.
 fn read(sample: &str, path: &Path) -> Result<Problem, ReadError> {
     Ok(match sample {
         CITIES | MATRIX => TravelingSalesman::read(path)?.problem(),
-        COVER => SetCovering::read(path)?.problem(),
+        COVER | COLUMNS => SetCovering::read(path)?.problem(),
+        NETWORK => NetworkDesign::read(path)?.knapsack_relaxation().problem,
+        PATH => PMedian::read(path)?.problem(),
         JOBS => Assignment::read(path)?.problem(),
         GRAPH => MaxCut::read(path)?.problem(),
         _ => Transportation::read(path)?.problem(),
@@ -28,7 +32,9 @@ fn read(sample: &str, path: &Path) -> Result<Problem, ReadError> {
 fn parse(sample: &str, text: &str) -> Result<Problem, ReadError> {
     Ok(match sample {
         CITIES | MATRIX => TravelingSalesman::parse(text)?.problem(),
-        COVER => SetCovering::parse(text)?.problem(),
+        COVER | COLUMNS => SetCovering::parse(text)?.problem(),
+        NETWORK => NetworkDesign::parse(text)?.knapsack_relaxation().problem,
+        PATH => PMedian::parse(text)?.problem(),
         JOBS => Assignment::parse(text)?.problem(),
         GRAPH => MaxCut::parse(text)?.problem(),
         _ => Transportation::parse(text)?.problem(),

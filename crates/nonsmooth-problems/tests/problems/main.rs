@@ -1,6 +1,7 @@
 //! Checks every problem against its definition.
 
 mod damaged_files;
+mod duals;
 mod functions;
 mod hessian_requests;
 mod instances;
