@@ -11,7 +11,7 @@ pub(crate) const DESCENT: f64 = 0.1;
 
 /// Among more than so many active cuts of one function, this share will do. Most of the prediction is
 /// then the error of the cuts, which no step can gain, and a stricter test drives the steps short.
-pub(crate) const CROWDED_DESCENT: (usize, f64) = (40, 0.02);
+pub(crate) const CROWDED_DESCENT: (usize, f64) = (40, 0.005);
 
 /// A guessed step must also gain this share of what the cuts alone predict. That keeps the sum of
 /// those predictions over the serious steps finite, on which the convergence proof rests.
@@ -41,6 +41,10 @@ pub(crate) const APPROACH: (f64, f64) = (0.5, 1.5);
 /// The factor on μ after a step that noise hides, as in Kiwiel (2006).
 pub(crate) const LENGTHENING: f64 = 0.1;
 
+/// Among many active cuts, such a step that aims beyond the gap that is wanted lets μ grow back by this
+/// factor. Null steps would take hundreds of calls to bring its aim down.
+pub(crate) const RELENTING: f64 = 1.05;
+
 /// A run ends after this many such steps in a row, which span twelve orders of magnitude.
 pub(crate) const MAX_FUTILE_STEPS: usize = 12;
 
@@ -59,9 +63,9 @@ pub(crate) const PROOF_FACTOR: f64 = 30.0;
 /// The finest accuracy of those solves. A certificate is compared with the tolerance, to a digit or two.
 pub(crate) const PROOF_ACCURACY: f64 = 1e-3;
 
-/// With more active cuts than this, that search waits until the predicted decrease is this share of the gap.
+/// With more active cuts than this, that search is made only once in so many calls, which adds about 1% to them.
 pub(crate) const COSTLY_CUTS: usize = 100;
-pub(crate) const COSTLY_PROMISE: f64 = 0.3;
+pub(crate) const COSTLY_WAIT: usize = 10;
 
 // The prox term.
 
@@ -338,6 +342,10 @@ pub(crate) mod frame {
     /// Curvature can stay hidden behind kinks for a call a variable, or this many if that is less.
     /// Until then, too, a first frame takes `CURVED_SPREAD`.
     pub(crate) const SPANNING_CALLS: usize = 100;
+
+    /// After this many times as many calls, with steps that aim at less than this share of 1 + |f|, a new
+    /// spread comes from convergence. If not, the test of the claim finds the valley.
+    pub(crate) const CLOSING: (usize, f64) = (2, 1e-5);
 
     /// Under a metric that is not diagonal, bounds become rows and the master is several times as
     /// slow. So a confined problem gets one only from this spread, and up to this many variables.

@@ -103,10 +103,13 @@ impl Inquiry for Turn<'_> {
 }
 
 fn effect(trial: &Trial<'_>, monitor: &Monitor) -> Effect {
-    if trial.serious && trial.actual > ledger::evidence(monitor).least_decrease() {
+    let evidence = ledger::evidence(monitor);
+    if trial.serious && trial.actual > evidence.least_decrease() {
         Effect::Progress
     } else if trial.futile {
         Effect::Nothing
+    } else if trial.crowded && trial.predicted > evidence.attainable_gap {
+        Effect::Overreach
     } else {
         Effect::Refinement
     }

@@ -20,6 +20,7 @@ pub(crate) fn exchange(bundle: &mut Bundle, monitor: &mut Monitor) -> Evidence {
 
 pub(crate) fn evidence(monitor: &Monitor) -> Evidence {
     Evidence {
+        calls: monitor.evaluations(),
         best_value: monitor.best_value(),
         attainable_gap: monitor.attainable_gap(),
         resolution: monitor.resolution(),

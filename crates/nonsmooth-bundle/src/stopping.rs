@@ -10,7 +10,7 @@ use std::ops::ControlFlow;
 
 use crate::bundle::Bundle;
 use crate::constants::{
-    COSTLY_PROMISE, LEAST_AIM, MAX_FUTILE_STEPS, PROOF_ACCURACY, PROOF_FACTOR, PROOF_SOLVES,
+    COSTLY_WAIT, LEAST_AIM, MAX_FUTILE_STEPS, PROOF_ACCURACY, PROOF_FACTOR, PROOF_SOLVES,
     TELLING_ERROR,
 };
 
@@ -19,6 +19,7 @@ pub(crate) use scrutiny::{Finding, Scrutiny};
 /// What the run knows beyond its bundle.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Evidence {
+    pub(crate) calls: usize,
     pub(crate) best_value: f64,
     /// The least gap worth asking for.
     pub(crate) attainable_gap: f64,
@@ -84,8 +85,6 @@ pub(crate) fn judge<E>(
         Verdict::Proved(reply)
     } else if futile_steps.are_exhausted() {
         Verdict::Stalled
-    } else if is_costly(bundle) && is_promising(bundle, evidence, COSTLY_PROMISE) {
-        Verdict::Lengthen
     } else if is_new && is_telling(bundle, evidence) {
         Verdict::Evaluate
     } else {
@@ -107,7 +106,14 @@ pub(crate) fn prove<E>(
     mut submit: impl FnMut(Minorant<'_>) -> ControlFlow<E>,
 ) -> ControlFlow<E> {
     submit_aggregate(bundle, &mut submit)?;
-    if !is_promising(bundle, evidence, if is_costly(bundle) { COSTLY_PROMISE } else { 1.0 }) {
+    let slack = bundle.center_value() - evidence.best_value;
+    let is_promising =
+        |bundle: &Bundle| bundle.predicted_decrease() <= evidence.attainable_gap + slack;
+    // The next cut of one function changes little, and a search among many costs as much as many steps.
+    let is_due = !bundle.is_costly()
+        || bundle.model.terms() > 1
+        || evidence.calls.is_multiple_of(COSTLY_WAIT);
+    if !(is_due && is_promising(bundle)) {
         return ControlFlow::Continue(());
     }
     let accuracy = bundle.accuracy.max(PROOF_ACCURACY);
@@ -120,24 +126,12 @@ pub(crate) fn prove<E>(
             detour.adopt();
             return accepted;
         }
-        if !is_promising(&detour, evidence, 1.0) {
+        if !is_promising(&detour) {
             break;
         }
     }
     drop(detour);
     submit_aggregate(bundle, &mut submit)
-}
-
-/// Whether the predicted decrease is within the `share` of the gap that is wanted.
-fn is_promising(bundle: &Bundle, evidence: Evidence, share: f64) -> bool {
-    let slack = bundle.center_value() - evidence.best_value;
-    bundle.predicted_decrease() <= share * evidence.attainable_gap + slack
-}
-
-/// Whether so many cuts of one function are active that a search for a certificate costs as much as many
-/// steps. If that fails, the steps themselves are made longer, and they go on with the search.
-fn is_costly(bundle: &Bundle) -> bool {
-    bundle.model.terms() == 1 && bundle.is_costly()
 }
 
 /// Whether the predicted decrease is large enough for the answer to show something.

@@ -3,7 +3,7 @@
 use nonsmooth_core::Answer;
 use nonsmooth_linalg::{Metric, RankTwo, norm};
 
-use crate::constants::{LEAST_PROX_PARAMETER, LEAST_START, LENGTHENING};
+use crate::constants::{LEAST_PROX_PARAMETER, LEAST_START, LENGTHENING, RELENTING};
 
 #[derive(Clone, Debug)]
 pub(crate) struct ProxTerm {
@@ -20,6 +20,8 @@ pub(crate) enum Effect {
     Progress,
     /// It improved the model, or lowered f by very little.
     Refinement,
+    /// It improved a crowded model by a step that was longer than noise calls for.
+    Overreach,
     /// Noise hid what it should have taught.
     Nothing,
 }
@@ -49,6 +51,7 @@ impl ProxTerm {
         match effect {
             Effect::Progress => self.ceiling = f64::MAX,
             Effect::Refinement => {}
+            Effect::Overreach => self.ceiling = (RELENTING * self.ceiling).min(f64::MAX),
             Effect::Nothing => self.ceiling = LENGTHENING * self.parameter,
         }
         self.parameter = proposed.min(self.ceiling).max(LEAST_PROX_PARAMETER);

@@ -22,6 +22,8 @@ pub(crate) struct Trial<'a> {
     pub(crate) linearization_error: f64,
     /// Whether the point becomes the center.
     pub(crate) serious: bool,
+    /// Whether many cuts of one function were active.
+    pub(crate) crowded: bool,
     /// Whether the point and the prediction are a rule's guess.
     pub(crate) guessed: bool,
     /// Whether this is a null step whose cut does not lift the model as that of an exact oracle would.
@@ -46,9 +48,9 @@ impl<'a> Trial<'a> {
         let error = (old_value - answer.value() + answer.cut_error() + dot(g, step)).abs();
         // Measured along the master's own step, from which rounding has moved x a little.
         let lift = predicted + share * dot(g, bundle.step()) - error;
-        let is_crowded =
+        let crowded =
             bundle.model.terms() == 1 && bundle.solution().weights.active.len() > CROWDED_DESCENT.0;
-        let descent = if is_crowded { CROWDED_DESCENT.1 } else { DESCENT };
+        let descent = if crowded { CROWDED_DESCENT.1 } else { DESCENT };
         let serious =
             actual >= (descent * predicted).max(GUESSED_DESCENT * modelled) && actual > 0.0;
         Self {
@@ -60,6 +62,7 @@ impl<'a> Trial<'a> {
             actual,
             linearization_error: error,
             serious,
+            crowded,
             guessed: guess.is_some(),
             futile: !serious && guess.is_none() && lift < LEAST_LIFT * predicted,
         }

@@ -116,7 +116,9 @@ impl Frame {
         };
         let is_framed = self.metric.as_ref().is_some_and(|frame| !frame.is_diagonal());
         let is_learnt = smooth > SMOOTH || self.has_learnt_curvature(calls);
-        if is_learnt && !is_framed {
+        let is_closing = calls > CLOSING.0 * n.min(SPANNING_CALLS)
+            && bundle.predicted_decrease() < CLOSING.1 * (1.0 + bundle.center_value().abs());
+        if (is_learnt || is_closing) && !is_framed {
             return None;
         }
         Some(if self.is_curved(calls) { least.max(CURVED_SPREAD) } else { least })

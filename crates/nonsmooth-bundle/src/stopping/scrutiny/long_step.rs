@@ -146,7 +146,8 @@ fn cancelling(bundle: &Bundle, metric: &Metric) -> f64 {
 /// Solves for ever smaller μ until the model falls by about `depth`.
 fn reach(bundle: &mut Bundle, (depth, flat): (f64, f64), longest: f64) -> LongStep {
     // At the first μ the longest cut alone would reach the depth.
-    let first = bundle.longest_cut().max(longest).powi(2) / depth;
+    let own = if bundle.is_costly() { 0.0 } else { bundle.longest_cut() };
+    let first = own.max(longest).powi(2) / depth;
     if first == 0.0 {
         return LongStep::Floor(vec![0.0; bundle.center().len()], 0.0);
     }
@@ -165,9 +166,9 @@ fn reach(bundle: &mut Bundle, (depth, flat): (f64, f64), longest: f64) -> LongSt
         let error_with_normals =
             error + bundle.model.confinement().add_normals(bundle.step(), &mut slope);
         let length = bundle.metric().slope_length(&slope);
-        if length <= flat.max(FLAT_SLOPE * cancelling(bundle, bundle.metric()))
-            && error_with_normals < LEAST_DEPTH * depth
-        {
+        let is_flat =
+            || length <= flat || length <= FLAT_SLOPE * cancelling(bundle, bundle.metric());
+        if error_with_normals < LEAST_DEPTH * depth && is_flat() {
             let error = error_with_normals + bundle.model.row_error(&bundle.solution().weights);
             return LongStep::Floor(slope, error);
         }
