@@ -343,9 +343,9 @@ pub(crate) mod frame {
     /// Until then, too, a first frame takes `CURVED_SPREAD`.
     pub(crate) const SPANNING_CALLS: usize = 100;
 
-    /// After this many times as many calls, with steps that aim at less than this share of 1 + |f|, a new
+    /// After this many calls, with steps that aim at less than this share of 1 + |f|, a new
     /// spread comes from convergence. If not, the test of the claim finds the valley.
-    pub(crate) const CLOSING: (usize, f64) = (2, 1e-5);
+    pub(crate) const CLOSING: (usize, f64) = (60, 1e-5);
 
     /// Under a metric that is not diagonal, bounds become rows and the master is several times as
     /// slow. So a confined problem gets one only from this spread, and up to this many variables.

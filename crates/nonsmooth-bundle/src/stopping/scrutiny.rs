@@ -174,7 +174,9 @@ impl Scrutiny {
             (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES)
         };
         let is_blocked = self.retreats >= RETREATS.len();
-        let open_question = match is_doubtful || (is_blocked && !self.claim.status.is_converged()) {
+        // Twins may only come from a symmetric start. Then f soars along their valley, and that is an answer.
+        let is_open = is_doubtful && !(is_blocked && n > CONFINED_LIMIT);
+        let open_question = match is_open || (is_blocked && !self.claim.status.is_converged()) {
             true => Finding::Unsettled,
             false => Finding::Upheld(None),
         };

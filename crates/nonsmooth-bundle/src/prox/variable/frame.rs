@@ -116,7 +116,7 @@ impl Frame {
         };
         let is_framed = self.metric.as_ref().is_some_and(|frame| !frame.is_diagonal());
         let is_learnt = smooth > SMOOTH || self.has_learnt_curvature(calls);
-        let is_closing = calls > CLOSING.0 * n.min(SPANNING_CALLS)
+        let is_closing = calls > CLOSING.0
             && bundle.predicted_decrease() < CLOSING.1 * (1.0 + bundle.center_value().abs());
         if (is_learnt || is_closing) && !is_framed {
             return None;
