@@ -74,7 +74,7 @@ impl Sweeps {
             terms.follow_multipliers(problem, solution);
             let prices = terms.price(problem.cuts, solution)?;
             let eased = (accuracy * (1.0 + sweeps as f64 / EASING.0)).min(EASING.1.max(accuracy));
-            let order = solution.weights.active.len() - shape.terms;
+            let order = solution.weights.active.len().saturating_sub(shape.terms);
             let is_late = sweeps > MOST_SWEEPS || pricings > MOST_PRICINGS;
             if prices.gap <= eased * prices.decrease {
                 break;

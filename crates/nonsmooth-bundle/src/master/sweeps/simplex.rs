@@ -43,14 +43,11 @@ impl Simplex {
         }
         if self.members.is_empty() {
             self.factor.clear();
-            self.shift = term
-                .gram
-                .iter()
-                .step_by(count + 1)
-                .fold(f64::MIN_POSITIVE.sqrt(), |a, &b| a.max(b));
-            (0..count)
-                .filter(|&i| term.multipliers[i] > 0.0)
-                .for_each(|i| self.enter(term, i, work));
+            let squares = term.gram.iter().copied().step_by(count + 1);
+            self.shift = squares.fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+            for cut in (0..count).filter(|&cut| term.multipliers[cut] > 0.0) {
+                self.enter(term, cut, work);
+            }
         }
         for _ in 0..=count {
             if let Some(position) = self.descend(term, work) {
@@ -59,11 +56,8 @@ impl Simplex {
                 self.center.clear();
                 continue;
             }
-            let mut most = (
-                self.members.iter().fold(f64::NEG_INFINITY, |a, &i| a.max(term.values[i]))
-                    + tolerance,
-                None,
-            );
+            let level = self.members.iter().map(|&i| term.values[i]).fold(f64::MIN, f64::max);
+            let mut most = (level + tolerance, None);
             for (i, &value) in term.values.iter().enumerate() {
                 most = if value > most.0 { (value, Some(i)) } else { most };
             }
