@@ -89,7 +89,7 @@ impl Inquiry for Turn<'_> {
     ) -> Result<(), Stop> {
         let Course { rule, guess, futile_steps, step, .. } = self.course;
         self.monitor.test_convexity(x, answer);
-        let trial = Trial::new(bundle, (x, answer), share, *guess, step);
+        let trial = Trial::new(bundle, (x, answer), share, (*guess, rule.is_crowded(bundle)), step);
         rule.inspect(bundle, &trial);
         let new = if trial.serious { bundle.recenter(x, answer) } else { bundle.add(x, answer) }?;
         let proposed = rule.update(bundle, &trial, new, self.monitor.trail());

@@ -5,6 +5,7 @@ use nonsmooth_core::method::Trail;
 
 use super::{ScalarRule, Trial, VariableRule};
 use crate::bundle::Bundle;
+use crate::constants::CROWDED_DESCENT;
 use crate::model::CutId;
 
 /// All that sets the step-by-step methods apart.
@@ -62,6 +63,13 @@ impl Rule {
             Self::Scalar(_) => None,
             Self::Variable(rule) => rule.steer(bundle, x),
         }
+    }
+
+    /// Whether so many cuts of one function are active that steps are judged more leniently. The
+    /// classical method makes no such difference.
+    pub(crate) fn is_crowded(&self, bundle: &Bundle) -> bool {
+        let active = bundle.solution().weights.active.len();
+        matches!(self, Self::Variable(_)) && bundle.model.terms() == 1 && active > CROWDED_DESCENT.0
     }
 
     /// Looks at a trial before its cut is added, while the bundle holds the solve that gave it.

@@ -22,7 +22,7 @@ pub(crate) struct Trial<'a> {
     pub(crate) linearization_error: f64,
     /// Whether the point becomes the center.
     pub(crate) serious: bool,
-    /// Whether many cuts of one function were active.
+    /// Whether the rule took the model for [crowded](super::Rule::is_crowded).
     pub(crate) crowded: bool,
     /// Whether the point and the prediction are a rule's guess.
     pub(crate) guessed: bool,
@@ -37,7 +37,7 @@ impl<'a> Trial<'a> {
         bundle: &Bundle,
         (x, answer): (&'a [f64], &'a Answer),
         share: f64,
-        guess: Option<f64>,
+        (guess, crowded): (Option<f64>, bool),
         step: &'a mut Vec<f64>,
     ) -> Self {
         write_difference(x, bundle.center(), step);
@@ -48,8 +48,6 @@ impl<'a> Trial<'a> {
         let error = (old_value - answer.value() + answer.cut_error() + dot(g, step)).abs();
         // Measured along the master's own step, from which rounding has moved x a little.
         let lift = predicted + share * dot(g, bundle.step()) - error;
-        let crowded =
-            bundle.model.terms() == 1 && bundle.solution().weights.active.len() > CROWDED_DESCENT.0;
         let descent = if crowded { CROWDED_DESCENT.1 } else { DESCENT };
         let serious =
             actual >= (descent * predicted).max(GUESSED_DESCENT * modelled) && actual > 0.0;

@@ -163,20 +163,18 @@ impl Scrutiny {
     fn long_step(&mut self, trail: &Trail, x: &mut [f64]) -> Finding {
         let (survey, n, calls) = (self.survey(trail), x.len(), trail.calls());
         // Skewed subgradients put the burden of proof on the claim, where a few calls can bear it.
-        self.is_doubtful |= survey.skew > DOUBTFUL_SKEW && survey.is_whole;
+        self.is_doubtful |= survey.skew > DOUBTFUL_SKEW && n <= CONFINED_LIMIT;
         let is_doubtful = self.is_doubtful;
         let thorough = THOROUGH_FAILURES.0 * n.min(CONFINED_LIMIT) + THOROUGH_FAILURES.1;
         let patience = if is_doubtful {
             thorough
-        } else if survey.is_whole && survey.skew > suspect_skew(self.claim) {
+        } else if survey.is_whole && survey.skew > self.suspect_skew() {
             thorough.min(calls + THOROUGH_FAILURES.1)
         } else {
             (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES)
         };
         let is_blocked = self.retreats >= RETREATS.len();
-        // Twins may only come from a symmetric start. Then f soars along their valley, and that is an answer.
-        let is_open = is_doubtful && !(is_blocked && n > CONFINED_LIMIT);
-        let open_question = match is_open || (is_blocked && !self.claim.status.is_converged()) {
+        let open_question = match is_doubtful || (is_blocked && !self.claim.status.is_converged()) {
             true => Finding::Unsettled,
             false => Finding::Upheld(None),
         };
@@ -216,8 +214,15 @@ impl Scrutiny {
         }
     }
 
+    /// The skew from which a smooth valley could hide a hundred times the claimed gap. Its slope then passes
+    /// for short, and its depth goes with the square of the skew.
+    fn suspect_skew(&self) -> f64 {
+        let skew = SUSPECT_SKEW.0 * (self.claim.scale / self.claim.claimed).sqrt();
+        skew.clamp(SUSPECT_SKEW.1, DOUBTFUL_SKEW)
+    }
+
     fn survey(&self, trail: &Trail) -> Survey {
-        Survey::new(&self.bundle, trail, suspect_skew(self.claim).min(DOUBTFUL_SKEW))
+        Survey::new(&self.bundle, trail, self.suspect_skew())
     }
 
     fn retreat(&self, x: &mut [f64]) {
@@ -230,12 +235,6 @@ impl Scrutiny {
     fn share(&self) -> f64 {
         RETREATS[self.retreats.min(RETREATS.len() - 1)]
     }
-}
-
-/// The skew from which a smooth valley could hide a hundred times the gap of a `claim`. Its slope then
-/// passes for short, and its depth goes with the square of the skew.
-fn suspect_skew(claim: Claim) -> f64 {
-    (SUSPECT_SKEW.0 * (claim.scale / claim.claimed).sqrt()).max(SUSPECT_SKEW.1)
 }
 
 /// Moves the center of a single function's bundle to the best point, and adds the cuts of the trail
