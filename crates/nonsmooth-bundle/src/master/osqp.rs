@@ -66,7 +66,7 @@ impl Osqp {
             problem.metric.is_diagonal().then_some(())?;
             return primal::solve(workspace, problem, pivots, terms, t).map(examine);
         }
-        let mut dual = Dual::new(problem, pivots, terms, t);
+        let mut dual = Dual::new(problem, pivots, terms, t)?;
         let start = examine(dual.start());
         let mut best = examine(dual.correct(workspace, &start.0, &start.1)?);
         for _ in 1..ROUNDS {

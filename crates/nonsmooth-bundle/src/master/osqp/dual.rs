@@ -4,6 +4,8 @@
 //! again from the result then gains further digits (Gleixner, Steffy and Wolter, 2016), and only the
 //! vectors of the problem change.
 
+use nonsmooth_linalg::Metric;
+
 use super::conditions::Conditions;
 use super::workspace::{Data, INFINITY, Workspace, matrix, padded};
 use crate::master::active_set::ActiveSet;
@@ -12,6 +14,9 @@ use crate::model::Cuts;
 
 /// The shift of the diagonal outweighs rounding, which could make OSQP refuse P as indefinite.
 const SHIFT: f64 = 1e-12;
+
+/// A tenth of what OSQP itself adds to the diagonal before it factors.
+const MARGIN: f64 = 1e-7;
 
 /// A cost beyond this holds its variable on the bound as surely, and would swamp OSQP's tolerance.
 const LARGEST_COST: f64 = 1e3;
@@ -32,7 +37,14 @@ pub(super) struct Dual<'a> {
 }
 
 impl<'a> Dual<'a> {
-    pub(super) fn new(problem: Problem<'a>, pivots: &'a ActiveSet, terms: usize, t: f64) -> Self {
+    /// `None` if a skewed metric has cost the inner products so many digits that they are indefinite.
+    /// OSQP would print an error.
+    pub(super) fn new(
+        problem: Problem<'a>,
+        pivots: &'a ActiveSet,
+        terms: usize,
+        t: f64,
+    ) -> Option<Self> {
         let (cuts, unit) = (problem.cuts, pivots.unit_length(problem.cuts));
         let size = padded(cuts.slots());
         let (mut shares, mut gram) = (vec![0.0; size], vec![0.0; size * size]);
@@ -50,6 +62,7 @@ impl<'a> Dual<'a> {
             let term = (share > 0.0).then(|| cuts.term(j)).flatten().unwrap_or(0);
             a.extend([(j, j, 1.0), (j, size + term, share)]);
         }
+        is_definite(gram, size).then_some(())?;
         let data = Data {
             p: matrix(p, size, size),
             q: vec![1.0; size],
@@ -57,7 +70,7 @@ impl<'a> Dual<'a> {
             l: vec![0.0; size + terms],
             u: [vec![INFINITY; size], vec![0.0; terms]].concat(),
         };
-        Self { cuts, pivots, terms, value_unit: t * unit * unit, shares, data }
+        Some(Self { cuts, pivots, terms, value_unit: t * unit * unit, shares, data })
     }
 
     /// The last multipliers, or for a term that has none, an even share for each of its cuts.
@@ -93,6 +106,15 @@ impl<'a> Dual<'a> {
         normalize(self.cuts, self.terms, &mut corrected);
         Some(corrected)
     }
+}
+
+/// Whether OSQP can factor the matrix of which `gram` holds the lower triangle.
+fn is_definite(mut gram: Vec<f64>, size: usize) -> bool {
+    for j in 0..size {
+        (0..j).for_each(|i| gram[i * size + j] = gram[j * size + i]);
+        gram[j * size + j] += MARGIN;
+    }
+    Metric::from_matrix(&gram).is_ok()
 }
 
 /// Makes the `multipliers` of each term add up to one.
