@@ -7,6 +7,7 @@ mod recovery_tests;
 mod solve;
 #[cfg(test)]
 mod tests;
+mod valley;
 
 use nonsmooth_core::method::{Settings, Subgradient, require};
 use nonsmooth_core::{Answer, Error};

@@ -398,10 +398,6 @@ pub(crate) mod scrutiny {
     /// second, which chance can give. The test is then as patient, but at most doubles the calls.
     pub(crate) const SUSPECT_SKEW: (f64, f64) = (0.1, 20.0);
 
-    /// In many variables, twins get a metric of their own from this spread on. Years beside an
-    /// intercept have some 500.
-    pub(crate) const TWIN_SKEW: f64 = 100.0;
-
     /// A claim that stays unsettled is tried again with a gap this many times as large, up to the
     /// second share of 1 + |f|. Each try can cost all the failures above.
     pub(crate) const WIDENING: f64 = 100.0;
@@ -450,6 +446,38 @@ pub(crate) mod scrutiny {
 
     /// How often a long step is tried again that was cut short and yet went downhill.
     pub(crate) const REPEATS: usize = 2;
+}
+
+/// Narrow valleys in more variables than the subgradients span.
+pub(crate) mod valley {
+    /// In up to this many variables a run soon has enough subgradients to read its shape from.
+    pub(crate) const FEW_VARIABLES: usize = 50;
+
+    /// A step shows a valley if the secant of its angle with the change in the subgradient is above the
+    /// first number, which takes a condition number of 14. One step stretches by no more than the second.
+    pub(crate) const STRETCH: std::ops::RangeInclusive<f64> = 2.0..=10.0;
+
+    /// The run itself stretches after this many null steps, if the last has a cut whose error is so
+    /// many times the predicted decrease. Otherwise μ would swing between the valley and its walls.
+    pub(crate) const OVERSHOOT: (usize, f64) = (2, 5.0);
+
+    /// No valley is looked for below this share of the longest subgradient. Its columns would agree to
+    /// nine digits, and timestamps a minute apart agree with an intercept to seven.
+    pub(crate) const LEAST_SLOPE: f64 = 1e-9;
+
+    /// The search goes on while its measure falls to this share within `PATIENCE` steps, of which the
+    /// turn into a valley can take twenty. A costly bundle gets the second number, once it has stretched.
+    pub(crate) const HEADWAY: f64 = 0.75;
+    pub(crate) const PATIENCE: (usize, usize) = (25, 10);
+    pub(crate) const MOST_STEPS: usize = 300;
+
+    /// Each step keeps three vectors. So there is no search in more variables than this, nor under a
+    /// memory budget that has cut the trail to fewer than `LEAST_TRAIL` answers.
+    pub(crate) const MOST_VARIABLES: usize = 10_000;
+    pub(crate) const LEAST_TRAIL: usize = 50;
+
+    /// A stretch turns bounds into rows, which the master can bear in up to this many variables.
+    pub(crate) const MOST_ROWS: usize = 1_000;
 }
 
 /// The default method's quadratic pieces.

@@ -118,6 +118,11 @@ pub(crate) trait Master: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Learns that the problem has become `problem`. Of an inactive cut that goes it is not told.
     fn follow(&mut self, problem: Problem<'_>, change: Change<'_>);
 
+    /// The length of a cut's slope in the metric, if the master keeps that.
+    fn known_length(&self, _slot: usize) -> Option<f64> {
+        None
+    }
+
     /// Remembers the solution and the warm start.
     fn mark(&mut self);
 

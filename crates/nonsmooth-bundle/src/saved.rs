@@ -46,6 +46,16 @@ pub(crate) struct Scrutiny {
     pub(crate) is_doubtful: bool,
     pub(crate) retreats: usize,
     pub(crate) repeats: usize,
+    #[serde(default)]
+    pub(crate) pursuit: Option<Pursuit>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Pursuit {
+    pub(crate) stretch: f64,
+    pub(crate) slope: f64,
+    pub(crate) record: f64,
+    pub(crate) steps: usize,
 }
 
 #[derive(Serialize, Deserialize)]

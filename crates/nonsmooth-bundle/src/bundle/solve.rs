@@ -35,7 +35,8 @@ impl Bundle {
             self.follow(Change::Metric);
             return Ok(());
         }
-        let (length, metric) = (self.longest_cut(), self.prox.metric());
+        let metric = self.prox.metric();
+        let length = self.longest_by(|slot| self.model.cuts().length(slot, metric));
         self.model.scale_rows(length, |row| metric.slope_length(row));
         self.master = master::choose(self.engine, Shape::of(&self.model));
         self.follow(Change::Everything);
@@ -44,12 +45,22 @@ impl Bundle {
 
     /// The length in the metric of the longest cut that is active or the newest.
     pub(crate) fn longest_cut(&self) -> f64 {
+        self.longest_by(|slot| self.cut_length(slot))
+    }
+
+    fn longest_by(&self, length: impl Fn(usize) -> f64) -> f64 {
         let cuts = self.model.cuts();
         let active = self.solution().weights.active.iter().copied();
         let slots = active
             .filter(|&slot| cuts.term(slot).is_some())
             .chain(self.cuts().last().map(CutId::index));
-        slots.map(|slot| cuts.length(slot, self.metric())).fold(0.0, f64::max)
+        slots.map(length).fold(0.0, f64::max)
+    }
+
+    /// The length of a cut's slope in the metric. Measuring it in a dense one costs O(n²).
+    pub(crate) fn cut_length(&self, slot: usize) -> f64 {
+        let known = self.master.known_length(slot).filter(|_| self.metric().is_dense());
+        known.unwrap_or_else(|| self.model.cuts().length(slot, self.metric()))
     }
 
     /// Applies the BFGS update that makes M·`s` = `y`, in O(n² + nm + m²) for m cuts. The metric

@@ -96,6 +96,10 @@ impl Master for ActiveSet {
         self.basis.write_weights(&mut self.solution.weights);
     }
 
+    fn known_length(&self, slot: usize) -> Option<f64> {
+        Some(self.products.norm(slot))
+    }
+
     fn mark(&mut self) {
         self.marked = Some((self.basis.clone(), self.solution.clone()));
     }

@@ -62,6 +62,11 @@ impl ProxTerm {
         self.ceiling = f64::MAX;
     }
 
+    /// Raises that ceiling by a `factor`, by which the metric has softened along the last step.
+    pub(crate) fn raise_ceiling(&mut self, factor: f64) {
+        self.ceiling = (factor * self.ceiling).min(f64::MAX);
+    }
+
     /// Lengthens a step that is too short to be worth a call, until the next progress.
     pub(crate) fn lengthen(&mut self) {
         self.parameter *= LENGTHENING;

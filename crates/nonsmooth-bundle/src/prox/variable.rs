@@ -28,6 +28,7 @@ use crate::constants::frame::{BOLDNESS, SMOOTH_MISMATCH};
 use crate::constants::pieces::{LEAST_GUESS, MAX_GUESSED_NULL_STEPS};
 use crate::constants::plan::ACCURACY;
 use crate::constants::step::{CROWD, FIRST_SHORTENING, FREEZE, MAX_GROWTH};
+use crate::constants::valley::{FEW_VARIABLES, OVERSHOOT};
 use crate::model::CutId;
 use curvature::Curvature;
 use frame::Frame;
@@ -114,6 +115,10 @@ impl VariableRule {
         }
         bundle.set_accuracy(self.plan.parts.pick(Part::InexactMaster, ACCURACY, 0.0));
         self.frame.set(bundle.metric().clone());
+        // The test has found a valley that the trail cannot show, and a review would lose it again.
+        if bundle.center().len() > FEW_VARIABLES && !bundle.metric().is_diagonal() {
+            self.frame.next_review = usize::MAX;
+        }
         self.mobility = Mobility::default();
         self.null_steps = 0;
         self.pieces.pieces.clear();
@@ -170,6 +175,9 @@ impl VariableRule {
         let crowd = Crowd { active: self.active_cuts(bundle), calls: trail.calls() as f64 };
         let factor = self.rule.factor(self.plan.parts, trial, self.slope, crowd);
         let mut prox_parameter = factor * trial.prox_parameter;
+        if let Some(factor) = self.follow_valley(bundle, trial, trail.calls()) {
+            return self.capped(factor * trial.prox_parameter);
+        }
         let has_pairs = self.may_update(bundle) && !self.neighbours.found.is_empty();
         // A look under the old prox term shows what the new cut alone has changed.
         if (trial.serious || has_pairs) && bundle.preview(trial.prox_parameter, trial.serious) {
@@ -182,6 +190,30 @@ impl VariableRule {
         prox_parameter *=
             self.maintain_metric(bundle, trial.answer.subgradient(), trail, prox_parameter);
         self.capped(prox_parameter)
+    }
+
+    /// Stretches the metric along a step that has overshot a smooth valley. Returns the factor on μ that
+    /// keeps the length of that step, and so shortens all others.
+    fn follow_valley(&self, bundle: &mut Bundle, trial: &Trial<'_>, calls: usize) -> Option<f64> {
+        let is_due = self.plan.parts.has(Part::Valleys)
+            && trial.x.len() > FEW_VARIABLES
+            && self.null_steps >= OVERSHOOT.0
+            && trial.linearization_error > OVERSHOOT.1 * trial.predicted
+            && self.frame.is_curved(calls)
+            && self.may_update(bundle);
+        let stretch = is_due.then(|| bundle.stretch_along(trial.step, trial.answer.subgradient()));
+        let factor = stretch??.powi(2);
+        bundle.prox.raise_ceiling(factor);
+        self.fold_metric_if_due(bundle);
+        Some(factor)
+    }
+
+    fn fold_metric_if_due(&self, bundle: &mut Bundle) {
+        let (pending, is_dense) = (self.own_updates(bundle), bundle.metric().is_dense());
+        if self.plan.dense && (pending >= self.plan.updates || (is_dense && pending >= FOLD_BATCH))
+        {
+            bundle.prox.fold_metric();
+        }
     }
 
     fn capped(&self, prox_parameter: f64) -> f64 {
@@ -264,9 +296,7 @@ impl VariableRule {
         }
         let lengthened = self.review_mobility(bundle, g, trail.calls());
         if !(rescaled || reframed || stale || lengthened.is_some()) {
-            if self.plan.dense && (full || (bundle.metric().is_dense() && pending >= FOLD_BATCH)) {
-                bundle.prox.fold_metric();
-            }
+            self.fold_metric_if_due(bundle);
             return 1.0;
         }
         let metric = self.mobility.apply(self.base_metric(g.len()));

@@ -8,6 +8,7 @@
 //! The test works on a copy of the bundle. If it finds a better point, the run goes on from that copy.
 
 mod long_step;
+mod pursuit;
 #[cfg(feature = "serde")]
 mod saving;
 mod survey;
@@ -15,13 +16,14 @@ mod suspects;
 
 use nonsmooth_core::method::{Claim, Sample, Trail};
 use nonsmooth_core::{Answer, Error};
+use nonsmooth_linalg::difference;
 
 use crate::bundle::Bundle;
-use crate::constants::frame::CONFINED_LIMIT;
 use crate::constants::scrutiny::*;
 use crate::model::Contradiction;
 use crate::null_steps::shorten;
 use long_step::LongStep;
+use pursuit::Pursuit;
 use survey::Survey;
 use suspects::Suspects;
 
@@ -45,13 +47,14 @@ pub(crate) struct Scrutiny {
     suspects: Suspects,
     /// The decrease that the next long step aims at.
     depth: f64,
-    /// The long steps that have failed since the last that did not.
+    /// The long steps that have failed since the last that did not, or that made headway.
     failures: usize,
     /// Whether the subgradients have been seen to be skewed.
     is_doubtful: bool,
     /// The unusable answers in a row, and the long steps that were repeated because of such.
     retreats: usize,
     repeats: usize,
+    pursuit: Option<Pursuit>,
 }
 
 impl Scrutiny {
@@ -71,6 +74,7 @@ impl Scrutiny {
             is_doubtful: false,
             retreats: 0,
             repeats: 0,
+            pursuit: None,
         })
     }
 
@@ -126,6 +130,7 @@ impl Scrutiny {
         let gain = self.bundle.center_value() - (answer.value() + answer.value_error());
         if gain > self.claim.gap {
             (self.depth, self.failures) = (DEPTH * gain.min(self.depth), 0);
+            self.pursuit.iter_mut().for_each(|pursuit| pursuit.record = f64::INFINITY);
             return self.bundle.recenter(x, answer).map(drop);
         }
         // A step that had to be cut short may have gained all that it could. It is tried again.
@@ -135,6 +140,12 @@ impl Scrutiny {
         self.bundle.add(x, answer)?;
         if is_near {
             self.bundle.model.trust_latest();
+        }
+        if let Some(pursuit) = self.pursuit.as_mut().filter(|_| !is_probe) {
+            let (step, rise) = (difference(x, self.bundle.center()), self.depth - gain);
+            if pursuit.learn(&mut self.bundle, &step, answer.subgradient(), rise) {
+                self.failures = self.failures.min(1);
+            }
         }
         Ok(())
     }
@@ -161,18 +172,11 @@ impl Scrutiny {
 
     /// Writes the next long step to `x`, unless the cuts have settled the matter or patience is up.
     fn long_step(&mut self, trail: &Trail, x: &mut [f64]) -> Finding {
-        let (survey, n, calls) = (self.survey(trail), x.len(), trail.calls());
+        self.consider_pursuit(trail);
+        let survey = self.survey(trail);
         // Skewed subgradients put the burden of proof on the claim, where a few calls can bear it.
-        self.is_doubtful |= survey.skew > DOUBTFUL_SKEW && n <= CONFINED_LIMIT;
-        let is_doubtful = self.is_doubtful;
-        let thorough = THOROUGH_FAILURES.0 * n.min(CONFINED_LIMIT) + THOROUGH_FAILURES.1;
-        let patience = if is_doubtful {
-            thorough
-        } else if survey.is_whole && survey.skew > self.suspect_skew() {
-            thorough.min(calls + THOROUGH_FAILURES.1)
-        } else {
-            (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES)
-        };
+        self.is_doubtful |= survey.skew > DOUBTFUL_SKEW && survey.is_whole;
+        let (is_doubtful, patience) = (self.is_doubtful, self.patience(&survey, trail.calls()));
         let is_blocked = self.retreats >= RETREATS.len();
         let open_question = match is_doubtful || (is_blocked && !self.claim.status.is_converged()) {
             true => Finding::Unsettled,
@@ -186,7 +190,8 @@ impl Scrutiny {
         if excess >= 0.0 {
             self.depth = excess + DEPTH * self.claim.claimed;
         }
-        let flat = if is_doubtful { 0.0 } else { self.claim.claimed / self.claim.scale };
+        let is_exacting = is_doubtful || self.pursuit.is_some();
+        let flat = if is_exacting { 0.0 } else { self.claim.claimed / self.claim.scale };
         let mut step = survey.long_step(&mut self.bundle, (self.depth, flat), x).0;
         // A run that has stalled above the floor of its model may yet get down to it.
         if let LongStep::Floor(_, error) = step
@@ -201,9 +206,13 @@ impl Scrutiny {
         tracing::trace!(skew = survey.skew, failures = self.failures, ?step, "long step");
         let short =
             if is_doubtful && self.failures < patience { SETTLING_SLOPE } else { SHORT_SLOPE };
+        let mut is_settled = |slope: f64| match &mut self.pursuit {
+            Some(pursuit) => pursuit.is_settled_by(&self.bundle, trail),
+            None => slope <= short,
+        };
         match step {
             LongStep::Floor(slope, error) => Finding::Upheld(Some((slope, error))),
-            LongStep::Found { slope } if self.failures > 0 && slope <= short => {
+            LongStep::Found { slope } if is_settled(slope) && self.failures > 0 => {
                 Finding::Upheld(None)
             }
             LongStep::Found { .. } if self.failures < patience => {
@@ -211,6 +220,30 @@ impl Scrutiny {
                 Finding::Open
             }
             LongStep::Found { .. } | LongStep::Lost => open_question,
+        }
+    }
+
+    fn consider_pursuit(&mut self, trail: &Trail) {
+        if self.pursuit.is_none() && !self.is_doubtful {
+            self.pursuit = Pursuit::begin(&self.bundle, trail);
+            let metric = self.pursuit.and_then(|_| Survey::for_pursuit(&self.bundle, trail));
+            // It fits by construction, and the old one is no worse than none.
+            metric.map(|metric| self.bundle.set_metric(metric));
+        }
+    }
+
+    /// How many long steps may fail in a row.
+    fn patience(&self, survey: &Survey, calls: usize) -> usize {
+        let thorough = THOROUGH_FAILURES.0 * self.bundle.center().len() + THOROUGH_FAILURES.1;
+        let usual = (USUAL_FAILURES + calls / CALLS_PER_FAILURE).min(MOST_FAILURES);
+        if self.is_doubtful {
+            thorough
+        } else if survey.is_whole && survey.skew > self.suspect_skew() {
+            thorough.min(calls + THOROUGH_FAILURES.1)
+        } else if let Some(pursuit) = &self.pursuit {
+            pursuit.patience(&self.bundle, usual)
+        } else {
+            usual
         }
     }
 
@@ -222,7 +255,10 @@ impl Scrutiny {
     }
 
     fn survey(&self, trail: &Trail) -> Survey {
-        Survey::new(&self.bundle, trail, self.suspect_skew())
+        match self.pursuit {
+            Some(pursuit) => Survey::of_pursuit(&self.bundle, pursuit.stretch),
+            None => Survey::new(&self.bundle, trail, self.suspect_skew()),
+        }
     }
 
     fn retreat(&self, x: &mut [f64]) {

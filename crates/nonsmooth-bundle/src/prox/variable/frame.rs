@@ -128,7 +128,7 @@ impl Frame {
         self.is_curved(calls) && self.smooth_trials >= LEARNT
     }
 
-    fn is_curved(&self, calls: usize) -> bool {
+    pub(super) fn is_curved(&self, calls: usize) -> bool {
         self.smooth_trials as f64 > CURVED * calls as f64
     }
 }

@@ -25,6 +25,7 @@ parts! {
     SecondUpdate: "second-update",
     SkippedUpdates: "skipped-updates",
     Restarts: "restarts",
+    Valleys: "valleys",
     Pieces: "pieces",
     CenterTangents: "center-tangents",
     Symmetry: "symmetry",

@@ -3,7 +3,7 @@
 use nonsmooth_core::method::Subgradient;
 use nonsmooth_linalg::{Metric, dot, norm, scale};
 
-use super::survey::Survey;
+use super::survey::{Survey, is_small};
 use crate::bundle::Bundle;
 use crate::constants::frame::CONFINED_LIMIT;
 use crate::constants::scrutiny::*;
@@ -35,10 +35,10 @@ impl Survey {
         if let Some(floor) = self.floor_in_own_metric(bundle, depth) {
             return (floor, active_cuts(bundle, |slot| slot));
         }
-        let numbers = bundle.model.cuts().live().len().saturating_mul(x.len());
+        let is_copied = x.len() <= CONFINED_LIMIT || bundle.metric().is_dense();
         let (found, active) = match &self.metric {
             // In the metric's own variables the master loses no digits, however skewed that is.
-            Some(metric) if x.len() <= CONFINED_LIMIT && numbers <= COPIED_NUMBERS => {
+            Some(metric) if is_copied && is_small(bundle) => {
                 let mut source = bundle.model.clone();
                 source.turn_bounds_into_rows();
                 let (round, factors) = in_variables_of(&source, metric, self.longest);
@@ -94,7 +94,8 @@ impl Survey {
         let mut found = reach(bundle, (depth, 0.0), bundle.longest_cut());
         for _ in 0..PROOF_SOLVES {
             let LongStep::Floor(slope, _) = &found else { break };
-            if metric.slope_length(slope) <= FLAT_SLOPE * cancelling(bundle, metric) {
+            let parts = cancelling(bundle, |slot| bundle.model.cuts().length(slot, metric));
+            if metric.slope_length(slope) <= FLAT_SLOPE * parts {
                 return Some(found);
             }
             bundle.prox.set(bundle.prox.parameter() / PROOF_FACTOR);
@@ -137,9 +138,8 @@ fn in_variables_of(model: &Model, metric: &Metric, length: f64) -> (Model, Vec<f
 }
 
 /// The size of what cancels in the aggregate, Σ α_i·|g_i|.
-fn cancelling(bundle: &Bundle, metric: &Metric) -> f64 {
-    let part =
-        |(slot, multiplier): (usize, f64)| multiplier * bundle.model.cuts().length(slot, metric);
+fn cancelling(bundle: &Bundle, length: impl Fn(usize) -> f64) -> f64 {
+    let part = |(slot, multiplier): (usize, f64)| multiplier * length(slot);
     active_cuts(bundle, |slot| slot).into_iter().map(part).sum()
 }
 
@@ -166,8 +166,8 @@ fn reach(bundle: &mut Bundle, (depth, flat): (f64, f64), longest: f64) -> LongSt
         let error_with_normals =
             error + bundle.model.confinement().add_normals(bundle.step(), &mut slope);
         let length = bundle.metric().slope_length(&slope);
-        let is_flat =
-            || length <= flat || length <= FLAT_SLOPE * cancelling(bundle, bundle.metric());
+        let parts = || cancelling(bundle, |slot| bundle.cut_length(slot));
+        let is_flat = || length <= flat || length <= FLAT_SLOPE * parts();
         if error_with_normals < LEAST_DEPTH * depth && is_flat() {
             let error = error_with_normals + bundle.model.row_error(&bundle.solution().weights);
             return LongStep::Floor(slope, error);

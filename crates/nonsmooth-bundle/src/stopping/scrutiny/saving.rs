@@ -2,7 +2,7 @@
 
 use nonsmooth_core::method::Claim;
 
-use super::{Scrutiny, Suspects};
+use super::{Pursuit, Scrutiny, Suspects};
 use crate::bundle::Bundle;
 use crate::saved;
 
@@ -23,6 +23,12 @@ impl Scrutiny {
             is_doubtful,
             retreats,
             repeats,
+            pursuit: self.pursuit.map(|Pursuit { stretch, slope, record, steps }| saved::Pursuit {
+                stretch,
+                slope,
+                record,
+                steps,
+            }),
         }
     }
 
@@ -46,6 +52,9 @@ impl Scrutiny {
             is_doubtful,
             retreats,
             repeats,
+            pursuit: saved.pursuit.map(|saved::Pursuit { stretch, slope, record, steps }| {
+                Pursuit { stretch, slope, record, steps }
+            }),
         })
     }
 }

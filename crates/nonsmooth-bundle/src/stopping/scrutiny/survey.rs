@@ -1,11 +1,11 @@
 //! The shape of the subgradients near a claim, and a metric that favours no direction.
 
 use nonsmooth_core::method::Trail;
-use nonsmooth_linalg::{Metric, Shape, balance, largest_entries, part_twins, scale};
+use nonsmooth_linalg::{Metric, Shape, balance, largest_entries, scale};
 
 use crate::bundle::Bundle;
 use crate::constants::frame::CONFINED_LIMIT;
-use crate::constants::scrutiny::{DOUBTFUL_SKEW, LATEST, ODD_UNITS, TWIN_SKEW};
+use crate::constants::scrutiny::{COPIED_NUMBERS, DOUBTFUL_SKEW, LATEST, ODD_UNITS};
 
 pub(super) struct Survey {
     /// A metric in which they are round, unless the bundle's own will do.
@@ -24,8 +24,7 @@ impl Survey {
     pub(super) fn new(bundle: &Bundle, trail: &Trail, suspect: f64) -> Self {
         let (mut subgradients, n) = (trail.subgradients_at_best(), bundle.center().len());
         if n > CONFINED_LIMIT {
-            return Self::of_twins(&subgradients, n)
-                .unwrap_or_else(|| Self::of_many_variables(&subgradients, bundle));
+            return Self::of_many_variables(&subgradients, bundle, true);
         }
         subgradients.extend(slopes_of_cuts(bundle, trail.calls(), subgradients.len()));
         let (free, count) = (Self::of_few_variables(&subgradients, n), subgradients.len());
@@ -42,6 +41,16 @@ impl Survey {
         survey
     }
 
+    /// The metric that a [pursuit](super::pursuit) starts from, unless the bundle's own will do.
+    pub(super) fn for_pursuit(bundle: &Bundle, trail: &Trail) -> Option<Metric> {
+        Self::of_many_variables(&trail.subgradients_at_best(), bundle, bundle.is_costly()).metric
+    }
+
+    /// The bundle's own metric, into which a pursuit has put that much `skew`.
+    pub(super) fn of_pursuit(bundle: &Bundle, skew: f64) -> Self {
+        Self { metric: None, skew, is_whole: false, longest: bundle.longest_cut() }
+    }
+
     fn of_few_variables(subgradients: &[Vec<f64>], n: usize) -> Self {
         let mut metric = in_like_units(subgradients, n);
         let shape = Shape::of_vectors(subgradients, &metric);
@@ -50,23 +59,14 @@ impl Survey {
         Self { metric: Some(metric), skew: shape.spread(), is_whole: true, longest }
     }
 
-    fn of_twins(subgradients: &[Vec<f64>], n: usize) -> Option<Self> {
-        let mut metric = in_like_units(subgradients, n);
-        let skew = part_twins(subgradients, &mut metric);
-        (skew > TWIN_SKEW).then(|| {
-            let longest = longest(subgradients, &metric);
-            Self { metric: Some(metric), skew, is_whole: true, longest }
-        })
-    }
-
     /// A large bundle changes its metric only for good cause, since that costs as much as many steps.
-    fn of_many_variables(subgradients: &[Vec<f64>], bundle: &Bundle) -> Self {
+    fn of_many_variables(subgradients: &[Vec<f64>], bundle: &Bundle, may_flatten: bool) -> Self {
         let (own, mut skew) = (bundle.metric(), 1.0);
         let mut metric = match own.is_diagonal() {
             true => balance(subgradients, own, ODD_UNITS.1),
             false => balance(subgradients, &Metric::identity(own.dimension()), ODD_UNITS.2),
         };
-        if bundle.model.confinement().is_free() {
+        if may_flatten && bundle.model.confinement().is_free() {
             let shape = Shape::of_vectors(subgradients, metric.as_ref().unwrap_or(own));
             skew = shape.spread();
             if skew > DOUBTFUL_SKEW {
@@ -80,17 +80,24 @@ impl Survey {
     /// The bundle's own metric, with the variables brought to like units if it is diagonal. Steps in
     /// it stay short where the subgradients say little.
     pub(super) fn of_units(bundle: &Bundle, trail: &Trail) -> Self {
-        Self::in_units(&trail.subgradients(), bundle, LATEST)
+        let (subgradients, n) = (trail.subgradients(), bundle.center().len());
+        // Steps without the far cuts take hundreds of pivots, each O(n²) in a dense metric.
+        let is_slow = n > CONFINED_LIMIT && bundle.metric().is_dense();
+        if is_slow && is_small(bundle) && !bundle.is_costly() {
+            let metric = in_like_units(&subgradients, n);
+            let longest = longest(latest(&subgradients, LATEST), &metric);
+            return Self { metric: Some(metric), skew: 1.0, is_whole: false, longest };
+        }
+        Self::in_units(&subgradients, bundle, LATEST)
     }
 
     /// The same from `subgradients`, of which so many of the `latest` give the length.
-    fn in_units(subgradients: &[Vec<f64>], bundle: &Bundle, latest: usize) -> Self {
+    fn in_units(subgradients: &[Vec<f64>], bundle: &Bundle, count: usize) -> Self {
         let own = bundle.metric();
         let is_cheap = own.dimension() <= CONFINED_LIMIT && !bundle.is_costly();
         let odd = if is_cheap { ODD_UNITS.0 } else { ODD_UNITS.1 };
         let metric = own.is_diagonal().then(|| balance(subgradients, own, odd)).flatten();
-        let latest = &subgradients[subgradients.len().saturating_sub(latest)..];
-        let longest = longest(latest, metric.as_ref().unwrap_or(own));
+        let longest = longest(latest(subgradients, count), metric.as_ref().unwrap_or(own));
         Self { metric, skew: 1.0, is_whole: false, longest }
     }
 
@@ -102,6 +109,23 @@ impl Survey {
 fn in_like_units(subgradients: &[Vec<f64>], n: usize) -> Metric {
     let plain = Metric::identity(n);
     balance(subgradients, &plain, ODD_UNITS.0).unwrap_or(plain)
+}
+
+/// The last aggregate, with the bounds' part, over the longest subgradient, both in like units.
+pub(super) fn plain_slope(bundle: &Bundle, trail: &Trail) -> f64 {
+    let (subgradients, mut slope) = (trail.subgradients_at_best(), bundle.aggregate().to_vec());
+    let metric = in_like_units(&subgradients, slope.len());
+    bundle.model.confinement().add_normals(bundle.step(), &mut slope);
+    metric.slope_length(&slope) / longest(&subgradients, &metric)
+}
+
+/// Whether the model is small enough to be copied for each step.
+pub(super) fn is_small(bundle: &Bundle) -> bool {
+    bundle.model.cuts().live().len().saturating_mul(bundle.center().len()) <= COPIED_NUMBERS
+}
+
+fn latest(subgradients: &[Vec<f64>], count: usize) -> &[Vec<f64>] {
+    &subgradients[subgradients.len().saturating_sub(count)..]
 }
 
 fn longest(subgradients: &[Vec<f64>], metric: &Metric) -> f64 {
