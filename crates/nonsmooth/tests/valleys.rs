@@ -13,6 +13,7 @@ type Column = fn(f64, f64) -> f64;
 const YEARS: Column = |_, own| 2010.0 + (10.0 * own).round();
 const IDS: Column = |_, own| 1e7 + (500.0 * own).round();
 const NEAR_DUPLICATE: Column = |other, own| other + 1e-3 * own;
+const FAHRENHEIT: Column = |celsius, own| 32.0 + 1.8 * celsius + 1e-3 * own;
 
 /// An intercept, plain columns and an awkward one, with targets that follow the noise in that.
 struct Fit {
@@ -92,8 +93,36 @@ fn a_loose_tolerance_does_not_hide_a_wide_valley() {
 }
 
 #[test]
-fn twins_are_found_among_many_variables() {
-    for column in [YEARS, IDS, NEAR_DUPLICATE] {
-        Fit::new(210, column, 1.0).assert_solved_by(Solver::new(), 1e-4);
+fn a_valley_is_found_among_more_variables_than_there_are_subgradients() {
+    for column in [YEARS, IDS, NEAR_DUPLICATE, FAHRENHEIT] {
+        for n in [80, 210] {
+            Fit::new(n, column, 1.0).assert_solved_by(Solver::new(), 1e-4);
+        }
     }
+}
+
+#[test]
+fn so_is_one_that_leads_away_from_a_bound() {
+    let fit = Fit::new(210, FAHRENHEIT, 1.0);
+    fit.assert_solved_by(fit.with_signs(Solver::new()), 1e-4);
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn the_search_for_it_goes_on_from_a_checkpoint() {
+    let (fit, folder) = (Fit::new(60, FAHRENHEIT, 1.0), tempfile::tempdir().unwrap());
+    let mut oracle = nonsmooth::oracle_fn(|b, answer| {
+        let value = fit.evaluate(b, answer.subgradient_mut());
+        answer.set_value(value);
+        Ok(())
+    });
+    let mut run = Solver::new().tolerance(1e-4).start_minimizing(&[0.0; 60]).unwrap();
+    let straight = run.clone().finish(&mut oracle, ()).unwrap();
+    while run.ask().is_some() {
+        run.tell_oracle(&mut oracle).unwrap();
+        run.save(folder.path().join("run")).unwrap();
+        run = nonsmooth::Run::load(folder.path().join("run")).unwrap();
+    }
+    assert!(straight.value - 1.0 < 1e-3, "{straight}");
+    assert_eq!(run.solution().unwrap().x, straight.x);
 }
