@@ -461,9 +461,13 @@ pub(crate) mod valley {
     /// many times the predicted decrease. Otherwise μ would swing between the valley and its walls.
     pub(crate) const OVERSHOOT: (usize, f64) = (2, 5.0);
 
-    /// No valley is looked for below this share of the longest subgradient. Its columns would agree to
-    /// nine digits, and timestamps a minute apart agree with an intercept to seven.
-    pub(crate) const LEAST_SLOPE: f64 = 1e-9;
+    /// The search starts from a metric that parts twins of this spread or more. Years beside an
+    /// intercept have some 500.
+    pub(crate) const TWIN_SKEW: f64 = 100.0;
+
+    /// No valley is looked for below this share of the longest subgradient, which is about the rounding
+    /// error of that. One steep answer can make the slope of a real valley a share of 1e-11.
+    pub(crate) const LEAST_SLOPE: f64 = 1e-13;
 
     /// The search goes on while its measure falls to this share within `PATIENCE` steps, of which the
     /// turn into a valley can take twenty. A costly bundle gets the second number, once it has stretched.

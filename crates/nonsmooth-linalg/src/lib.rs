@@ -9,6 +9,7 @@ mod rows;
 mod shape;
 mod subspace;
 mod triangular;
+mod twins;
 
 pub use kernels::{axpy, difference, difference_dot, dot, norm, raise_and_reach, scale};
 pub use metric::{Metric, MetricError, RankTwo};
@@ -17,3 +18,4 @@ pub use rows::Rows;
 pub use shape::{Shape, balance, largest_entries};
 pub use subspace::{orthogonal_complement, orthonormal_basis};
 pub use triangular::Triangular;
+pub use twins::part_twins;

@@ -151,6 +151,14 @@ impl Shape {
         metric.scale_steps(&shrunk);
     }
 
+    /// Each direction but the largest, with the factor that would make it as large.
+    pub(crate) fn stretches(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        let largest = self.sizes.iter().copied().fold(0.0, f64::max);
+        let rows = self.directions.chunks((self.directions.len() / self.rank().max(1)).max(1));
+        let factors = self.sizes.iter().map(move |size| (largest / size).min(1.0 / ROUNDING));
+        rows.zip(factors).filter(|pair| pair.1 > 1.0)
+    }
+
     fn least(&self) -> f64 {
         self.sizes.iter().copied().fold(f64::INFINITY, f64::min)
     }

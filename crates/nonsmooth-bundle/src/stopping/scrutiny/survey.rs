@@ -1,11 +1,12 @@
 //! The shape of the subgradients near a claim, and a metric that favours no direction.
 
 use nonsmooth_core::method::Trail;
-use nonsmooth_linalg::{Metric, Shape, balance, largest_entries, scale};
+use nonsmooth_linalg::{Metric, Shape, balance, largest_entries, part_twins, scale};
 
 use crate::bundle::Bundle;
 use crate::constants::frame::CONFINED_LIMIT;
 use crate::constants::scrutiny::{COPIED_NUMBERS, DOUBTFUL_SKEW, LATEST, ODD_UNITS};
+use crate::constants::valley::TWIN_SKEW;
 
 pub(super) struct Survey {
     /// A metric in which they are round, unless the bundle's own will do.
@@ -43,7 +44,12 @@ impl Survey {
 
     /// The metric that a [pursuit](super::pursuit) starts from, unless the bundle's own will do.
     pub(super) fn for_pursuit(bundle: &Bundle, trail: &Trail) -> Option<Metric> {
-        Self::of_many_variables(&trail.subgradients_at_best(), bundle, bundle.is_costly()).metric
+        let subgradients = trail.subgradients_at_best();
+        let mut parted = in_like_units(&subgradients, bundle.center().len());
+        if part_twins(&subgradients, &mut parted) > TWIN_SKEW {
+            return Some(parted);
+        }
+        Self::of_many_variables(&subgradients, bundle, bundle.is_costly()).metric
     }
 
     /// The bundle's own metric, into which a pursuit has put that much `skew`.
