@@ -23,6 +23,7 @@ pub(crate) fn evidence(monitor: &Monitor) -> Evidence {
         calls: monitor.evaluations(),
         best_value: monitor.best_value(),
         attainable_gap: monitor.attainable_gap(),
+        proved_gap: monitor.proved_gap(),
         resolution: monitor.resolution(),
     }
 }

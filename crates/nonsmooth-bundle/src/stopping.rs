@@ -23,6 +23,8 @@ pub(crate) struct Evidence {
     pub(crate) best_value: f64,
     /// The least gap worth asking for.
     pub(crate) attainable_gap: f64,
+    /// The least gap so far.
+    pub(crate) proved_gap: f64,
     /// The least change in f that rounding lets a method see.
     pub(crate) resolution: f64,
 }
@@ -33,6 +35,14 @@ impl Evidence {
     /// surround the center from further away do that without relying on the last digits of the values.
     pub(crate) fn least_decrease(&self) -> f64 {
         (2.0 * self.resolution).max(LEAST_AIM * self.attainable_gap)
+    }
+
+    /// The calls from one costly search for a certificate to the next, which are more while the last
+    /// has missed by far.
+    fn wait(&self) -> usize {
+        let most = self.calls / (COSTLY_WAIT * COSTLY_WAIT);
+        let miss = (self.proved_gap / self.attainable_gap) as usize;
+        COSTLY_WAIT << miss.min(most).max(1).ilog2()
     }
 }
 
@@ -112,7 +122,7 @@ pub(crate) fn prove<E>(
     // The next cut of one function changes little, and a search among many costs as much as many steps.
     let is_due = !bundle.is_costly()
         || bundle.model.terms() > 1
-        || evidence.calls.is_multiple_of(COSTLY_WAIT);
+        || evidence.calls.is_multiple_of(evidence.wait());
     if !(is_due && is_promising(bundle)) {
         return ControlFlow::Continue(());
     }

@@ -3,7 +3,7 @@
 use nonsmooth_linalg::{axpy, scale};
 
 use super::{CutId, Model, Weights};
-use crate::constants::SPARE_CUTS;
+use crate::constants::{MOST_INACTIVE_CUTS, SPARE_CUTS};
 
 /// Cuts of one slope are the same if their errors agree to this share of the numbers behind them.
 const SAME_ERROR: f64 = 1e3 * f64::EPSILON;
@@ -60,9 +60,14 @@ impl Model {
     }
 
     /// Makes room for `count` cuts as far as that costs nothing: by dropping those that have been inactive
-    /// longest, and by growing if few such are left.
+    /// longest, and by growing if few such are left. A model that may grow keeps no more of them than are of use.
     pub(crate) fn clear_room(&mut self, count: usize, weights: &Weights) {
-        if self.cut_count() + count <= self.capacity {
+        let is_trimmed = self.terms() == 1 && self.capacity <= self.ceiling;
+        let useful = match is_trimmed {
+            true => weights.active.len() + MOST_INACTIVE_CUTS + SPARE_CUTS,
+            false => usize::MAX,
+        };
+        if self.cut_count() + count <= self.capacity.min(useful) {
             return;
         }
         let mut stale = std::mem::take(&mut self.stale);
@@ -71,7 +76,7 @@ impl Model {
             self.capacity =
                 self.capacity.max(self.ceiling.min(self.capacity.saturating_add(count)));
         }
-        let excess = (self.cut_count() + count).saturating_sub(self.capacity);
+        let excess = (self.cut_count() + count).saturating_sub(self.capacity.min(useful));
         let age = |&slot: &usize| (self.records[slot].idle_since, self.records[slot].serial);
         if (1..stale.len()).contains(&excess) {
             stale.select_nth_unstable_by_key(excess - 1, age);

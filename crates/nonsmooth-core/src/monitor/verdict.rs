@@ -38,6 +38,12 @@ impl Monitor {
         self.gauge * self.raw_attainable_gap()
     }
 
+    /// The least gap that a certificate has so far.
+    #[doc(hidden)]
+    pub fn proved_gap(&self) -> f64 {
+        self.gauge * self.gap()
+    }
+
     /// The part of a certificate's gap that comes from its subgradient `s`.
     pub fn slope_gap(&self, s: &[f64]) -> f64 {
         self.gauge * self.raw_slope_gap(&self.ungauged(s))

@@ -18,6 +18,9 @@ const CONSTRAINT_MARGIN: f64 = 100.0;
 /// out the cuts that would leave a doubtful pivot in the factor.
 const GRAM_MARGIN: f64 = 100.0;
 
+/// With fewer columns than this, one function takes so few pivots that each may as well price all cuts.
+const MANY_COLUMNS: usize = 32;
+
 /// What one pass over the basis shows.
 pub(super) struct Survey {
     /// The largest residual in size.
@@ -52,7 +55,7 @@ impl Pricing {
 
     /// Computes the values of the references and of the cuts outside the basis, and with `verify`
     /// the residuals too. Returns false if it looked only at those that were violated last time,
-    /// which is much cheaper when many terms each bring a violated cut.
+    /// which is much cheaper when there are many pivots to make.
     pub(super) fn price(
         &mut self,
         data: Data<'_>,
@@ -65,7 +68,8 @@ impl Pricing {
             return true;
         }
         let (cuts, slots) = (data.cuts, &mut self.priced.slots);
-        let complete = verify || self.candidates.is_empty() || basis.references.len() == 1;
+        let is_small = basis.references.len() == 1 && basis.columns.len() < MANY_COLUMNS;
+        let complete = verify || self.candidates.is_empty() || is_small;
         if complete {
             self.candidates.clear();
             self.candidates.extend(cuts.live().iter().filter(|&&slot| !basis.contains[slot]));
