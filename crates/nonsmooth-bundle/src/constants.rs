@@ -63,7 +63,8 @@ pub(crate) const PROOF_FACTOR: f64 = 30.0;
 /// The finest accuracy of those solves. A certificate is compared with the tolerance, to a digit or two.
 pub(crate) const PROOF_ACCURACY: f64 = 1e-3;
 
-/// With more active cuts than this, that search is made only once in so many calls, which adds about 1% to them.
+/// With more active cuts than this, that search is made at most once in so many calls. While it misses
+/// by far, the wait grows to a tenth of the calls so far.
 pub(crate) const COSTLY_CUTS: usize = 100;
 pub(crate) const COSTLY_WAIT: usize = 10;
 

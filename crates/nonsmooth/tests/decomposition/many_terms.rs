@@ -1,6 +1,6 @@
 //! Sums of so many terms that their master problem is solved by sweeps.
 
-use nonsmooth::{Answer, Oracle, ProximalBundle, Run, Solution, Solver, oracle_fn};
+use nonsmooth::{Answer, Oracle, ProximalBundle, Solution, Solver, oracle_fn};
 use nonsmooth_problems::Separable;
 use nonsmooth_problems::instance::{NetworkDesign, PMedian, UnitCommitment};
 
@@ -46,6 +46,7 @@ fn dense_answers_give_what_sparse_ones_do() {
     }
 }
 
+#[cfg(feature = "serde")]
 #[test]
 fn a_saved_run_goes_on_with_the_same_bits() {
     let dual = &duals()[1];
@@ -56,7 +57,7 @@ fn a_saved_run_goes_on_with_the_same_bits() {
     while run.ask().is_some() {
         run.tell_oracle(dual.oracle()).unwrap();
         run.save(&path).unwrap();
-        run = Run::load(&path).unwrap();
+        run = nonsmooth::Run::load(&path).unwrap();
     }
     let resumed = run.solution().unwrap();
     assert_eq!((resumed.x, resumed.evaluations), (straight.x, straight.evaluations));

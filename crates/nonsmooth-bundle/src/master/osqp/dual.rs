@@ -131,3 +131,14 @@ pub(super) fn normalize(cuts: &Cuts, terms: usize, multipliers: &mut [f64]) {
             if has_any { multipliers[slot] / totals[term] } else { 1.0 / counts[term] };
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::is_definite;
+
+    #[test]
+    fn parallel_cuts_reach_osqp_unless_rounding_has_made_their_products_impossible() {
+        assert!(is_definite(vec![1.0, 0.0, 1.0, 1.0], 2));
+        assert!(!is_definite(vec![1.0, 0.0, 1.0 + 1e-5, 1.0], 2));
+    }
+}
