@@ -247,8 +247,9 @@ pub(crate) mod curvature {
     pub(crate) const LEAST_SHARE: f64 = 1e-4;
     pub(crate) const LEAST_CHANGE: f64 = 1.7;
 
-    /// A dense metric takes its updates in batches of this many, each one pass over the matrices.
-    pub(crate) const FOLD_BATCH: usize = 8;
+    /// A dense metric takes its updates in batches of this many, or of one for so many variables. Those
+    /// that wait add little to a product, and a large batch is folded at the speed of a matrix product.
+    pub(crate) const FOLD_BATCH: (usize, usize) = (8, 25);
 
     /// A full limited-memory metric starts again after this many iterations for each cut. A restart
     /// costs as many passes over the cuts as there are cuts, so this adds a quarter of a pass to each.

@@ -123,6 +123,11 @@ pub(crate) trait Master: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
         None
     }
 
+    /// The squared distance of two cuts' slopes in the metric, if the master has it to a few digits.
+    fn known_distance(&self, _slots: [usize; 2]) -> Option<f64> {
+        None
+    }
+
     /// Remembers the solution and the warm start.
     fn mark(&mut self);
 

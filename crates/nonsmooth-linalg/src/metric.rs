@@ -1,8 +1,11 @@
 //! A positive definite metric that can learn curvature.
 
+mod dense;
+
 use nalgebra::DMatrix;
 
 use crate::{Rows, axpy, dot, scale};
+use dense::{Shear, combine_rows, gram_product, shear_rows};
 
 /// A symmetric positive definite matrix M, held as a factor J of its inverse: M⁻¹ = JJᵀ.
 ///
@@ -309,38 +312,11 @@ impl Metric {
             self.base = Base::Dense(transposed, inverse);
         }
         let Base::Dense(transposed, inverse) = &mut self.base else { return };
-        // A few factors at a time, so that they stay in the cache while the matrices stream past.
-        for batch in self.factors.chunks((8192 / n).max(1)) {
-            for (column, row) in transposed.chunks_exact_mut(n).zip(inverse.chunks_exact_mut(n)) {
-                for Elementary { a, b, determinant } in batch {
-                    axpy(dot(b, column), a, column);
-                    axpy(-dot(a, row) / determinant, b, row);
-                }
-            }
-        }
+        let factors = self.factors.iter();
+        let forward = factors.clone().map(|f| Shear { from: &f.b, to: &f.a, weight: 1.0 });
+        let back = factors.map(|f| Shear { from: &f.a, to: &f.b, weight: -1.0 / f.determinant });
+        shear_rows(transposed, n, &forward.collect::<Vec<_>>());
+        shear_rows(inverse, n, &back.collect::<Vec<_>>());
         self.factors.clear();
-    }
-}
-
-/// Overwrites `x` with Aᵀx, for the square matrix A given by rows.
-fn combine_rows(matrix: &[f64], x: &mut [f64]) {
-    let weights = x.to_vec();
-    x.fill(0.0);
-    Rows::leading(matrix, x.len()).accumulate(&weights, x);
-}
-
-/// Overwrites `x` with AᵀAx, for the square matrix A given by rows. Each batch of rows is used
-/// twice while it is in the cache.
-fn gram_product(matrix: &[f64], x: &mut [f64], work: &mut Vec<f64>) {
-    let n = x.len();
-    let batch = if n <= 128 { n } else { 4 * (4096 / n).max(1) };
-    work.resize(n + batch.min(n), 0.0);
-    let (given, products) = work.split_at_mut(n);
-    given.copy_from_slice(x);
-    x.fill(0.0);
-    for rows in matrix.chunks(batch * n) {
-        let products = &mut products[..rows.len() / n];
-        Rows::leading(rows, n).products(given, products);
-        Rows::leading(rows, n).accumulate(products, x);
     }
 }

@@ -126,6 +126,30 @@ fn the_metric_follows_the_bfgs_formula_folded_or_not() {
 }
 
 #[test]
+fn folding_many_updates_at_once_keeps_the_metric() {
+    let (rng, n) = (&mut ChaCha8Rng::seed_from_u64(5), 101);
+    let mut metric = Metric::identity(n);
+    // These fill several blocks, leave a short one, and then start from a dense matrix.
+    for updates in [99, 20] {
+        for _ in 0..updates {
+            let s = random(n, 1, rng);
+            let (y, mut image) = (&s + 0.3 * random(n, 1, rng), s.as_slice().to_vec());
+            metric.multiply(&mut image, &mut Vec::new());
+            assert!(metric.bfgs(s.as_slice(), y.as_slice(), &image, &mut RankTwo::default()));
+        }
+        let unfolded = metric.clone();
+        metric.fold();
+        for apply in [Metric::solve, Metric::multiply] {
+            let mut found = random(n, 1, rng).as_slice().to_vec();
+            let mut expected = found.clone();
+            apply(&metric, &mut found, &mut Vec::new());
+            apply(&unfolded, &mut expected, &mut Vec::new());
+            assert_close(&found, &DMatrix::from_vec(n, 1, expected));
+        }
+    }
+}
+
+#[test]
 fn a_matrix_that_is_no_metric_is_refused() {
     let error = |entries: &[f64]| Metric::from_matrix(entries).unwrap_err();
     assert_eq!(error(&[1.0, 0.0]), MetricError::NotSquare(2));

@@ -100,6 +100,10 @@ impl Master for ActiveSet {
         Some(self.products.norm(slot))
     }
 
+    fn known_distance(&self, slots: [usize; 2]) -> Option<f64> {
+        self.products.squared_distance(slots)
+    }
+
     fn mark(&mut self) {
         self.marked = Some((self.basis.clone(), self.solution.clone()));
     }

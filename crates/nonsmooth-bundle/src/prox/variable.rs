@@ -210,8 +210,8 @@ impl VariableRule {
 
     fn fold_metric_if_due(&self, bundle: &mut Bundle) {
         let (pending, is_dense) = (self.own_updates(bundle), bundle.metric().is_dense());
-        if self.plan.dense && (pending >= self.plan.updates || (is_dense && pending >= FOLD_BATCH))
-        {
+        let batch = FOLD_BATCH.0.max(bundle.center().len() / FOLD_BATCH.1);
+        if self.plan.dense && (pending >= self.plan.updates || (is_dense && pending >= batch)) {
             bundle.prox.fold_metric();
         }
     }
@@ -267,8 +267,14 @@ impl VariableRule {
         // The best pair goes last, where no other update can undo it.
         for neighbour in self.neighbours.found.iter().take(self.plan.updates_per_step).rev() {
             if weight > least && self.may_update(bundle) {
-                let change =
-                    self.curvature.learn(parts, bundle, trial, neighbour, prox_parameter, weight);
+                let change = self.curvature.learn(
+                    parts,
+                    bundle,
+                    trial,
+                    (new, neighbour),
+                    prox_parameter,
+                    weight,
+                );
                 self.trace += change.unwrap_or(0.0);
             }
         }

@@ -150,6 +150,13 @@ impl Products {
         self.square(slot).sqrt()
     }
 
+    /// (g_i − g_j)·M⁻¹(g_i − g_j), if the Gram matrix has it with little cancellation.
+    pub(super) fn squared_distance(&self, [i, j]: [usize; 2]) -> Option<f64> {
+        let gram = self.gram.as_ref()?;
+        let square = gram.row(i)[i] + gram.row(j)[j] - 2.0 * gram.row(i)[j];
+        (square > DECAY * self.precision() * (self.peak(i) + self.peak(j))).then_some(square)
+    }
+
     /// Whether metric updates have cancelled three digits of some norm.
     pub(super) fn have_decayed(&self, cuts: &Cuts) -> bool {
         cuts.live().iter().any(|&slot| self.peak(slot) > DECAY * self.square(slot))

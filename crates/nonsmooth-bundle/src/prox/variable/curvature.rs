@@ -6,6 +6,7 @@ use super::neighbours::Neighbour;
 use super::parts::{Part, Parts};
 use crate::bundle::Bundle;
 use crate::constants::curvature::{CHANGE, DAMPING, LEAST_CHANGE, LEAST_SHARE};
+use crate::model::CutId;
 use crate::prox::Trial;
 
 /// Learns curvature from pairs of cuts, and keeps its buffers.
@@ -26,7 +27,7 @@ impl Curvature {
         parts: Parts,
         bundle: &mut Bundle,
         trial: &Trial<'_>,
-        neighbour: &Neighbour,
+        (new, neighbour): (CutId, &Neighbour),
         prox_parameter: f64,
         weight: f64,
     ) -> Option<f64> {
@@ -35,11 +36,19 @@ impl Curvature {
         nonsmooth_linalg::scale(1.0 / prox_parameter, y);
         image.clone_from(s);
         bundle.metric().multiply(image, work);
-        preimage.clone_from(y);
-        bundle.metric().solve(preimage, work);
+        // The master's figure spares a pass over a dense metric.
+        let known = bundle.master.known_distance([new.slot, neighbour.cut.slot]);
+        let square = match known.filter(|_| bundle.contains(new)) {
+            Some(square) => square / prox_parameter / prox_parameter,
+            None => {
+                preimage.clone_from(y);
+                bundle.metric().solve(preimage, work);
+                dot(y, preimage)
+            }
+        };
 
         let present = dot(s, image);
-        let (along, across) = (dot(s, y) / present, dot(y, preimage) / present);
+        let (along, across) = (dot(s, y) / present, square / present);
         // Powell's damping, made as strong as it takes to keep both changed eigenvalues in range.
         let shares = std::iter::successors(Some(weight.min(1.0)), |share| Some(DAMPING * share));
         let (share, [low, high]) = shares
