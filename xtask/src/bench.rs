@@ -18,6 +18,7 @@ mod sets;
 mod sheet;
 mod statistics;
 mod summary;
+mod terms;
 mod volume;
 
 use std::time::Duration;
@@ -52,6 +53,8 @@ enum Benchmark {
     Scale(scale::Arguments),
     /// Solves large Lagrangian duals, as one function and as sums, beside the Volume algorithm.
     Duals(duals::Arguments),
+    /// Measures how time and memory grow with the terms of a sum.
+    Terms(terms::Arguments),
     /// Measures primal recovery, separate models for a sum, and threads.
     Decomposition(decomposition::Arguments),
 }
@@ -68,6 +71,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         Some(Benchmark::Scale(arguments)) => scale::run(arguments),
         Some(Benchmark::Decomposition(arguments)) => decomposition::run(arguments),
         Some(Benchmark::Duals(arguments)) => duals::run(arguments),
+        Some(Benchmark::Terms(arguments)) => terms::run(arguments),
         None => {
             let has_osqp = cmake::with_osqp();
             comparison::run(&arguments.comparison)?;

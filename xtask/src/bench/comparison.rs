@@ -12,7 +12,7 @@ use super::measure::measure;
 use super::record::{Case, Level, Record, distinct, listing};
 use super::selection::Selection;
 use super::sets::Set;
-use super::{peers, profile, progress_bar, publish, summary};
+use super::{parse_count, peers, profile, progress_bar, publish, summary};
 use crate::workspace::write_result;
 
 /// The names of the listings: of the runs to a level, and of those with default settings.
@@ -28,6 +28,9 @@ pub(super) struct Arguments {
     /// Also runs with default settings and no target, to judge the statuses.
     #[arg(long)]
     statuses: bool,
+    /// The times that each run to an error is made. The fastest counts.
+    #[arg(long, value_name = "COUNT", value_parser = parse_count::<1>, default_value_t = 1)]
+    repeats: usize,
     /// Other solvers' calls: CSV with the columns set, problem, n, peer, calls_1e-4, calls_1e-6,
     /// calls_1e-8 and calls_1e-10.
     #[arg(long, value_name = "FILE")]
@@ -110,7 +113,10 @@ fn run_all(
                 errors.extend(error.map(|error| format!("{method}, {} set: {error}", case.set)));
                 record
             };
-            results.to_level.push(run(to_level));
+            let repeats = (0..arguments.repeats).map(|_| run(to_level));
+            results
+                .to_level
+                .extend(repeats.min_by(|a, b| a.total.seconds.total_cmp(&b.total.seconds)));
             results.by_default.extend(arguments.statuses.then(|| run(by_default)));
             bar.inc(1);
         }

@@ -9,12 +9,17 @@ use nonsmooth_problems::Problem;
 use nonsmooth_problems::workloads::{self, Workload};
 
 use super::measure::{SolverClock, solve};
+use super::record::distinct;
+use super::selection::PERTURBATION;
 use super::sets::report_skipped;
-use super::statistics::cell;
+use super::statistics::{cell, geometric_mean, median};
 use super::{parse_count, parse_seconds, progress_bar, publish, volume};
 use crate::table::Table;
 
-const LEVELS: [f64; 3] = [1e-3, 1e-4, 1e-6];
+const LEVELS: [f64; 3] = [1e-3, GOAL, 1e-6];
+
+/// The error at which the families are summed up.
+const GOAL: f64 = 1e-4;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -27,6 +32,9 @@ pub(super) struct Arguments {
     /// The seeds of the generated workloads.
     #[arg(long, value_delimiter = ',', default_value = "1")]
     seeds: Vec<u64>,
+    /// Runs from this many starts that are moved by 1%, in place of the standard one.
+    #[arg(long, value_name = "COUNT", default_value_t = 0)]
+    perturbed: u64,
     /// The tolerance of the bundle methods.
     #[arg(long, default_value_t = 1e-6)]
     tolerance: f64,
@@ -65,14 +73,18 @@ impl Log {
         self.calls.iter().fold(f64::NEG_INFINITY, |best, call| best.max(call.0))
     }
 
+    /// The index of the first call whose error is at most `level`.
+    fn first_within(&self, level: f64, optimum: f64) -> Option<usize> {
+        self.calls.iter().position(|call| optimum - call.0 <= level * (1.0 + optimum.abs()))
+    }
+
     fn cells(&self, optimum: f64) -> Vec<String> {
         let error = |value: f64| (optimum - value) / (1.0 + optimum.abs());
-        let reached = LEVELS.into_iter().flat_map(|level| {
-            match self.calls.iter().position(|call| error(call.0) <= level) {
+        let reached =
+            LEVELS.into_iter().flat_map(|level| match self.first_within(level, optimum) {
                 Some(at) => [(at + 1).to_string(), cell(self.calls[at].1.as_secs_f64(), 2)],
                 None => ["-".into(), "-".into()],
-            }
-        });
+            });
         let (calls, time) = (self.calls.len().to_string(), cell(self.time.as_secs_f64(), 2));
         reached
             .chain([calls, time, format!("{:.1e}", error(self.best())), self.status.into()])
@@ -81,13 +93,17 @@ impl Log {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<()> {
-    let workloads = arguments.workloads()?;
+    let workloads: Vec<_> = arguments
+        .workloads()?
+        .into_iter()
+        .flat_map(|workload| arguments.starts(workload))
+        .collect();
     ensure!(!workloads.is_empty(), "no workload is left to run: check --only and --data");
     let levels = LEVELS.into_iter().flat_map(|level| [format!("to {level:e}"), "seconds".into()]);
     let names = |names: [&str; 4]| names.map(String::from);
     let header = names(["workload", "n", "terms", "run"]).into_iter().chain(levels);
     let mut table = Table::new(header.chain(names(["calls", "seconds", "error", "status"])));
-    let bar = progress_bar(workloads.len())?;
+    let (bar, mut efforts) = (progress_bar(workloads.len())?, Vec::new());
     for workload in &workloads {
         bar.set_message(workload.whole.name.clone());
         let (mut optimum, mut logs) = (workload.whole.optimum, Vec::new());
@@ -108,13 +124,29 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
                 terms.to_string(),
                 run.get_name().into(),
             ];
-            table.row(start.into_iter().chain(log.cells(optimum.unwrap_or(f64::NAN))));
+            let optimum = optimum.unwrap_or(f64::NAN);
+            let calls = log.first_within(GOAL, optimum).map_or(log.calls.len(), |at| at + 1);
+            efforts.push(([workload.family.into(), start[3].clone()], calls as f64));
+            table.row(start.into_iter().chain(log.cells(optimum)));
         }
         bar.inc(1);
     }
     drop(bar);
     let title = "Calls and time in the solver; an unknown optimum is the best value of the runs";
-    publish(title, "duals", &table)
+    publish(title, "duals", &table)?;
+    let title = format!("Calls to {GOAL:e}, or all those of a run that fell short");
+    publish(&title, "duals-families", &by_family(&efforts))
+}
+
+/// Sums up the calls of each family and run.
+fn by_family(efforts: &[([String; 2], f64)]) -> Table {
+    let mut table = Table::new(["family", "run", "geometric mean", "median", "most"]);
+    for names in distinct(efforts.iter().map(|effort| &effort.0)) {
+        let calls = || efforts.iter().filter(|effort| effort.0 == *names).map(|effort| effort.1);
+        let figures = [geometric_mean(calls()), median(calls()), calls().fold(0.0, f64::max)];
+        table.row(names.iter().cloned().chain(figures.map(|figure| cell(figure, 0))));
+    }
+    table
 }
 
 impl Arguments {
@@ -132,6 +164,20 @@ impl Arguments {
             all.extend(workloads::public(data, name).transpose()?);
         }
         Ok(all)
+    }
+
+    fn starts(&self, workload: Workload) -> Vec<Workload> {
+        let perturb = |seed| {
+            let mut moved = workload.clone();
+            moved.whole = moved.whole.perturbed(PERTURBATION, seed);
+            moved.sum.problem.start.clone_from(&moved.whole.start);
+            moved
+        };
+        if self.perturbed == 0 {
+            vec![workload]
+        } else {
+            (1..=self.perturbed).map(perturb).collect()
+        }
     }
 
     fn race(&self, contender: Contender, workload: &Workload, optimum: Option<f64>) -> Result<Log> {

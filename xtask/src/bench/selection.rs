@@ -13,7 +13,7 @@ use super::{parse_count, parse_seconds};
 
 /// A perturbed start moves each xⱼ by up to this times 1 + |xⱼ|, enough to break the symmetry of the
 /// standard starts.
-const PERTURBATION: f64 = 0.01;
+pub(super) const PERTURBATION: f64 = 0.01;
 
 #[derive(clap::Args)]
 pub(super) struct Selection {
