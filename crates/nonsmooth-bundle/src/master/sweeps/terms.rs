@@ -16,12 +16,14 @@ pub(super) struct Terms {
     /// The slots of term k are `slots[starts[k]..starts[k + 1]]`, oldest first.
     starts: Vec<usize>,
     slots: Vec<usize>,
-    /// g·d − e for each of these.
+    /// Where each cut stands in that list, oldest first.
+    places: Vec<usize>,
+    /// g·d − e for each entry of the list.
     values: Vec<f64>,
     /// The slots that were picked, term after term, and how many of each. Active cuts come first.
     picked: Vec<usize>,
     counts: Vec<usize>,
-    /// Buffers: the multipliers of the active cuts, and the values and slots of a term's candidates.
+    /// Buffers: a number for each of some cuts, and the values and slots of a term's candidates.
     weights: Vec<f64>,
     candidates: Vec<(f64, usize)>,
 }
@@ -48,7 +50,9 @@ impl Terms {
         terms().for_each(|(_, term)| self.starts[term + 2] += 1);
         (2..count + 2).for_each(|term| self.starts[term] += self.starts[term - 1]);
         self.slots.resize(self.starts[count + 1], 0);
+        self.places.clear();
         for (slot, term) in terms() {
+            self.places.push(self.starts[term + 1]);
             self.slots[self.starts[term + 1]] = slot;
             self.starts[term + 1] += 1;
         }
@@ -87,11 +91,12 @@ impl Terms {
 
     /// Prices all cuts at the step of the `solution`.
     pub(super) fn price(&mut self, cuts: &Cuts, solution: &Solution) -> Result<Prices, Failure> {
-        cuts.products(&self.slots, &solution.step, &mut self.values);
-        self.values
-            .iter_mut()
-            .zip(&self.slots)
-            .for_each(|(value, &slot)| *value -= cuts.error(slot));
+        // Read by age, the cuts lie nearly in order in memory. Read by term, each would miss the cache.
+        cuts.products(cuts.live(), &solution.step, &mut self.weights);
+        self.values.resize(self.slots.len(), 0.0);
+        for ((&slot, &place), product) in cuts.live().iter().zip(&self.places).zip(&self.weights) {
+            self.values[place] = product - cuts.error(slot);
+        }
         let mut prices = Prices { decrease: 0.0, gap: 0.0 };
         for (slots, values) in self.iter() {
             let mean = mean(slots, values, &solution.weights);
