@@ -3,6 +3,7 @@
 mod answers;
 mod bound;
 mod claims;
+mod residue;
 mod results;
 #[cfg(feature = "serde")]
 mod saving;

@@ -54,7 +54,10 @@ impl Bundle {
         let slots = active
             .filter(|&slot| cuts.term(slot).is_some())
             .chain(self.cuts().last().map(CutId::index));
-        slots.map(length).fold(0.0, f64::max)
+        let longest = slots.map(&length).fold(0.0, f64::max);
+        // A new master has no active cuts, and the newest may be that of a term which is flat.
+        let all = cuts.live().iter().copied().filter(|&slot| cuts.term(slot).is_some());
+        if longest > 0.0 { longest } else { all.map(length).fold(0.0, f64::max) }
     }
 
     /// The length of a cut's slope in the metric. Measuring it in a dense one costs O(n²).

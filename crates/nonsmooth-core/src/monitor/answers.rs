@@ -1,7 +1,7 @@
 //! Calling the oracle, checking its answers, and keeping the best point.
 
 use super::start::NEARBY_STARTS;
-use super::{Monitor, Stop};
+use super::{Monitor, Stop, residue};
 use crate::answer::Request;
 use crate::status::{culprit, non_finite_part};
 use crate::{Answer, Error, Oracle, Status};
@@ -91,6 +91,7 @@ impl Monitor {
 
     /// Takes in a finite answer, and leaves it as the method is to see it.
     fn accept(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), Stop> {
+        residue::clear(answer.subgradient_mut(), &self.scales.slopes);
         let (value, subgradient) = (answer.value(), answer.subgradient());
         self.rejected = None;
         if std::mem::take(&mut self.is_starting) {
