@@ -5,12 +5,13 @@
 //! as the model at the step is near enough to that cut.
 //!
 //! `terms` prices all cuts, and picks the few that may get a multiplier. `blocks` copies those, `ascent`
-//! sweeps over the copies, and `simplex` solves for one term. Where sweeps gain too slowly and few cuts
-//! are left, `finish` hands them to pivots. There are no rows.
+//! sweeps over the copies, and `simplex` solves for one term. Where sweeps gain too slowly,
+//! `interior` finds the active cuts in few variables, and `finish` hands few cuts to pivots. There are no rows.
 
 mod ascent;
 mod blocks;
 mod finish;
+mod interior;
 mod simplex;
 mod terms;
 
@@ -41,6 +42,14 @@ const STAGE: (f64, usize) = (0.1, 30);
 const MOST_SWEEPS: usize = 2_000;
 const MOST_PRICINGS: usize = 100;
 
+#[derive(Clone, Copy)]
+struct Budget {
+    /// The numbers that sweeps may read, and pivots as well.
+    work: f64,
+    /// Whether the active cuts have been found, so that pivots need not wait for sweeps.
+    is_nearly_done: bool,
+}
+
 /// The multipliers are all of its warm start.
 #[derive(Clone, Debug)]
 pub(super) struct Sweeps {
@@ -66,8 +75,14 @@ impl Sweeps {
         }
     }
 
-    /// Sweeps until the `accuracy` is reached or patience is up. Returns false if pivots are to go on.
-    fn sweep(&mut self, problem: Problem<'_>, accuracy: f64) -> Result<bool, Failure> {
+    /// Sweeps and then pivots until the `accuracy` is reached. Returns false if that would take more
+    /// work than the `budget` allows.
+    fn converge(
+        &mut self,
+        problem: Problem<'_>,
+        accuracy: f64,
+        budget: Budget,
+    ) -> Result<bool, Failure> {
         let Self { solution, terms, blocks, ascent, shape, .. } = self;
         let (mut sweeps, mut work) = (0, 0.0);
         for pricings in 0.. {
@@ -76,11 +91,12 @@ impl Sweeps {
             let eased = (accuracy * (1.0 + sweeps as f64 / EASING.0)).min(EASING.1.max(accuracy));
             let order = solution.weights.active.len().saturating_sub(shape.terms);
             let is_late = sweeps > MOST_SWEEPS || pricings > MOST_PRICINGS;
+            let cost = finish::cost(order, blocks.blocks.len(), shape.dimension);
             if prices.gap <= eased * prices.decrease {
                 break;
-            } else if order <= MOST_PIVOTED
-                && (is_late || work > finish::cost(order, blocks.blocks.len(), shape.dimension))
-            {
+            } else if order <= MOST_PIVOTED && (is_late || budget.is_nearly_done || work > cost) {
+                return finish::by_pivots(problem, (accuracy, budget.work), terms, solution);
+            } else if work > budget.work {
                 return Ok(false);
             } else if is_late {
                 break;
@@ -95,6 +111,18 @@ impl Sweeps {
         tracing::trace!(sweeps, "master problem solved");
         Ok(true)
     }
+
+    /// Replaces the multipliers by those of the interior-point method.
+    fn identify(&mut self, problem: Problem<'_>) -> Result<(), Failure> {
+        let Self { solution, terms, blocks, .. } = self;
+        terms.follow_multipliers(problem, solution);
+        let decrease = terms.price(problem.cuts, solution)?.decrease;
+        terms.select_all();
+        blocks.copy(problem, terms, solution);
+        interior::solve(blocks, decrease);
+        blocks.write_multipliers(&mut solution.weights.multipliers);
+        Ok(())
+    }
 }
 
 impl Master for Sweeps {
@@ -108,8 +136,19 @@ impl Master for Sweeps {
             self.shape.terms,
             &mut self.solution.weights.multipliers,
         )?;
-        if !self.sweep(problem, request.accuracy)? {
-            finish::by_pivots(problem, request.accuracy, &mut self.terms, &mut self.solution)?;
+        let (cuts, n) = (problem.cuts.live().len(), self.shape.dimension);
+        let work = if n <= MOST_PIVOTED { interior::cost(cuts, n) } else { f64::INFINITY };
+        let first =
+            self.converge(problem, request.accuracy, Budget { work, is_nearly_done: false });
+        if first != Ok(true) && work.is_finite() {
+            self.identify(problem)?;
+            self.converge(
+                problem,
+                request.accuracy,
+                Budget { work: f64::INFINITY, is_nearly_done: true },
+            )?;
+        } else {
+            first?;
         }
         self.terms.complete(&mut self.solution);
         Ok(&self.solution)

@@ -21,21 +21,26 @@ pub(super) fn cost(order: usize, undecided: usize, dimension: usize) -> f64 {
     0.3 * order * order * (order + dimension as f64) + 10.0 * undecided * undecided
 }
 
-/// Goes on from the multipliers of the `solution`, and leaves it priced.
+/// Goes on from the multipliers of the `solution`, and leaves it priced. Returns false if the next
+/// round would cost more than the `budget`.
 pub(super) fn by_pivots(
     problem: Problem<'_>,
-    accuracy: f64,
+    (accuracy, mut budget): (f64, f64),
     terms: &mut Terms,
     solution: &mut Solution,
-) -> Result<(), Failure> {
+) -> Result<bool, Failure> {
     let mut is_known: Vec<_> = solution.weights.multipliers.iter().map(|&own| own > 0.0).collect();
     for _ in 0..MOST_ROUNDS {
         let (cuts, origins) = reduced(problem.cuts, terms.known(&is_known));
+        budget -= cost(0, origins.len() / 2, 0);
+        if budget < 0.0 {
+            return Ok(false);
+        }
         solve(Problem { cuts: &cuts, ..problem }, accuracy, &origins, solution)?;
         let prices = terms.price(problem.cuts, solution)?;
         let newcomers = terms.newcomers(problem.cuts, &is_known, NEWCOMERS + origins.len() / 2);
         if prices.gap <= accuracy * prices.decrease || newcomers.is_empty() {
-            return Ok(());
+            return Ok(true);
         }
         newcomers.iter().for_each(|&slot| is_known[slot] = true);
     }

@@ -134,6 +134,12 @@ impl Terms {
         }
     }
 
+    pub(super) fn select_all(&mut self) {
+        self.picked.clone_from(&self.slots);
+        self.counts.clear();
+        self.counts.extend(self.starts.windows(2).map(|at| at[1] - at[0]));
+    }
+
     /// The slots that were picked for each term. With one, it is decided.
     pub(super) fn picked(&self) -> impl Iterator<Item = &[usize]> {
         let mut rest = self.picked.as_slice();
