@@ -234,6 +234,12 @@ impl Solution {
         active.iter().map(|&slot| multipliers[slot] * cuts.error(slot)).sum()
     }
 
+    /// How far the model lies above the aggregate cut at the step, after a solve for a step.
+    pub(crate) fn gap(&self) -> f64 {
+        let Weights { active, multipliers, .. } = &self.weights;
+        active.iter().map(|&slot| multipliers[slot] * self.slacks[slot]).sum()
+    }
+
     /// The decrease that the aggregate cut predicts at the step.
     pub(crate) fn predicted_decrease(&self, cuts: &Cuts) -> f64 {
         self.aggregate_error(cuts) - dot(&self.aggregate, &self.step)

@@ -75,3 +75,11 @@ fn a_supposed_cut_never_stays_and_a_longer_step_may() {
         assert_near(bundle.step(), &[-3.0, 0.0]);
     }
 }
+
+#[test]
+fn an_unsolved_bundle_whose_newest_cut_is_flat_is_not_taken_for_flat() {
+    let steep = through_origin(&[3.0, 4.0]);
+    let mut bundle = Bundle::new(&[0.0; 2], &steep, Engine::ActiveSet, 5).unwrap();
+    bundle.add(&[0.0; 2], &through_origin(&[0.0; 2])).unwrap();
+    assert_near(&[bundle.longest_cut()], &[5.0]);
+}

@@ -42,6 +42,9 @@ const STAGE: (f64, usize) = (0.1, 30);
 const MOST_SWEEPS: usize = 2_000;
 const MOST_PRICINGS: usize = 100;
 
+/// A metric that is not diagonal makes every cut dense. A solve then also ends after reading this many numbers.
+const MOST_DENSE_WORK: f64 = 5e8;
+
 #[derive(Clone, Copy)]
 struct Budget {
     /// The numbers that sweeps may read, and pivots as well.
@@ -90,7 +93,10 @@ impl Sweeps {
             let prices = terms.price(problem.cuts, solution)?;
             let eased = (accuracy * (1.0 + sweeps as f64 / EASING.0)).min(EASING.1.max(accuracy));
             let order = solution.weights.active.len().saturating_sub(shape.terms);
-            let is_late = sweeps > MOST_SWEEPS || pricings > MOST_PRICINGS;
+            let is_dear = !problem.metric.is_diagonal()
+                && work > MOST_DENSE_WORK
+                && budget.work.is_infinite();
+            let is_late = sweeps > MOST_SWEEPS || pricings > MOST_PRICINGS || is_dear;
             let cost = finish::cost(order, blocks.blocks.len(), shape.dimension);
             if prices.gap <= eased * prices.decrease {
                 break;
@@ -200,5 +206,47 @@ impl Master for Sweeps {
     #[cfg(feature = "serde")]
     fn resume(&mut self, _: Problem<'_>, solution: Solution, _: Option<saved::WarmStart>) {
         self.solution = solution;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nonsmooth_core::method::{Bounds, Subgradient};
+    use nonsmooth_linalg::Metric;
+
+    use super::*;
+    use crate::master::ActiveSet;
+    use crate::model::{Cuts, Role};
+
+    #[test]
+    fn the_interior_point_method_finds_the_multipliers_of_pivots() {
+        let (terms, mut cuts) = (60, Cuts::new(3));
+        for term in 0..terms {
+            let (year, residual) = (2000.0 + term as f64 / 7.0, (term as f64 + 0.5).sin() + 0.3);
+            for sign in [1.0, -1.0] {
+                let slope = [sign, sign * year, sign * (2.0 * term as f64).cos()];
+                let error = residual.abs() - sign * residual;
+                cuts.insert(Subgradient::Dense(&slope), Role::Term(term), error);
+            }
+        }
+        let bounds = Bounds::new(&[-0.01, f64::NEG_INFINITY, 0.0], &[0.02, 1e9, 0.0]);
+        for room in [None, Some(&bounds)] {
+            let problem = Problem { cuts: &cuts, room, metric: &Metric::identity(3) };
+            let is_confined = room.is_some();
+            let shape =
+                Shape { dimension: 3, terms, is_sparse: true, is_confined, has_rows: false };
+            let (mut pivots, mut sweeps) = (ActiveSet::new(shape), Sweeps::new(shape));
+            pivots.follow(problem, Change::Everything);
+            let request = Request { step_size: 10.0, accuracy: 0.0, purpose: Purpose::Step };
+            let expected = &pivots.solve(problem, request).unwrap().weights.multipliers;
+            sweeps.follow(problem, Change::Everything);
+            sweeps.solution.step_size = request.step_size;
+            sweeps.terms.arrange(&cuts, terms, &mut sweeps.solution.weights.multipliers).unwrap();
+            sweeps.identify(problem).unwrap();
+            for (found, expected) in sweeps.solution.weights.multipliers.iter().zip(expected) {
+                assert!((found - expected).abs() < 1e-5, "{found} for {expected}");
+                assert_eq!(*found == 0.0, *expected == 0.0, "{found} for {expected}");
+            }
+        }
     }
 }

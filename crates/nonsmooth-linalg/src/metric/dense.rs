@@ -32,7 +32,7 @@ pub(super) fn shear_rows(matrix: &mut [f64], n: usize, shears: &[Shear<'_>]) {
     }
 }
 
-/// The product of the shears is I + UVᵀ, where U holds their vectors `to` (Bischof and Van Loan, 1987).
+/// The product of the shears is I + UVᵀ, where U holds their vectors `to`.
 fn shear_together(matrix: &mut [f64], n: usize, shears: &[Shear<'_>]) {
     let (mut u, mut v) = (Vec::new(), Vec::new());
     for (index, Shear { from, to, weight }) in shears.iter().enumerate() {

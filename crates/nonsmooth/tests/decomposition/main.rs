@@ -7,6 +7,7 @@ mod checkpoint_files;
 mod checkpoints;
 mod constraints;
 mod covering;
+mod decimal_data;
 mod inexact;
 mod interface;
 mod many_terms;

@@ -11,7 +11,8 @@ use super::terms::highest;
 /// The steps that a solve usually takes, and the most.
 const STEPS: (f64, usize) = (30.0, 80);
 
-/// It ends when the complementarity and the residuals are down to this share of the first ones.
+/// It ends when the residuals are down to this share of the first, and the complementarity to this share
+/// of the values in a term.
 const REDUCTION: f64 = 1e-11;
 
 /// A step aims at this share of the complementarity, or at more after a short step.
@@ -29,21 +30,25 @@ pub(super) fn cost(cuts: usize, dimension: usize) -> f64 {
 /// Gives the `blocks` multipliers that are nearly optimal, and zero for inactive cuts. `decrease` is a
 /// guess at the predicted one. Leaves them as they are if rounding ends the solve early.
 pub(super) fn solve(blocks: &mut Blocks, decrease: f64) {
-    let mut path = Path::new(blocks, decrease);
-    let (first, mut residual, mut length) = (path.mean(), 1.0, 1.0_f64);
+    // Either measure of those values can be far too large: one for far cuts, and one for poor multipliers.
+    let spread =
+        blocks.errors.iter().map(|error| error.abs()).sum::<f64>() / blocks.errors.len() as f64;
+    let share = decrease.abs() / blocks.blocks.len() as f64;
+    let unit = if spread > 0.0 { spread.min(share) } else { share };
+    let (mut path, mut residual, mut length) = (Path::new(blocks, spread + share), 1.0, 1.0_f64);
     let mut is_active = Vec::new();
     for _ in 0..STEPS.1 {
         let aim = CENTERING.max((1.0 - length).powi(2).min(0.5)) * path.mean();
         let Some(direction) = path.direction(aim) else { break };
-        // Near the end, the smaller of a multiplier and its slack falls faster (El-Bakry, Tapia and Zhang, 1994).
+        // Near the end, the smaller of a multiplier and its slack falls faster.
         is_active = path.rates(&direction).map(|[multiplier, slack]| multiplier > slack).collect();
         length = path.advance(&direction);
         residual *= 1.0 - length;
-        if residual.max(path.mean() / first) <= REDUCTION {
+        if residual.max(path.mean() / unit) <= REDUCTION {
             break;
         }
     }
-    tracing::trace!(residual, reduction = path.mean() / first, "interior point found");
+    tracing::trace!(residual, reduction = path.mean() / unit, "interior point found");
     if residual > REDUCTION.sqrt() {
         return;
     }
@@ -83,14 +88,11 @@ struct Path<'a> {
 }
 
 impl<'a> Path<'a> {
-    /// Starts at the center, with each term's multipliers alike and its level well above its cuts.
-    fn new(blocks: &'a Blocks, decrease: f64) -> Self {
+    /// Starts at the center, with each term's multipliers alike and its level that `margin` above its cuts.
+    fn new(blocks: &'a Blocks, margin: f64) -> Self {
         let mut origin = blocks.point.clone();
         accumulate(blocks, &blocks.multipliers, &mut origin);
         let errors = |block: &Block| &blocks.errors[block.cuts.clone()];
-        let spread: f64 = blocks.errors.iter().map(|error| error.abs()).sum();
-        let margin =
-            decrease.abs() / blocks.blocks.len() as f64 + spread / blocks.errors.len() as f64;
         let [step, levels, multipliers, slacks] = [origin.len(), 0, 0, 0].map(|n| vec![0.0; n]);
         let mut at = Point { step, levels, multipliers, slacks };
         for errors in blocks.blocks.iter().map(errors) {

@@ -164,7 +164,9 @@ fn reach(bundle: &mut Bundle, (depth, flat): (f64, f64), longest: f64) -> LongSt
             error + bundle.model.confinement().add_normals(bundle.step(), &mut slope);
         let length = bundle.metric().slope_length(&slope);
         let parts = || cancelling(bundle, |slot| bundle.cut_length(slot));
-        let is_flat = || length <= flat || length <= FLAT_SLOPE * parts();
+        // The cuts of a sum's terms can be so much longer than its subgradients that any slope would pass.
+        let is_short = bundle.model.terms() == 1 || length <= FLAT_SLOPE.sqrt() * longest;
+        let is_flat = || length <= flat || (is_short && length <= FLAT_SLOPE * parts());
         if error_with_normals < LEAST_DEPTH * depth && is_flat() {
             let error = error_with_normals + bundle.model.row_error(&bundle.solution().weights);
             return LongStep::Floor(slope, error);
@@ -174,6 +176,8 @@ fn reach(bundle: &mut Bundle, (depth, flat): (f64, f64), longest: f64) -> LongSt
         prox_parameter *= match (error + fall) / depth {
             share if share > 3.0 && fall > depth => fall / depth,
             share if share >= LEAST_DEPTH => return LongStep::Found { slope },
+            // A master that has run out of patience would do no better on a longer step.
+            _ if bundle.is_costly() && bundle.solution().gap() > error + fall => break,
             _ => (fall / (depth - error)).clamp(stride, 0.5),
         };
     }
