@@ -24,6 +24,11 @@ pub(super) fn clear(g: &mut [f64], slopes: &[f64]) {
     }
     let rounded = g.iter().chain(slopes).filter(|&&slope| bits(slope) >= BITS.1);
     let largest = rounded.fold(0.0, |most: f64, slope| most.max(slope.abs()));
+    // Near the minimizer of a smooth function other entries are as small, and the gradient needs them all.
+    let is_small = |entry: f64| entry != 0.0 && entry.abs() <= SHARE.end() * largest;
+    if g.iter().any(|&entry| is_small(entry) && bits(entry) >= BITS.1) {
+        return;
+    }
     for entry in g {
         if is_suspect(*entry) && SHARE.contains(&(entry.abs() / largest)) {
             *entry = 0.0;
@@ -47,6 +52,7 @@ mod tests {
             g[1] == 0.0
         };
         assert!(cleared([0.7, residue], [0.0; 2]) && cleared([0.0, -residue], [0.7, 0.0]));
+        assert!(!cleared([1e-15, residue], [0.7, 0.0]));
         for g in [[0.7, 1e-16], [1.0, power], [1e20 / 3.0, 1.0], [0.7 * power, power]] {
             assert!(!cleared(g, [0.0; 2]), "{g:?}");
         }
