@@ -61,6 +61,11 @@ enum Contender {
     Volume,
 }
 
+/// The error of a dual's `value`, as [`Problem::error`] has it, for an `optimum` that may be a guess.
+fn error(value: f64, optimum: f64) -> f64 {
+    (optimum - value) / (1.0 + optimum.abs())
+}
+
 /// The value at each call, with the time spent in the solver until then.
 struct Log {
     calls: Vec<(f64, Duration)>,
@@ -75,11 +80,10 @@ impl Log {
 
     /// The index of the first call whose error is at most `level`.
     fn first_within(&self, level: f64, optimum: f64) -> Option<usize> {
-        self.calls.iter().position(|call| optimum - call.0 <= level * (1.0 + optimum.abs()))
+        self.calls.iter().position(|call| error(call.0, optimum) <= level)
     }
 
     fn cells(&self, optimum: f64) -> Vec<String> {
-        let error = |value: f64| (optimum - value) / (1.0 + optimum.abs());
         let reached =
             LEVELS.into_iter().flat_map(|level| match self.first_within(level, optimum) {
                 Some(at) => [(at + 1).to_string(), cell(self.calls[at].1.as_secs_f64(), 2)],
@@ -87,7 +91,12 @@ impl Log {
             });
         let (calls, time) = (self.calls.len().to_string(), cell(self.time.as_secs_f64(), 2));
         reached
-            .chain([calls, time, format!("{:.1e}", error(self.best())), self.status.into()])
+            .chain([
+                calls,
+                time,
+                format!("{:.1e}", error(self.best(), optimum)),
+                self.status.into(),
+            ])
             .collect()
     }
 }
@@ -224,7 +233,7 @@ impl Arguments {
             clock.pause(|spent| {
                 let value = problem.evaluate(x, g);
                 calls.push((value, spent));
-                let is_open = optimum - value > self.tolerance * (1.0 + optimum.abs());
+                let is_open = error(value, optimum) > self.tolerance;
                 (is_open && calls.len() < self.max_calls && spent < self.max_time).then_some(value)
             })
         });

@@ -101,7 +101,7 @@ impl Sweeps {
             if prices.gap <= eased * prices.decrease {
                 break;
             } else if order <= MOST_PIVOTED && (is_late || budget.is_nearly_done || work > cost) {
-                return finish::by_pivots(problem, (accuracy, budget.work), terms, solution);
+                return finish::by_pivots(problem, accuracy, budget.work, terms, solution);
             } else if work > budget.work {
                 return Ok(false);
             } else if is_late {

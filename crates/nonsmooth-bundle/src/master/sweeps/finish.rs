@@ -25,7 +25,8 @@ pub(super) fn cost(order: usize, undecided: usize, dimension: usize) -> f64 {
 /// round would cost more than the `budget`.
 pub(super) fn by_pivots(
     problem: Problem<'_>,
-    (accuracy, mut budget): (f64, f64),
+    accuracy: f64,
+    mut budget: f64,
     terms: &mut Terms,
     solution: &mut Solution,
 ) -> Result<bool, Failure> {

@@ -147,7 +147,9 @@ fn cancelling(bundle: &Bundle, length: impl Fn(usize) -> f64) -> f64 {
 fn reach(bundle: &mut Bundle, (depth, flat): (f64, f64), longest: f64) -> LongStep {
     // At the first μ the longest cut alone would reach the depth.
     let own = if bundle.is_costly() { 0.0 } else { bundle.longest_cut() };
-    let first = Some(own.max(longest).powi(2) / depth).filter(|&first| first != 0.0).unwrap_or(1.0);
+    let first = own.max(longest).powi(2) / depth;
+    // Cuts that look flat prove no floor, so the master is asked all the same.
+    let first = if first == 0.0 { 1.0 } else { first };
     // A costly bundle goes on from its last solve, in strides that keep the warm start of use.
     let (mut prox_parameter, stride, flat) = match bundle.is_costly() {
         true => (first.min(bundle.prox.parameter()), 1.0 / PROOF_FACTOR, flat * longest),
