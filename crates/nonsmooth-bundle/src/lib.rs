@@ -19,9 +19,9 @@ mod variable_metric_bundle;
 
 pub use master::Engine;
 pub use nonsmooth_core::{
-    Answer, Certificate, Cut, Error, Finding, History, IterationTable, LinearConstraint, Observer,
-    Oracle, OracleCheck, OracleError, OracleReport, Progress, Record, Solution, Status, Step, Sum,
-    Violation, check_oracle, oracle_fn,
+    Answer, Certificate, Cut, Error, Finding, History, IterationTable, LinearConstraint,
+    Multipliers, Observer, Oracle, OracleCheck, OracleError, OracleReport, Progress, Record,
+    Solution, Status, Step, Sum, Violation, check_oracle, oracle_fn,
 };
 pub use prox::ProxRule;
 pub use proximal_bundle::ProximalBundle;

@@ -1,6 +1,10 @@
 //! What an oracle says about one point.
 
+mod constraints;
+
 use crate::{Error, Oracle, OracleError};
+
+pub use constraints::{Constraint, FeasibilityCut};
 
 /// An oracle's answer at a point x: a value, a subgradient g, and optional extras.
 ///
@@ -21,6 +25,9 @@ pub struct Answer {
     /// Only the first `term_count` are in use; the rest keep their buffers.
     terms: Vec<Answer>,
     term_count: usize,
+    /// Set if this is a feasibility cut.
+    violation: Option<f64>,
+    constraints: Vec<Constraint>,
 }
 
 /// What the method would like to get besides a value and a subgradient.
@@ -55,6 +62,8 @@ impl Answer {
             hessian: Vec::new(),
             terms: Vec::new(),
             term_count: 0,
+            violation: None,
+            constraints: Vec::new(),
         }
     }
 
@@ -124,7 +133,7 @@ impl Answer {
         &mut self.terms[..count]
     }
 
-    /// The value, or NaN if none was set.
+    /// The value, or NaN if none was set. That of a completed feasibility cut is +∞.
     pub fn value(&self) -> f64 {
         self.value.unwrap_or(f64::NAN)
     }
@@ -190,6 +199,8 @@ impl Answer {
         self.value_error = 0.0;
         self.cut_error = 0.0;
         self.term_count = 0;
+        self.violation = None;
+        self.constraints.clear();
         self.dense.clear();
         self.entries.clear();
         self.primal.clear();
@@ -215,7 +226,10 @@ impl Answer {
     }
 
     fn gather(&mut self, negate: bool) -> Result<(), String> {
-        if self.term_count > 0 {
+        self.complete_constraints()?;
+        if let Some(violation) = self.violation {
+            self.complete_cut(violation)
+        } else if self.term_count > 0 {
             self.add_terms(negate)
         } else {
             self.check()?;
@@ -248,8 +262,11 @@ impl Answer {
         Ok(())
     }
 
-    /// Multiplies a completed answer by a positive `factor`.
+    /// Multiplies a completed answer by a positive `factor`, apart from what it says of the feasible set.
     pub(crate) fn scale(&mut self, factor: f64) {
+        if self.violation.is_some() {
+            return;
+        }
         self.multiply(factor);
         self.value_error *= factor;
         self.cut_error *= factor;
@@ -277,14 +294,15 @@ impl Answer {
             self.cut_error += term.cut_error;
             self.entries.extend_from_slice(&term.entries);
             self.primal.extend_from_slice(&term.primal);
+            self.constraints.append(&mut term.constraints);
             accumulate(&mut self.dense, &term.dense);
             accumulate(&mut self.hessian, &term.hessian);
         }
         if terms[..self.term_count].iter().any(|term| term.hessian.is_empty()) {
             self.hessian.clear();
         }
-        self.value = Some(value);
         self.terms = terms;
+        self.value = Some(if self.is_outside() { f64::INFINITY } else { value });
         Ok(())
     }
 }

@@ -23,14 +23,15 @@ impl<'a> Driver<'a> {
     /// If an option is set that only step-by-step methods honour, or `body` fails.
     pub fn run(
         name: &'static str,
-        monitor: Monitor,
+        mut monitor: Monitor,
         oracle: &'a mut dyn Oracle,
         observer: &'a mut dyn Observer,
         body: impl FnOnce(&mut Self) -> Result<Infallible, Stop>,
     ) -> Result<Solution, Error> {
         if let Some(option) = monitor.settings.advanced_option() {
-            return Err(Error::Unsupported { method: name, option });
+            return Err(Error::unsupported(name, option));
         }
+        monitor.plain_method = Some(name);
         let _span = monitor.span().entered();
         let mut driver = Self { monitor, oracle, observer, request: Request::default() };
         let Err(stop) = body(&mut driver);

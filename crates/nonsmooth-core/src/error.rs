@@ -38,6 +38,8 @@ pub enum Error {
         method: &'static str,
         /// The option.
         option: &'static str,
+        /// The result so far, if it took an answer to show the need.
+        best: Option<Box<Solution>>,
     },
     /// The method would need more memory than it may use.
     #[error(
@@ -107,7 +109,7 @@ impl Error {
 
     /// The error of a `method` that cannot honour an `option`.
     pub fn unsupported(method: &'static str, option: &'static str) -> Self {
-        Self::Unsupported { method, option }
+        Self::Unsupported { method, option, best: None }
     }
 
     /// The best result before the error, if any evaluation had succeeded.
@@ -116,6 +118,7 @@ impl Error {
             Self::Oracle { best, .. }
             | Self::InvalidAnswer { best, .. }
             | Self::InvalidArgument { best, .. }
+            | Self::Unsupported { best, .. }
             | Self::Memory { best, .. } => best.as_deref(),
             _ => None,
         }
@@ -133,6 +136,7 @@ impl Error {
         if let Self::Oracle { best, .. }
         | Self::InvalidAnswer { best, .. }
         | Self::InvalidArgument { best, .. }
+        | Self::Unsupported { best, .. }
         | Self::Memory { best, .. } = &mut self
         {
             *best = solution.map(Box::new);

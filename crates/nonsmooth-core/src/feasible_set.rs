@@ -3,6 +3,9 @@
 use crate::Error;
 use crate::error::require;
 
+/// A row holds if it is broken by at most this share of the numbers in it.
+const FEASIBILITY: f64 = 1e-11;
+
 /// A lower and an upper bound on each variable, either of which may be infinite.
 #[derive(Clone, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -63,6 +66,29 @@ impl LinearConstraint {
         Self { entries: entries.into_iter().collect(), lower, upper }
     }
 
+    /// By how much `x` breaks it, or zero.
+    pub(crate) fn excess(&self, x: &[f64]) -> f64 {
+        let sum: f64 = self.entries.iter().map(|&(j, a)| a * x[j]).sum();
+        (self.lower - sum).max(sum - self.upper).max(0.0)
+    }
+
+    /// The distance from the constraint's set that rounding explains at `x`, whose norm is `extent`.
+    #[doc(hidden)]
+    pub fn tolerance(&self, x: &[f64], extent: f64) -> f64 {
+        FEASIBILITY * norm(self.entries.iter().map(|&(j, _)| x[j])).max(1e-3 * extent)
+    }
+
+    /// The distance from `x` to the constraint's set, or zero if it is within that tolerance.
+    #[doc(hidden)]
+    pub fn distance(&self, x: &[f64], extent: f64) -> f64 {
+        let excess = self.excess(x);
+        if excess == 0.0 {
+            return 0.0;
+        }
+        let length = norm(self.entries.iter().map(|entry| entry.1));
+        if excess <= length * self.tolerance(x, extent) { 0.0 } else { excess / length }
+    }
+
     /// The same constraint with one entry for each index.
     pub(crate) fn merged(mut self) -> Self {
         self.entries.sort_by_key(|entry| entry.0);
@@ -83,6 +109,12 @@ impl LinearConstraint {
         }
         require_interval(name, self.lower, self.upper)
     }
+}
+
+/// The Euclidean norm, by the slow way only where the squares overflow or underflow.
+fn norm(entries: impl Iterator<Item = f64> + Clone) -> f64 {
+    let square: f64 = entries.clone().map(|entry| entry * entry).sum();
+    if square.is_normal() { square.sqrt() } else { entries.fold(0.0, f64::hypot) }
 }
 
 fn require_interval(name: impl std::fmt::Display, lower: f64, upper: f64) -> Result<(), Error> {

@@ -33,7 +33,7 @@ pub use feasible_set::LinearConstraint;
 pub use observer::{History, IterationTable, Observer, Progress, Record, Step};
 pub use oracle::{Oracle, oracle_fn};
 pub use run::Run;
-pub use solution::{Solution, VuDimensions};
+pub use solution::{Multipliers, Solution, VuDimensions};
 pub use solver::Solver;
 pub use status::Status;
 pub use sum::Sum;
@@ -55,6 +55,7 @@ pub mod method {
     pub use crate::solver::{Algorithm, Stepwise};
     #[doc(hidden)]
     pub use crate::{
+        answer::{Constraint, FeasibilityCut},
         monitor::Claim,
         trail::{Sample, Trail},
     };

@@ -3,6 +3,7 @@
 mod answers;
 mod bound;
 mod claims;
+mod feasibility;
 mod residue;
 mod results;
 #[cfg(feature = "serde")]
@@ -15,9 +16,10 @@ use std::time::Duration;
 use crate::certificate::Scales;
 use crate::clock::Clock;
 use crate::settings::Settings;
-use crate::trail::Trail;
+use crate::trail::{Sample, Trail};
 use crate::{Certificate, Error, Status, VuDimensions};
 pub use claims::Claim;
+use feasibility::{Declared, Standing};
 
 /// Why a method has to return. Methods pass it up with `?`.
 #[derive(Debug, thiserror::Error)]
@@ -74,6 +76,15 @@ pub struct Monitor {
     is_starting: bool,
     /// Whether the run's ending has passed its test.
     is_upheld: bool,
+    /// The name of a method that takes no feasibility cuts and no nonlinear constraints.
+    pub(crate) plain_method: Option<&'static str>,
+    declared: Vec<Declared>,
+    /// The length of the whole primal vector, as the first feasibility cut set it.
+    ray_length: Option<usize>,
+    /// The calls whose value was +∞, without a feasibility cut.
+    infinite_values: usize,
+    /// The user's start, if a radius is measured from it.
+    anchor: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -83,6 +94,28 @@ struct Best {
     value_error: f64,
     /// The declared error, if it was more than the method asked for: the oracle can do no better.
     forced_error: f64,
+    standing: Standing,
+    /// Whether a row that came later excludes the point.
+    is_cut_off: bool,
+}
+
+impl Best {
+    fn at(x: Vec<f64>, value: f64, value_error: f64, forced_error: f64) -> Self {
+        Self {
+            x,
+            value,
+            value_error,
+            forced_error,
+            standing: Standing::default(),
+            is_cut_off: false,
+        }
+    }
+
+    fn of_sample(sample: &Sample, gauge: f64) -> Self {
+        let [value, value_error, cut_error] =
+            [sample.value, sample.value_error, sample.cut_error].map(|number| number / gauge);
+        Self::at(sample.x.clone(), value, value_error, value_error + cut_error)
+    }
 }
 
 impl Monitor {
@@ -102,6 +135,7 @@ impl Monitor {
             settings.warm_start.iter_mut().for_each(|cut| cut.scale(-1.0));
         }
         Ok(Self {
+            anchor: if settings.radius.is_some() { start.clone() } else { Vec::new() },
             settings,
             method: method.into(),
             maximize,
@@ -112,7 +146,7 @@ impl Monitor {
             shape: Vec::new(),
             first_value: f64::INFINITY,
             unbounded_below: f64::NEG_INFINITY,
-            best: Best { x: start, value: f64::INFINITY, value_error: 0.0, forced_error: 0.0 },
+            best: Best::at(start, f64::INFINITY, 0.0, 0.0),
             certificate: None,
             evidence: verdict::Evidence::default(),
             rejected: None,
@@ -122,6 +156,10 @@ impl Monitor {
             gauge: 1.0,
             is_starting: true,
             is_upheld: false,
+            plain_method: None,
+            declared: Vec::new(),
+            ray_length: None,
+            infinite_values: 0,
         })
     }
 
@@ -195,7 +233,7 @@ impl Monitor {
     }
 
     pub(crate) fn has_result(&self) -> bool {
-        self.best.value.is_finite()
+        self.best.value.is_finite() || self.best.standing.is_infeasible
     }
 
     fn signed(&self, number: f64) -> f64 {

@@ -23,7 +23,8 @@ use crate::{Answer, OracleError};
 pub trait Oracle {
     /// Fills in `answer`, which arrives blank, for the point `x`.
     ///
-    /// Outside the function's domain, answer with an infinite value: the solver steps back.
+    /// Outside the function's domain, answer with a [feasibility cut](Answer::set_infeasible), or
+    /// else with an infinite value, from which the solver steps back.
     ///
     /// # Errors
     ///

@@ -6,7 +6,10 @@ use crate::answer::Request;
 use crate::feasible_set::require_length;
 use crate::monitor::{Monitor, Stop};
 use crate::oracle::plain;
-use crate::{Answer, Cut, Error, Observer, Oracle, Solution, Status, Step};
+use crate::settings::Settings;
+use crate::{
+    Answer, Cut, Error, LinearConstraint, Multipliers, Observer, Oracle, Solution, Status, Step,
+};
 
 /// The state of a method that never calls the oracle itself.
 pub trait Stepper {
@@ -37,6 +40,32 @@ pub trait Stepper {
     #[doc(hidden)]
     fn appeal(&mut self, _monitor: &mut Monitor, stop: Stop, _x: &mut [f64]) -> Result<(), Stop> {
         Err(stop)
+    }
+
+    /// Takes an answer at `x` that has no value, but cuts that exclude `x`. It may be the first.
+    ///
+    /// # Errors
+    ///
+    /// If the run ends. By default the method refuses such an answer.
+    #[doc(hidden)]
+    fn exclude(&mut self, _: &mut Monitor, _x: &[f64], _: &Answer) -> Result<Step, Stop> {
+        Err(Error::unsupported("this method", "feasibility cuts").into())
+    }
+
+    /// Learns that the monitor has further linear constraints. The next point is proposed anew.
+    ///
+    /// # Errors
+    ///
+    /// By default the method refuses them.
+    #[doc(hidden)]
+    fn restrict(&mut self) -> Result<(), Error> {
+        Err(Error::unsupported("this method", "further constraints"))
+    }
+
+    /// The multipliers of the last solve, for a run with the given `settings`.
+    #[doc(hidden)]
+    fn multipliers(&self, _settings: &Settings) -> Multipliers {
+        Multipliers::default()
     }
 
     /// Makes feasible a point `x` that replaces the start.
@@ -160,6 +189,33 @@ impl<S: Stepper> Run<S> {
         self.conclude(self.status().unwrap_or(Status::Stopped).into())
     }
 
+    /// Adds linear constraints, as a branch-and-cut code does. The run keeps its cuts and its metric,
+    /// and goes on even if it had converged. The point that it asks for may change.
+    ///
+    /// The best point is from then on one that meets the new rows, as soon as there is such a point. If
+    /// they leave none, the run ends as [`Status::Infeasible`].
+    ///
+    /// # Errors
+    ///
+    /// If a row is unusable. The run is then as it was.
+    pub fn add_constraints(
+        &mut self,
+        rows: impl IntoIterator<Item = LinearConstraint>,
+    ) -> Result<(), Error> {
+        let rows: Vec<_> = rows.into_iter().map(LinearConstraint::merged).collect();
+        let Self { monitor, state, point, ended, .. } = self;
+        rows.iter().enumerate().try_for_each(|(index, row)| row.validate(index, point.len()))?;
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let _span = monitor.span().entered();
+        state.restrict()?;
+        monitor.add_rows(rows);
+        *ended = None;
+        let outcome = Self::propose(monitor, state, point);
+        self.settle(outcome)
+    }
+
     /// Changes the budget of oracle calls, counted from the start of the run. Raising a limit
     /// that has ended the run lets it go on.
     pub fn set_max_evaluations(&mut self, count: usize) {
@@ -184,6 +240,11 @@ impl<S: Stepper> Run<S> {
         let mut answer = self.answer.take().unwrap_or_else(|| Answer::new(self.point.len()));
         let outcome = self.iterate(oracle, observer, &mut answer);
         self.answer = Some(answer);
+        self.settle(outcome)
+    }
+
+    /// Records an ending, and returns a failure with the result so far.
+    fn settle(&mut self, outcome: Result<(), Stop>) -> Result<(), Error> {
         match outcome {
             Ok(()) => {}
             Err(Stop::Ended(status)) => self.ended = Some(status),
@@ -206,26 +267,32 @@ impl<S: Stepper> Run<S> {
     ) -> Result<(), Stop> {
         let Self { monitor, state, point, .. } = self;
         let first = monitor.is_starting();
-        let finite = match monitor.call(oracle, point, Request::default(), answer) {
+        let step = match monitor.call(oracle, point, Request::default(), answer) {
+            Ok(false) if monitor.is_excluded(answer) => state.exclude(monitor, point, answer)?,
             Ok(false) if first => {
                 monitor.move_off_start(point);
                 state.confine(monitor, point);
                 return Ok(());
             }
-            Ok(finite) => finite,
+            Ok(finite) => state.learn(monitor, point, finite.then_some(answer))?,
             Err(stop) => return state.appeal(monitor, stop, point),
         };
-        let step = state.learn(monitor, point, finite.then_some(answer))?;
-        if first {
+        let has_begun = first && !monitor.is_starting();
+        if has_begun {
             monitor.settings.warm_start = Vec::new();
         }
+        let proposed = Self::propose(monitor, state, point);
+        let observed =
+            if has_begun { Ok(()) } else { monitor.report(state.iterate(), step, observer) };
+        proposed.and(observed)
+    }
+
+    fn propose(monitor: &mut Monitor, state: &mut S, point: &mut [f64]) -> Result<(), Stop> {
         let mut proposed = state.propose(monitor, point);
         if proposed.is_ok() && !point.iter().all(|entry| entry.is_finite()) {
             proposed = Err(monitor.stalled());
         }
-        let proposed = proposed.or_else(|stop| state.appeal(monitor, stop, point));
-        let observed = if first { Ok(()) } else { monitor.report(state.iterate(), step, observer) };
-        proposed.and(observed)
+        proposed.or_else(|stop| state.appeal(monitor, stop, point))
     }
 
     fn conclude(&self, stop: Stop) -> Result<Solution, Error> {
@@ -235,11 +302,13 @@ impl<S: Stepper> Run<S> {
                 // A run that its first answer ended has had nothing to combine.
                 if let Some(answer) = &self.answer
                     && solution.primal.is_empty()
+                    && answer.value().is_finite()
                     && self.state.cuts().is_empty()
                 {
                     solution.primal = answer.primal().to_vec();
                 }
             }
+            solution.multipliers = self.state.multipliers(&self.monitor.settings);
             if self.monitor.settings.keep_cuts {
                 solution.cuts = self.state.cuts();
             }

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
+use crate::status::is_mostly;
 use crate::{Certificate, Cut, Status};
 
 /// The result of a run. Its `Display` is a short report; `{:#}` adds the point and the time.
@@ -10,9 +11,12 @@ use crate::{Certificate, Cut, Status};
 #[non_exhaustive]
 pub struct Solution {
     /// The best point seen. A declared [error](crate::Answer::set_value_error) counts against a value.
+    /// It is the best feasible point, or if there is none, that of the least `violation`.
     pub x: Vec<f64>,
-    /// What the oracle returned at `x`.
+    /// What the oracle returned at `x`. It is infinite if every answer was a feasibility cut.
     pub value: f64,
+    /// The most by which `x` breaks a constraint or a feasibility cut, in the units of that.
+    pub violation: f64,
     /// How the run ended.
     pub status: Status,
     /// What is proved about `x`. A converged run always has one; a run whose oracle contradicted
@@ -23,6 +27,8 @@ pub struct Solution {
     pub bound: Option<f64>,
     /// The oracle calls, failed ones included.
     pub evaluations: usize,
+    /// Those of them whose value was infinite, without a feasibility cut.
+    pub infinite_values: usize,
     /// The steps, serious and null.
     pub iterations: usize,
     /// The wall time, the oracle's included.
@@ -37,6 +43,23 @@ pub struct Solution {
     pub primal: Vec<f64>,
     /// With [`keep_cuts`](crate::Solver::keep_cuts), the final bundle.
     pub cuts: Vec<Cut>,
+    /// The multipliers of the bounds and the constraints. They are estimates unless the run has converged.
+    pub multipliers: Multipliers,
+}
+
+/// Lagrange multipliers: how fast the optimum would improve if a limit were loosened. One is positive
+/// where an upper limit binds and negative where a lower one does, also when maximizing.
+///
+/// A list is empty if the problem has no constraint of its kind, or if the oracle has given no value.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Multipliers {
+    /// By variable.
+    pub bounds: Vec<f64>,
+    /// By linear constraint.
+    pub linear: Vec<f64>,
+    /// By [nonlinear constraint](crate::Answer::add_constraint).
+    pub nonlinear: Vec<f64>,
 }
 
 /// The dimensions of the subspaces on which a function is smooth (U) and kinked (V) at a point.
@@ -55,6 +78,14 @@ impl fmt::Display for Solution {
         writeln!(f, "method       {}", self.method)?;
         writeln!(f, "status       {}", self.status)?;
         writeln!(f, "value        {:.12e}", self.value)?;
+        if self.violation > 0.0 {
+            writeln!(f, "violation    {:.1e}", self.violation)?;
+        }
+        let is_told = matches!(self.status, Status::Converged | Status::MostlyInfinite { .. });
+        if is_mostly(self.infinite_values, self.evaluations) && !is_told {
+            let (infinite, calls) = (self.infinite_values, self.evaluations);
+            writeln!(f, "domain       {}", Status::MostlyInfinite { infinite, calls })?;
+        }
         if let Some(certificate) = &self.certificate {
             writeln!(f, "certificate  {certificate}")?;
         }

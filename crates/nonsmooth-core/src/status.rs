@@ -67,6 +67,16 @@ pub enum Status {
     },
     /// The quadratic subproblem could not be solved, even from a compressed bundle.
     SubproblemFailure,
+    /// The feasibility cuts and the constraints leave no point, if they are convex.
+    Infeasible,
+    /// The method stopped making progress, and most values were infinite.
+    #[non_exhaustive]
+    MostlyInfinite {
+        /// The calls whose value was infinite.
+        infinite: usize,
+        /// All calls.
+        calls: usize,
+    },
 }
 
 impl Status {
@@ -92,6 +102,8 @@ impl Status {
             Self::InconsistentOracle { .. } => "inconsistent-oracle",
             Self::NonFinite { .. } => "non-finite",
             Self::SubproblemFailure => "subproblem-failure",
+            Self::Infeasible => "infeasible",
+            Self::MostlyInfinite { .. } => "mostly-infinite",
         }
     }
 }
@@ -151,29 +163,46 @@ impl fmt::Display for Status {
                 f,
                 "the oracle's answers contradict each other by {violation:.1e}: the subgradient is \
                  wrong (check its sign), the function is not convex (not concave, if maximized), \
-                 or its values are that noisy; `check_oracle` can tell which"
+                 or its values are that noisy; `check_oracle` can tell which. The same goes for \
+                 nonlinear constraints and feasibility cuts"
             ),
             Self::NonFinite { call, entry } => write!(
                 f,
                 "{} was not finite at call {call}, and shorter steps did not help; guard the \
-                 oracle against overflow and 0/0, or state its domain as bounds",
+                 oracle against overflow and 0/0, or state its domain by bounds or feasibility cuts",
                 culprit(entry)
             ),
             Self::SubproblemFailure => f.write_str(
                 "the quadratic subproblem could not be solved; rescale the function or the \
                  variables, or try the other QP engine",
             ),
+            Self::Infeasible => f.write_str(
+                "the problem is infeasible: the constraints and the feasibility cuts leave no \
+                 point; if it should have one, check their signs, and that they are convex",
+            ),
+            Self::MostlyInfinite { infinite, calls } => write!(
+                f,
+                "{infinite} of {calls} values were infinite, which does not tell the method where \
+                 the domain ends; answer with feasibility cuts there, or state it as constraints"
+            ),
         }
     }
 }
 
-/// The part of a completed answer that is not finite: `None` for the value, or the entry's index.
+/// The part of a completed answer that is not finite: `None` for a value or a constraint, or the
+/// entry's index.
 pub(crate) fn non_finite_part(answer: &Answer) -> Option<Option<usize>> {
     if answer.value().is_finite() {
-        answer.subgradient().iter().position(|entry| !entry.is_finite()).map(Some)
+        let entry = answer.subgradient().iter().position(|entry| !entry.is_finite());
+        entry.map(Some).or(answer.constraints().iter().any(|c| !c.is_finite()).then_some(None))
     } else {
         Some(None)
     }
+}
+
+/// Whether `count` of so many `calls` is most of them.
+pub(crate) fn is_mostly(count: usize, calls: usize) -> bool {
+    count > calls / 2
 }
 
 /// Names the part of an answer that was not finite.

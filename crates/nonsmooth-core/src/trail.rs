@@ -28,6 +28,10 @@ pub struct Sample {
     pub value_error: f64,
     /// The declared error of the cut.
     pub cut_error: f64,
+    /// Whether the point breaks a constraint.
+    pub is_infeasible: bool,
+    /// Under nonlinear constraints, a subgradient of f plus their penalties; otherwise empty.
+    pub penalized: Vec<f64>,
 }
 
 impl Sample {
@@ -65,9 +69,12 @@ impl Trail {
         self.samples.last().map_or(0, |last| last.call)
     }
 
-    /// The sample with the least value.
+    /// The sample with the least value, among the feasible ones if there are any.
     pub fn best(&self) -> Option<&Sample> {
-        self.samples.iter().min_by(|a, b| a.upper().total_cmp(&b.upper()))
+        let by_value = |a: &Sample, b: &Sample| a.upper().total_cmp(&b.upper());
+        self.samples
+            .iter()
+            .min_by(|a, b| a.is_infeasible.cmp(&b.is_infeasible).then(by_value(a, b)))
     }
 
     /// The subgradients. One from far above the first value shows how f grows, and not its shape near
@@ -97,12 +104,20 @@ impl Trail {
             let height = sample.value - least;
             let above = (height / start).max(1.0);
             let divisor = (height / usual).max(1.0).sqrt() * (1e-3 * above.sqrt()).max(1.0);
-            sample.subgradient.iter().map(|entry| entry / divisor).collect()
+            let own =
+                if sample.penalized.is_empty() { &sample.subgradient } else { &sample.penalized };
+            own.iter().map(|entry| entry / divisor).collect()
         };
         self.samples.iter().map(shrunk).collect()
     }
 
-    pub(crate) fn push(&mut self, call: usize, x: &[f64], answer: &Answer, memory_budget: usize) {
+    pub(crate) fn push(
+        &mut self,
+        call: usize,
+        (x, is_infeasible): (&[f64], bool),
+        answer: &Answer,
+        memory_budget: usize,
+    ) {
         let numbers = NUMBERS.min(memory_budget / BUDGET_PARTS / size_of::<f64>());
         let capacity = (2 * x.len() + SPARE).min(MOST).min(numbers / (2 * x.len())).max(LEAST);
         let mut sample = match self.samples.len() >= capacity {
@@ -111,7 +126,8 @@ impl Trail {
         };
         x.clone_into(&mut sample.x);
         answer.subgradient().clone_into(&mut sample.subgradient);
-        (sample.call, sample.value) = (call, answer.value());
+        sample.penalized.clear();
+        (sample.call, sample.value, sample.is_infeasible) = (call, answer.value(), is_infeasible);
         (sample.value_error, sample.cut_error) = (answer.value_error(), answer.cut_error());
         self.samples.push(sample);
     }

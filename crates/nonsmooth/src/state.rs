@@ -1,8 +1,8 @@
 //! Step-by-step use of whichever method was chosen.
 
-use nonsmooth_core::method::{Algorithm, Monitor, Stepper, Stepwise, Stop};
+use nonsmooth_core::method::{Algorithm, Monitor, Settings, Stepper, Stepwise, Stop};
 
-use crate::{Answer, Cut, Error, Method, ProximalBundle, Step, VariableMetricBundle};
+use crate::{Answer, Cut, Error, Method, Multipliers, ProximalBundle, Step, VariableMetricBundle};
 
 /// What the chosen method remembers between oracle calls.
 #[derive(Clone, Debug)]
@@ -63,6 +63,18 @@ impl Stepper for State {
 
     fn appeal(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
         self.stepper_mut().appeal(monitor, stop, x)
+    }
+
+    fn exclude(&mut self, monitor: &mut Monitor, x: &[f64], answer: &Answer) -> Result<Step, Stop> {
+        self.stepper_mut().exclude(monitor, x, answer)
+    }
+
+    fn restrict(&mut self) -> Result<(), Error> {
+        self.stepper_mut().restrict()
+    }
+
+    fn multipliers(&self, settings: &Settings) -> Multipliers {
+        self.stepper().multipliers(settings)
     }
 
     fn confine(&self, monitor: &Monitor, x: &mut [f64]) {

@@ -50,6 +50,33 @@ pub(crate) struct Monitor {
     /// Whether the method waits for a first answer although the run has had one.
     #[serde(default)]
     pub(crate) begins_again: bool,
+    #[serde(default)]
+    pub(crate) declared: Vec<Declared>,
+    #[serde(default)]
+    pub(crate) ray_length: Option<usize>,
+    #[serde(default)]
+    pub(crate) infinite_values: usize,
+    /// The point that a radius is measured from, if that is not the start of the scales.
+    #[serde(default)]
+    pub(crate) anchor: Option<Vec<f64>>,
+}
+
+/// A nonlinear constraint.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Declared {
+    pub(crate) lower: f64,
+    pub(crate) upper: f64,
+    pub(crate) weight: f64,
+    /// For an equality: its slope, its value at the origin, and the size of the numbers behind that.
+    pub(crate) affine: Option<(Vec<(usize, f64)>, f64, f64)>,
+}
+
+/// How a point stands to the constraints.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Standing {
+    pub(crate) excesses: Vec<f64>,
+    pub(crate) violation: f64,
+    pub(crate) is_infeasible: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -60,6 +87,10 @@ pub(crate) struct Sample {
     pub(crate) subgradient: Vec<f64>,
     pub(crate) value_error: f64,
     pub(crate) cut_error: f64,
+    #[serde(default)]
+    pub(crate) is_infeasible: bool,
+    #[serde(default)]
+    pub(crate) penalized: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -99,6 +130,10 @@ pub(crate) struct Best {
     pub(crate) value: f64,
     pub(crate) value_error: f64,
     pub(crate) forced_error: f64,
+    #[serde(default)]
+    pub(crate) standing: Standing,
+    #[serde(default)]
+    pub(crate) is_cut_off: bool,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,8 +1,9 @@
 //! Calling the oracle, checking its answers, and keeping the best point.
 
+use super::feasibility::Standing;
 use super::start::NEARBY_STARTS;
 use super::{Monitor, Stop, residue};
-use crate::answer::Request;
+use crate::answer::{Constraint, Request};
 use crate::status::{culprit, non_finite_part};
 use crate::{Answer, Error, Oracle, Status};
 
@@ -13,6 +14,9 @@ const MAX_REJECTIONS: usize = 40;
 /// A fall of this many times the function's first scale is taken for unboundedness: the first
 /// values are then far below the rounding error of the current one.
 const UNBOUNDED_FALL: f64 = 1e20;
+
+/// Without a feasible point, a violation that falls to this share of the least is progress.
+const NEARER: f64 = 0.9;
 
 impl Monitor {
     /// Calls the oracle and checks its answer. Returns whether the answer is finite.
@@ -31,6 +35,13 @@ impl Monitor {
         let invalid = |reason| Error::InvalidAnswer { call, reason, best: None };
         tracing::trace!(call, value = self.signed(answer.value()), "evaluation");
 
+        self.check_constraints(x, answer)?;
+        if self.is_excluded(answer) {
+            self.check_rays(answer).map_err(invalid)?;
+            return self.exclude(x, answer).map(|()| false);
+        }
+        let is_infinite = answer.value() == f64::INFINITY;
+        self.infinite_values = self.infinite_values.saturating_add(is_infinite.into());
         match non_finite_part(answer) {
             Some(entry) if self.shape.is_empty() => {
                 self.reject_start(x, answer, entry).map(|()| false)
@@ -41,6 +52,55 @@ impl Monitor {
                 self.accept(x, answer).map(|()| true)
             }
         }
+    }
+
+    /// Whether an answer has no value, but cuts that exclude its point. Before there is a value to step
+    /// back to, those of broken constraints will do.
+    pub(crate) fn is_excluded(&self, answer: &Answer) -> bool {
+        let is_broken = |given: &Constraint| given.is_finite() && given.excess() > 0.0;
+        let has_no_value = self.is_starting && !answer.value().is_finite();
+        answer.is_outside() || (has_no_value && answer.constraints().iter().any(is_broken))
+    }
+
+    fn check_rays(&mut self, answer: &Answer) -> Result<(), String> {
+        if !(self.settings.recover_primal && answer.is_outside()) {
+            return Ok(());
+        }
+        let now = answer.primal().len();
+        let known = (!self.shape.is_empty()).then(|| self.shape.iter().sum()).or(self.ray_length);
+        match known {
+            Some(before) if now != before => Err(format!(
+                "its rays and primal vectors have {now} entries, but the first answer had {before}"
+            )),
+            None if now == 0 => {
+                Err("`recover_primal` is set, but a feasibility cut came without its ray".into())
+            }
+            _ => {
+                self.ray_length = Some(now);
+                Ok(())
+            }
+        }
+    }
+
+    /// Takes in an answer that [excludes](Self::is_excluded) its point.
+    fn exclude(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), Stop> {
+        self.rejected = None;
+        let standing = Standing { is_infeasible: true, ..self.standing(x, answer) };
+        let (old, is_first) = (self.best.standing.violation, !self.has_result());
+        if is_first || (self.best.value == f64::INFINITY && standing.violation < old) {
+            if standing.violation < NEARER * old {
+                self.note_progress();
+            }
+            self.best.x.copy_from_slice(x);
+            self.best.standing = standing;
+        }
+        if self.shape.is_empty() {
+            self.scales.start.copy_from_slice(x);
+        }
+        if self.gauge != 1.0 {
+            answer.scale(self.gauge);
+        }
+        self.check_patience()
     }
 
     /// A start that has a value may only lack a subgradient, as at the tip of a norm. Then there
@@ -56,13 +116,24 @@ impl Monitor {
         if answer.value().is_finite() {
             self.offer(x, answer)?;
         }
-        if self.has_result() && call.saturating_sub(first) < NEARBY_STARTS {
+        let has_value = self.best.value.is_finite();
+        if has_value && call.saturating_sub(first) < NEARBY_STARTS {
             return Ok(());
         }
         let number = entry.map_or(answer.value(), |j| answer.subgradient()[j]);
-        let (what, number) = (culprit(entry), self.signed(number));
-        let place = if self.has_result() { "at and near" } else { "at" };
-        let reason = format!("{what} is {number} {place} the start, where it must be finite");
+        let fault = match answer.constraints().iter().position(|given| !given.is_finite()) {
+            Some(index) if number.is_finite() => {
+                format!(
+                    "the value or the subgradient of nonlinear constraint {index} is not finite"
+                )
+            }
+            _ => format!("{} is {}", culprit(entry), self.signed(number)),
+        };
+        let place = if has_value { "at and near" } else { "at" };
+        let mut reason = format!("{fault} {place} the start, where it must be finite");
+        if answer.value() == f64::INFINITY {
+            reason += "; outside the domain, answer with feasibility cuts";
+        }
         Err(Error::InvalidAnswer { call, reason, best: None }.into())
     }
 
@@ -73,6 +144,10 @@ impl Monitor {
                 return Err(
                     "`recover_primal` is set, but the oracle left `primal_mut` empty".into()
                 );
+            }
+            let now = answer.primal().len();
+            if let Some(before) = self.ray_length.filter(|&before| before != now) {
+                return Err(format!("its primal vector has length {now}, but a ray had {before}"));
             }
             self.shape = shape.collect();
             return Ok(());
@@ -107,16 +182,16 @@ impl Monitor {
         if value - self.first_value <= 1.0 + self.first_value.abs() {
             self.scales.observe(answer);
         }
-        self.offer(x, answer)?;
+        let is_infeasible = self.offer(x, answer)?;
         if self.gauge != 1.0 {
             answer.scale(self.gauge);
         }
-        self.trail.push(self.evaluations, x, answer, self.settings.memory_budget);
+        self.trail.push(self.evaluations, (x, is_infeasible), answer, self.settings.memory_budget);
         self.check_patience()
     }
 
     fn reject(&mut self, x: &[f64], answer: &Answer, entry: Option<usize>) -> Result<(), Stop> {
-        if answer.value() == f64::NEG_INFINITY {
+        if answer.value() == f64::NEG_INFINITY && !self.standing(x, answer).is_infeasible {
             return Err(Status::Unbounded.into());
         }
         // A finite value counts even without a subgradient, as at the tip of a norm.
@@ -128,18 +203,40 @@ impl Monitor {
         Ok(())
     }
 
-    /// Keeps `x` if it is the best point so far.
-    fn offer(&mut self, x: &[f64], answer: &Answer) -> Result<(), Stop> {
-        let value = answer.value();
+    /// Whether a point with the given `standing` and `value` is better than the best so far.
+    fn is_better(&self, standing: &Standing, value: f64) -> bool {
+        let best = &self.best;
+        match (standing.is_infeasible, best.standing.is_infeasible) {
+            _ if !value.is_finite() => false,
+            _ if best.is_cut_off || best.value == f64::INFINITY => true,
+            (false, false) => value + self.penalty(standing) < best.value + self.best_error(),
+            (true, true) => standing.violation < best.standing.violation,
+            (is_infeasible, _) => !is_infeasible,
+        }
+    }
+
+    /// Keeps `x` if it is the best point so far. Returns whether it is infeasible.
+    fn offer(&mut self, x: &[f64], answer: &Answer) -> Result<bool, Stop> {
+        let (value, standing) = (answer.value(), self.standing(x, answer));
+        let is_infeasible = standing.is_infeasible;
         // An inexact value counts at its worst, or one loose answer could stay the best for ever.
-        if value + answer.value_error() < self.best.value + self.best.value_error {
-            self.move_certificate(x, value, answer.value_error());
+        if self.is_better(&standing, value + answer.value_error()) {
+            let old = &self.best.standing;
+            if old.is_infeasible && (!is_infeasible || standing.violation < NEARER * old.violation)
+            {
+                self.note_progress();
+            }
+            self.move_certificate(x, value, answer.value_error() + self.penalty(&standing));
             let declared = answer.value_error() + answer.cut_error();
+            (self.best.standing, self.best.is_cut_off) = (standing, false);
             self.best.x.copy_from_slice(x);
             self.best.value = value;
             self.best.value_error = answer.value_error();
             self.best.forced_error =
                 if declared > answer.wanted_accuracy() { declared } else { 0.0 };
+            if is_infeasible {
+                return Ok(true);
+            }
             if self.settings.target.is_some_and(|target| value <= self.signed(target)) {
                 return Err(Status::TargetReached.into());
             }
@@ -147,6 +244,6 @@ impl Monitor {
                 return Err(Status::Unbounded.into());
             }
         }
-        Ok(())
+        Ok(is_infeasible)
     }
 }

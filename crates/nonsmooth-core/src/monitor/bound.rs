@@ -9,9 +9,9 @@ impl Region<'_> {
     /// How far variable j can go from the best point against a slope `s`. The box always takes in
     /// the best point, which a wrong radius may not.
     fn room(&self, j: usize, s: f64) -> f64 {
-        let Monitor { settings, scales, best, .. } = self.0;
+        let Monitor { settings, anchor, best, .. } = self.0;
         let (x, radius) = (best.x[j], settings.radius.unwrap_or(f64::INFINITY));
-        let within_radius = radius + s.signum() * (x - scales.start[j]);
+        let within_radius = radius + s.signum() * (x - anchor.get(j).unwrap_or(&x));
         let side =
             settings.bounds.as_ref().map(|b| if s > 0.0 { x - b.lower[j] } else { b.upper[j] - x });
         within_radius.min(side.unwrap_or(f64::INFINITY)).max(0.0)
@@ -41,7 +41,9 @@ impl Monitor {
     pub(super) fn trusted_bound(&self) -> Option<f64> {
         // A value below it shows that the radius was wrong.
         let bound = self.bound - self.noise();
-        let is_sound = bound <= self.best.value + self.best.value_error && !self.is_inconsistent();
+        let is_below =
+            bound <= self.best.value + self.best_error() || self.best.standing.is_infeasible;
+        let is_sound = is_below && !self.is_inconsistent();
         (bound.is_finite() && is_sound).then(|| self.signed(bound))
     }
 }

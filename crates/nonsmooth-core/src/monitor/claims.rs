@@ -63,12 +63,16 @@ impl Monitor {
             | Status::OracleAccuracy { certified }
             | Status::StoppingTest { certified } => (certified * self.unit()).max(least),
             // Nothing is claimed, but the same test may show a way on.
-            Status::NoProgress { .. } | Status::SubproblemFailure => {
-                (STALL_GAP * self.unit()).max(least)
-            }
+            Status::NoProgress { .. }
+            | Status::MostlyInfinite { .. }
+            | Status::SubproblemFailure => (STALL_GAP * self.unit()).max(least),
             _ => return None,
         };
-        if self.is_upheld || !self.settings.test_claims || !claimed.is_finite() {
+        if self.is_upheld
+            || self.best.standing.is_infeasible
+            || !self.settings.test_claims
+            || !claimed.is_finite()
+        {
             return None;
         }
         // A method that stops by its own test is not asked for more than that.
@@ -78,7 +82,7 @@ impl Monitor {
         let is_global = self.best.value - self.bound <= gap;
         Some(Claim {
             status,
-            value: self.best_value(),
+            value: self.feasible_value(),
             gap: self.gauge * gap,
             claimed: self.gauge * claimed,
             scale: self.gauge * self.unit(),

@@ -1,7 +1,7 @@
 //! What a run shows: progress to its observer, and a solution to its caller.
 
 use super::{Monitor, Stop};
-use crate::{Error, Observer, Progress, Solution, Status, Step};
+use crate::{Error, Multipliers, Observer, Progress, Solution, Status, Step};
 
 impl Monitor {
     /// Counts an iteration and shows it to the observer.
@@ -44,6 +44,8 @@ impl Monitor {
             let mut solution = self.solution(status);
             complete(&mut solution);
             solution.cuts.iter_mut().for_each(|cut| cut.scale(self.signed(1.0 / self.gauge)));
+            let Multipliers { bounds, linear, nonlinear } = &mut solution.multipliers;
+            bounds.iter_mut().chain(linear).chain(nonlinear).for_each(|own| *own /= self.gauge);
             solution
         };
         match stop {
@@ -65,6 +67,7 @@ impl Monitor {
         Solution {
             x: self.best.x.clone(),
             value: self.signed(self.best.value),
+            violation: self.best_violation(),
             status,
             certificate,
             bound: self.trusted_bound(),
@@ -75,6 +78,8 @@ impl Monitor {
             vu: self.vu,
             primal: Vec::new(),
             cuts: Vec::new(),
+            infinite_values: self.infinite_values,
+            multipliers: Multipliers::default(),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::feasibility::{Declared, Standing};
 use super::verdict::Evidence;
 use super::{Best, Monitor};
 use crate::certificate::Scales;
@@ -14,13 +15,13 @@ macro_rules! alike {
     ($($name:ident { $($field:ident),+ })+) => {$(
         impl From<$name> for saved::$name {
             fn from($name { $($field),+ }: $name) -> Self {
-                Self { $($field),+ }
+                Self { $($field: $field.into()),+ }
             }
         }
 
         impl From<saved::$name> for $name {
             fn from(saved::$name { $($field),+ }: saved::$name) -> Self {
-                Self { $($field),+ }
+                Self { $($field: $field.into()),+ }
             }
         }
     )+};
@@ -32,8 +33,10 @@ alike! {
         constraints, warm_start, keep_cuts, recover_primal, test_claims, radius, stop_on_bound
     }
     Scales { start, slopes }
-    Sample { call, x, value, subgradient, value_error, cut_error }
-    Best { x, value, value_error, forced_error }
+    Sample { call, x, value, subgradient, value_error, cut_error, is_infeasible, penalized }
+    Best { x, value, value_error, forced_error, standing, is_cut_off }
+    Standing { excesses, violation, is_infeasible }
+    Declared { lower, upper, weight, affine }
     Evidence { rounding, violation, milestone }
 }
 
@@ -60,6 +63,10 @@ impl From<&Monitor> for saved::Monitor {
             trail: monitor.trail.samples.into_iter().map(Into::into).collect(),
             bound: Some(monitor.bound).filter(|bound| bound.is_finite()),
             gauge: Some(monitor.gauge).filter(|&gauge| gauge != 1.0),
+            declared: monitor.declared.into_iter().map(Into::into).collect(),
+            ray_length: monitor.ray_length,
+            infinite_values: monitor.infinite_values,
+            anchor: Some(monitor.anchor),
         }
     }
 }
@@ -69,6 +76,7 @@ impl TryFrom<saved::Monitor> for Monitor {
 
     fn try_from(saved: saved::Monitor) -> Result<Self, Self::Error> {
         let monitor = Self {
+            anchor: saved.anchor.unwrap_or_else(|| saved.scales.start.clone()),
             settings: saved.settings.into(),
             method: saved.method,
             maximize: saved.maximize,
@@ -89,12 +97,17 @@ impl TryFrom<saved::Monitor> for Monitor {
             bound: saved.bound.unwrap_or(f64::NEG_INFINITY),
             gauge: saved.gauge.unwrap_or(1.0),
             is_upheld: false,
+            plain_method: None,
+            declared: saved.declared.into_iter().map(Into::into).collect(),
+            ray_length: saved.ray_length,
+            infinite_values: saved.infinite_values,
         };
         let n = monitor.dimension();
         let fits = monitor.settings.validate(monitor.start()).is_ok()
             && [monitor.scales.slopes.len(), monitor.best.x.len()] == [n; 2]
             && monitor.certificate.as_ref().is_none_or(|kept| kept.subgradient.len() == n)
             && monitor.trail.samples.iter().all(|s| [s.x.len(), s.subgradient.len()] == [n; 2])
+            && monitor.trail.samples.iter().all(|s| [0, n].contains(&s.penalized.len()))
             && (monitor.has_result() || monitor.shape.is_empty());
         fits.then_some(monitor).ok_or(saved::CONTRADICTION)
     }

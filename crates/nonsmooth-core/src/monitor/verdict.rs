@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Monitor, Stop};
+use crate::status::is_mostly;
 use crate::{Answer, Certificate, Status};
 
 /// Contradictions up to this share of the numbers involved can come from single precision.
@@ -75,7 +76,7 @@ impl Monitor {
         }
         // An oracle that leaves room within the tolerance lets a smaller gap converge.
         let (error, gap) = (self.oracle_error(), self.decisive(gap));
-        if (gap + self.best.value_error).max(self.noise()) <= self.raw_threshold() {
+        if (gap + self.best_error()).max(self.noise()) <= self.raw_threshold() {
             Err(Status::Converged.into())
         } else if gap <= 2.0 * error && 3.0 * error > self.raw_threshold() {
             Err(self.stalled())
@@ -119,6 +120,10 @@ impl Monitor {
             Status::OracleAccuracy { certified }
         } else if is_explained {
             Status::PrecisionLimit { certified }
+        } else if is_mostly(self.infinite_values, self.evaluations) {
+            Status::MostlyInfinite { infinite: self.infinite_values, calls: self.evaluations }
+        } else if self.best.standing.is_infeasible {
+            Status::NoProgress { certified: f64::INFINITY }
         } else {
             // So far from a minimizer, the region that a certificate covers need not hold one.
             Status::NoProgress { certified: (self.best.value - self.bound).abs() / self.unit() }
@@ -170,7 +175,8 @@ impl Monitor {
         let kept = self
             .certificate
             .clone()
-            .filter(|kept| kept.gap.is_finite() && !self.is_inconsistent())?;
+            .filter(|kept| kept.gap.is_finite() && !self.is_inconsistent())
+            .filter(|_| !self.best.standing.is_infeasible)?;
         // Steeper slopes may have shown since, which shrink the radii.
         Some(Certificate { gap: kept.error + self.raw_slope_gap(&kept.subgradient), ..kept })
     }
@@ -178,7 +184,7 @@ impl Monitor {
     /// The accuracy proved so far, in the units of the tolerance.
     pub(super) fn certified(&self) -> f64 {
         let gap = self.gap();
-        (gap + self.best.value_error).max(self.noise()) / self.unit()
+        (gap + self.best_error()).max(self.noise()) / self.unit()
     }
 
     /// Contradictions below the tolerance, or below what cancellation inside an oracle commonly
@@ -201,12 +207,21 @@ impl Monitor {
     }
 
     pub(super) fn meets_tolerance(&self) -> bool {
-        (self.gap() + self.best.value_error).max(self.noise()) <= self.raw_threshold()
+        (self.gap() + self.best_error()).max(self.noise()) <= self.raw_threshold()
     }
 
     /// The gap that the run goes by, when the certificate has the given one.
     fn decisive(&self, gap: f64) -> f64 {
-        if self.settings.stop_on_bound { (self.best.value - self.bound).max(0.0) } else { gap }
+        match self.settings.stop_on_bound {
+            _ if self.best.standing.is_infeasible => f64::INFINITY,
+            true => (self.best.value - self.bound).max(0.0),
+            false => gap,
+        }
+    }
+
+    /// How far the best value may be too good: by its declared error, and by its small violations.
+    pub(super) fn best_error(&self) -> f64 {
+        self.best.value_error + self.penalty(&self.best.standing)
     }
 
     fn gap(&self) -> f64 {

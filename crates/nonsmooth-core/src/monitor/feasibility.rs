@@ -1,0 +1,221 @@
+//! Whether a point counts as feasible, and what it costs if it only nearly is.
+
+use super::{Monitor, Stop};
+use crate::answer::{Constraint, Subgradient};
+use crate::{Answer, Error, LinearConstraint, Status};
+
+/// A constraint that is broken by this share of the numbers in it holds but for rounding.
+const ROUNDING: f64 = 500.0 * f64::EPSILON;
+
+/// An equality passes for affine while its slope and its value are within this share of what the first
+/// answer predicts, which leaves room for single precision.
+const AFFINE: f64 = 1e-6;
+
+/// A nonlinear constraint, as the first answer declared it.
+#[derive(Clone, Debug)]
+pub(super) struct Declared {
+    pub(super) lower: f64,
+    pub(super) upper: f64,
+    /// The cost in f of breaking it by 1, as the method last put it.
+    pub(super) weight: f64,
+    /// For an equality: its slope, its value at the origin, and the size of the numbers behind that.
+    pub(super) affine: Option<(Vec<(usize, f64)>, f64, f64)>,
+}
+
+/// How a point stands to the constraints.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Standing {
+    /// By how much it breaks each nonlinear one.
+    pub(super) excesses: Vec<f64>,
+    /// The most by which it breaks any, a feasibility cut, or a row that came later.
+    pub(super) violation: f64,
+    /// Whether that is more than the tolerance allows.
+    pub(super) is_infeasible: bool,
+}
+
+impl Monitor {
+    /// Checks that the method takes what `answer` has, and that its constraints are those declared.
+    pub(super) fn check_constraints(&mut self, x: &[f64], answer: &Answer) -> Result<(), Error> {
+        let (given, is_outside) = (answer.constraints(), answer.is_outside());
+        if let Some(method) = self.plain_method.filter(|_| is_outside || !given.is_empty()) {
+            let option = if is_outside { "feasibility cuts" } else { "nonlinear constraints" };
+            return Err(Error::unsupported(method, option));
+        }
+        if given.is_empty() && !answer.value().is_finite() {
+            return Ok(());
+        }
+        let call = self.evaluations;
+        let invalid = |reason| Error::InvalidAnswer { call, reason, best: None };
+        if self.declared.is_empty() && self.shape.is_empty() && answer.value().is_finite() {
+            let declare = |&Constraint { lower, upper, .. }: &_| Declared {
+                lower,
+                upper,
+                weight: 0.0,
+                affine: None,
+            };
+            self.declared = given.iter().map(declare).collect();
+        }
+        let (now, before) = (given.len(), self.declared.len());
+        if now != before && answer.value().is_finite() {
+            let reason = format!("it has {now} nonlinear constraints, but the first had {before}");
+            return Err(invalid(reason));
+        }
+        // Without a value the list may be partial, and is then of no use.
+        let pairs = self.declared.iter_mut().zip(given).filter(|_| now == before);
+        pairs.enumerate().try_for_each(|(index, (declared, given))| {
+            let fault = declared.check(x, given);
+            fault.map_err(|fault| invalid(format!("nonlinear constraint {index} {fault}")))
+        })
+    }
+
+    /// How `x` stands to the constraints of its `answer`.
+    pub(super) fn standing(&self, x: &[f64], answer: &Answer) -> Standing {
+        let given = answer.constraints();
+        let excesses: Vec<_> = given.iter().map(Constraint::excess).collect();
+        let cuts = answer.feasibility_cuts();
+        let violations = cuts.iter().map(|cut| cut.violation).chain(excesses.iter().copied());
+        let is_broken =
+            |(given, &excess): (_, &f64)| excess > 0.0 && excess > self.leeway(x, given);
+        Standing {
+            violation: violations.fold(0.0, f64::max),
+            is_infeasible: !cuts.is_empty() || given.iter().zip(&excesses).any(is_broken),
+            excesses,
+        }
+    }
+
+    /// By how much a feasible `x` may break a constraint: by the tolerance, but by less if the
+    /// constraint changes by less than 1 over the scales of the variables, and always by rounding.
+    fn leeway(&self, x: &[f64], given: &Constraint) -> f64 {
+        let (mut size, mut change, mut steepest) = (given.answer.value().abs(), 0.0, 0.0_f64);
+        for (j, g) in entries(&given.answer) {
+            size += (g * x[j]).abs();
+            change += g.abs() * x[j].abs().max((x[j] - self.scales.start[j]).abs());
+            steepest = steepest.max(g.abs());
+        }
+        // A variable that ought to be zero has the rounding error of the others.
+        let stray = ROUNDING * steepest * x.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+        let tolerance = self.settings.tolerance;
+        let leeway = (tolerance * change + stray).min(tolerance.max(ROUNDING)).max(ROUNDING * size);
+        if (size + change).is_finite() { leeway } else { 0.0 }
+    }
+
+    /// What a point's small violations may have gained in f.
+    pub(super) fn penalty(&self, standing: &Standing) -> f64 {
+        standing.excesses.iter().zip(&self.declared).map(|(excess, own)| excess * own.weight).sum()
+    }
+
+    /// Takes the cost in f of breaking each nonlinear constraint by 1.
+    #[doc(hidden)]
+    pub fn set_penalty_weights(&mut self, weights: impl IntoIterator<Item = f64>) {
+        let pairs = self.declared.iter_mut().zip(weights);
+        pairs.for_each(|(declared, weight)| declared.weight = weight / self.gauge);
+    }
+
+    /// The least value at a feasible point, with its penalty, or +∞ if there is none yet.
+    #[doc(hidden)]
+    pub fn feasible_value(&self) -> f64 {
+        match self.best.standing.is_infeasible {
+            true => f64::INFINITY,
+            false => self.gauge * (self.best.value + self.penalty(&self.best.standing)),
+        }
+    }
+
+    /// Takes the `sizes` of what the rows add to each entry of a certificate's subgradient. They give
+    /// a unit to the variables that f does not depend on.
+    #[doc(hidden)]
+    pub fn observe_normals(&mut self, sizes: &[f64]) {
+        let pairs = self.scales.slopes.iter_mut().zip(sizes);
+        pairs.for_each(|(slope, size)| *slope = slope.max(size / self.gauge));
+    }
+
+    /// Takes the subgradient of f plus its penalties at the latest answer, to read the shape from.
+    #[doc(hidden)]
+    pub fn observe_penalized(&mut self, subgradient: &[f64]) {
+        let latest = self.trail.samples.last_mut().filter(|last| last.call == self.evaluations);
+        latest.into_iter().for_each(|latest| subgradient.clone_into(&mut latest.penalized));
+    }
+
+    /// Renews the run's patience after progress at a point that is not feasible.
+    #[doc(hidden)]
+    pub fn note_progress(&mut self) {
+        self.evidence.milestone = None;
+    }
+
+    /// The ending of a run whose cuts leave no point, which proves nothing if they are wrong.
+    #[doc(hidden)]
+    pub fn found_empty(&self) -> Stop {
+        let is_refuted = self.is_inconsistent() || self.feasible_value().is_finite();
+        if is_refuted { self.stalled() } else { Status::Infeasible.into() }
+    }
+
+    /// Adds `rows` to the constraints, and forgets what they make untrue.
+    pub(crate) fn add_rows(&mut self, rows: Vec<LinearConstraint>) {
+        let extent = |x: &[f64]| x.iter().fold(0.0, |norm: f64, x| norm.hypot(*x));
+        let breaks = |x: &[f64]| rows.iter().any(|row| row.distance(x, extent(x)) > 0.0);
+        self.trail.samples.iter_mut().for_each(|sample| sample.is_infeasible |= breaks(&sample.x));
+        if self.has_result() && breaks(&self.best.x) {
+            let standing = &mut self.best.standing;
+            let excesses = rows.iter().map(|row| row.excess(&self.best.x));
+            standing.violation = excesses.fold(standing.violation, f64::max);
+            (standing.is_infeasible, self.best.is_cut_off) = (true, true);
+            // The trail does not keep how its points stand to nonlinear constraints.
+            let heir =
+                self.trail.best().filter(|best| !best.is_infeasible && self.declared.is_empty());
+            if let Some(heir) = heir {
+                self.best = super::Best::of_sample(heir, self.gauge);
+            }
+        }
+        self.settings.constraints.extend(rows);
+        (self.certificate, self.evidence.milestone) = (None, None);
+        (self.rejected, self.is_upheld) = (None, false);
+    }
+
+    /// The most by which the best point breaks any constraint.
+    pub(super) fn best_violation(&self) -> f64 {
+        let rows = self.settings.constraints.iter().map(|row| row.excess(&self.best.x));
+        rows.fold(self.best.standing.violation, f64::max)
+    }
+}
+
+impl Declared {
+    /// Compares the constraint `given` at `x` with this one. The error completes "constraint 0 ...".
+    fn check(&mut self, x: &[f64], given: &Constraint) -> Result<(), String> {
+        let (Self { lower, upper, .. }, now) = (&*self, [given.lower, given.upper]);
+        if now != [*lower, *upper] {
+            return Err(format!("has the limits {now:?}, but first had [{lower:?}, {upper:?}]"));
+        }
+        if lower < upper || !given.is_finite() {
+            return Ok(());
+        }
+        let slope = LinearConstraint::new(entries(&given.answer), 0.0, 0.0).merged().entries;
+        let products = || slope.iter().map(|&(j, g)| g * x[j]);
+        let intercept = given.answer.value() - products().sum::<f64>();
+        let size = given.answer.value().abs() + products().map(f64::abs).sum::<f64>();
+        let (first_slope, first_intercept, first_size) =
+            self.affine.get_or_insert_with(|| (slope.clone(), intercept, size));
+        let negated = first_slope.iter().map(|&(j, g)| (j, -g));
+        let change = LinearConstraint::new(negated.chain(slope.iter().copied()), 0.0, 0.0).merged();
+        let steepest = first_slope.iter().fold(0.0, |most: f64, entry| most.max(entry.1.abs()));
+        let miss = (intercept - *first_intercept).abs() - given.answer.value_error();
+        let evidence = match change.entries.iter().find(|entry| entry.1.abs() > AFFINE * steepest) {
+            Some((j, by)) => format!("entry {j} of its gradient has changed by {by:.1e}"),
+            None if miss > AFFINE * (size + *first_size) + ROUNDING * steepest => {
+                format!("its value is {miss:.1e} away from what its gradient predicts")
+            }
+            None => return Ok(()),
+        };
+        Err(format!(
+            "is an equality that is not affine: {evidence}. Its feasible set is then not convex; \
+             state it as an inequality if only one side can bind"
+        ))
+    }
+}
+
+/// The entries of a subgradient that are not zero.
+fn entries(answer: &Answer) -> impl Iterator<Item = (usize, f64)> {
+    let (dense, sparse): (&[f64], &[_]) = match answer.stored_subgradient() {
+        Subgradient::Dense(entries) => (entries, &[]),
+        Subgradient::Sparse(entries) => (&[], entries),
+    };
+    dense.iter().copied().enumerate().chain(sparse.iter().copied()).filter(|entry| entry.1 != 0.0)
+}
