@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
 pub mod classic;
+pub mod constrained;
 mod eigen;
 pub mod generated;
 mod inexact;
 pub mod instance;
+mod jet;
 mod nearby;
 pub mod nonconvex;
 mod piece;
@@ -21,6 +23,7 @@ mod transform;
 mod variables;
 mod vector;
 pub mod vu;
+pub mod with_rows;
 pub mod workloads;
 
 pub use problem::Problem;

@@ -5,7 +5,6 @@
 //! subgradient, and sign(0) = +1. None offers a Hessian.
 
 mod fits;
-mod jet;
 mod scalable;
 mod small;
 

@@ -1,5 +1,8 @@
 //! A two-stage stochastic program with a planted optimum.
 
+mod firm;
+mod island;
+
 use std::sync::Arc;
 
 use nonsmooth_core::{Answer, Oracle, OracleError};
@@ -7,6 +10,7 @@ use nonsmooth_core::{Answer, Oracle, OracleError};
 use crate::problem::{Problem, check_length};
 use crate::random::Random;
 use crate::vector::dot;
+use island::Island;
 
 const MAX_CAPACITY: f64 = 10.0;
 /// Above every running cost, which is at most 10.
@@ -44,30 +48,40 @@ struct Component {
     term: Arc<Term>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Term {
     Building { prices: Vec<f64> },
-    Scenario { probability: f64, islands: Vec<Island> },
-}
-
-#[derive(Debug)]
-struct Island {
-    demand: f64,
-    /// By rising running cost.
-    plants: Vec<Plant>,
-}
-
-#[derive(Debug)]
-struct Plant {
-    index: usize,
-    running_cost: f64,
-    availability: f64,
+    Scenario { probability: f64, islands: Vec<Island>, shortage_price: Option<f64> },
 }
 
 impl CapacityPlanning {
     /// A seeded program with at least one plant and one scenario.
     pub fn new(plants: usize, scenarios: usize, seed: u64) -> Self {
-        let (plants, scenarios, mut random) = (plants.max(1), scenarios.max(1), Random::new(seed));
+        let (sizes, shortage_price) = ((plants.max(1), scenarios.max(1)), Some(SHORTAGE_PRICE));
+        // At a vertex, about as many islands as there are plants sit at a kink.
+        let mut kinks = 0..sizes.0;
+        Self::planted(sizes, shortage_price, seed, |members, x, random| {
+            let (mut island, count) =
+                (Island::without_demand(members, x.len(), random), members.len());
+            let price = if kinks.next().is_some() {
+                island.plant_kink(1 + random.uniform(0.0, count as f64) as usize, x, random)
+            } else {
+                island.demand = random.uniform(0.3, 1.15) * island.output(count, x);
+                island.dispatch(x, shortage_price).1
+            };
+            (island, price)
+        })
+    }
+
+    /// From an island's members and the minimizer, `draw` makes the island and a price that is
+    /// optimal for it there.
+    fn planted(
+        (plants, scenarios): (usize, usize),
+        shortage_price: Option<f64>,
+        seed: u64,
+        mut draw: impl FnMut(&[usize], &[f64], &mut Random) -> (Island, f64),
+    ) -> Self {
+        let mut random = Random::new(seed);
         let probability = 1.0 / scenarios as f64;
         // A tenth of the plants end at each bound.
         let capacity = |index| match index % 10 {
@@ -78,19 +92,17 @@ impl CapacityPlanning {
         let minimizer: Vec<f64> = (0..plants).map(capacity).collect();
 
         // The islands' prices are the planted dual solution, and give the optimum by duality.
-        // At a vertex, about as many islands as there are plants sit at a kink.
-        let (mut optimum, mut rents, mut kinks) = (0.0, vec![0.0; plants], 0..plants);
+        let (mut optimum, mut rents) = (0.0, vec![0.0; plants]);
         let mut terms = Vec::new();
         for _ in 0..scenarios {
             let mut islands = Vec::new();
             for members in random.shuffled((0..plants).collect()).chunks(PLANTS_PER_ISLAND) {
-                let (island, price) =
-                    Island::planted(members, &minimizer, kinks.next().is_some(), &mut random);
+                let (island, price) = draw(members, &minimizer, &mut random);
                 optimum += probability * price * island.demand;
                 island.rents(price).for_each(|(index, rent)| rents[index] += probability * rent);
                 islands.push(island);
             }
-            terms.push(Term::Scenario { probability, islands });
+            terms.push(Term::Scenario { probability, islands, shortage_price });
         }
         // A plant costs what it earns, or more if it is not built, or less if it is at its limit.
         let markup = |capacity| match capacity {
@@ -116,6 +128,9 @@ impl CapacityPlanning {
         let (terms, n) = (self.terms.clone(), self.minimizer.len());
         let name = format!("capacity-n{n}-s{}", terms.len() - 1);
         let problem = Problem::new(name, vec![0.0; n], move |x, g| {
+            if terms.iter().any(|part| part.term.shortage(x, |_, _| {}).is_some()) {
+                return f64::INFINITY;
+            }
             terms.iter().map(|part| part.term.evaluate(x, |index, entry| g[index] += entry)).sum()
         });
         let bounds = Some((vec![0.0; n], vec![MAX_CAPACITY; n]));
@@ -126,8 +141,13 @@ impl CapacityPlanning {
 impl Oracle for Component {
     fn evaluate(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), OracleError> {
         check_length("the stochastic program", self.plants, x)?;
-        let value = self.term.evaluate(x, |index, entry| answer.add_entry(index, entry));
-        answer.set_value(value);
+        let mut add_entry = |index, entry| answer.add_entry(index, entry);
+        if let Some(shortage) = self.term.shortage(x, &mut add_entry) {
+            answer.set_infeasible(shortage);
+        } else {
+            let value = self.term.evaluate(x, add_entry);
+            answer.set_value(value);
+        }
         Ok(())
     }
 }
@@ -139,59 +159,14 @@ impl Term {
                 prices.iter().enumerate().for_each(|(index, &price)| add_entry(index, price));
                 dot(prices, x)
             }
-            Self::Scenario { probability, islands } => {
+            Self::Scenario { probability, islands, shortage_price } => {
                 let costs = islands.iter().map(|island| {
-                    let (cost, price) = island.dispatch(x);
+                    let (cost, price) = island.dispatch(x, *shortage_price);
                     island.rents(price).for_each(|(j, rent)| add_entry(j, -probability * rent));
                     cost
                 });
                 probability * costs.sum::<f64>()
             }
         }
-    }
-}
-
-impl Island {
-    /// A random island, and a price that is optimal for it at `x`. At a `kink` the demand uses up
-    /// some plants exactly, and any price up to the next plant's running cost is optimal.
-    fn planted(members: &[usize], x: &[f64], kink: bool, random: &mut Random) -> (Self, f64) {
-        let plant = |&index| {
-            // Plants differ in their usual running cost, so that some run far more than others.
-            let running_cost = 1.0 + 5.0 * index as f64 / x.len() as f64 + random.uniform(0.0, 4.0);
-            Plant { index, running_cost, availability: random.uniform(0.3, 1.0) }
-        };
-        let mut plants: Vec<Plant> = members.iter().map(plant).collect();
-        plants.sort_by(|a, b| a.running_cost.total_cmp(&b.running_cost));
-        let output = |plants: &[Plant]| plants.iter().map(|p| p.availability * x[p.index]).sum();
-        if kink {
-            let used = 1 + random.uniform(0.0, plants.len() as f64) as usize;
-            let low = plants[..used].last().map_or(0.0, |plant| plant.running_cost);
-            let high = plants.get(used).map_or(SHORTAGE_PRICE, |plant| plant.running_cost);
-            let price = low + (high - low) * random.uniform(0.2, 0.8);
-            return (Self { demand: output(&plants[..used]), plants }, price);
-        }
-        let island = Self { demand: random.uniform(0.3, 1.15) * output(&plants), plants };
-        let (_, price) = island.dispatch(x);
-        (island, price)
-    }
-
-    /// The least cost of meeting the demand, and the price of one more unit.
-    fn dispatch(&self, x: &[f64]) -> (f64, f64) {
-        let (mut cost, mut unmet) = (0.0, self.demand);
-        for plant in &self.plants {
-            let output = plant.availability * x[plant.index];
-            if output >= unmet {
-                return (cost + plant.running_cost * unmet, plant.running_cost);
-            }
-            cost += plant.running_cost * output;
-            unmet -= output;
-        }
-        (cost + SHORTAGE_PRICE * unmet, SHORTAGE_PRICE)
-    }
-
-    /// What a unit of capacity earns at `price`, for the plants that earn anything.
-    fn rents(&self, price: f64) -> impl Iterator<Item = (usize, f64)> {
-        let running = self.plants.iter().take_while(move |plant| plant.running_cost < price);
-        running.map(move |plant| (plant.index, plant.availability * (price - plant.running_cost)))
     }
 }

@@ -1,7 +1,7 @@
 //! Fits of models that are not linear in their parameters.
 
-use super::jet::{Jet, max, problem};
 use crate::Problem;
+use crate::jet::{Jet, max, problem};
 
 /// The points (t, `curve`(t)) at `count` equally spaced t from `first` to `last`.
 fn sample(first: f64, last: f64, count: u8, curve: fn(f64) -> f64) -> Vec<(f64, f64)> {

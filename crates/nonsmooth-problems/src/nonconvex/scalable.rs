@@ -1,8 +1,8 @@
 //! The problems in any number of variables.
 
-use super::jet::Jet;
 use super::small::{crescent_circle, crescent_term, mifflin2_term};
 use crate::Problem;
+use crate::jet::Jet;
 use crate::vector::{add_scaled, first_max, scale, sign};
 
 /// Returns the sum of `term` over all pairs of neighbours, and adds its gradient to `g`.

@@ -1,7 +1,8 @@
 //! The problems in a few variables that are not fits.
 
-use super::jet::{Jet, max, problem};
 use crate::Problem;
+use crate::constrained::hs100_functions;
+use crate::jet::{Jet, max, problem};
 
 pub(super) fn rosenbrock() -> Problem {
     problem("Rosenbrock", [-1.2, 1.0], 0.0, |[a, b]| rosenbrock_term(a, b) + (1.0 - a).powi(2))
@@ -84,18 +85,9 @@ pub(super) fn polak6() -> Problem {
 /// Problem 100 of Hock and Schittkowski (1981), with an exact penalty.
 pub(super) fn wong1() -> Problem {
     let start = [1.0, 2.0, 0.0, 4.0, 0.0, 1.0, 1.0];
-    problem("Wong1", start, 680.6300573744, |[a, b, c, d, e, f, g]| {
-        let first = (a - 10.0).powi(2) + 5.0 * (b - 12.0).powi(2) + c.powi(4);
-        let second = 3.0 * (d - 11.0).powi(2) + 10.0 * e.powi(6);
-        let third = 7.0 * f * f + g.powi(4) - 4.0 * f * g - 10.0 * f - 8.0 * g;
-        let penalty = max([
-            0.0.into(),
-            2.0 * a * a + 3.0 * b.powi(4) + c + 4.0 * d * d + 5.0 * e - 127.0,
-            7.0 * a + 3.0 * b + 10.0 * c * c + d - e - 282.0,
-            23.0 * a + b * b + 6.0 * f * f - 8.0 * g - 196.0,
-            4.0 * a * a + b * b - 3.0 * a * b + 2.0 * c * c + 5.0 * f - 11.0 * g,
-        ]);
-        first + second + third + 10.0 * penalty
+    problem("Wong1", start, 680.6300573744, |x| {
+        let (objective, [a, b, c, d]) = hs100_functions(x);
+        objective + 10.0 * max([0.0.into(), a, b, c, d])
     })
 }
 

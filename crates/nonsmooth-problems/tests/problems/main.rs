@@ -1,5 +1,6 @@
 //! Checks every problem against its definition.
 
+mod constrained;
 mod damaged_files;
 mod duals;
 mod functions;

@@ -17,19 +17,28 @@ fn ellipsoid_method(problem: &Problem) -> f64 {
 
 /// The same from an ellipsoid around 0 with these half-axes.
 fn ellipsoid_method_within(problem: &Problem, radii: DVector<f64>) -> f64 {
-    let n = problem.dimension();
+    ellipsoid_method_on(radii, problem.bounds.as_ref(), |x, g| problem.evaluate(x, g))
+}
+
+/// The same for a `function` that is +∞, with the slope of a cut, where it is infeasible.
+pub(crate) fn ellipsoid_method_on(
+    radii: DVector<f64>,
+    bounds: Option<&(Vec<f64>, Vec<f64>)>,
+    function: impl Fn(&[f64], &mut [f64]) -> f64,
+) -> f64 {
+    let n = radii.len();
     let size = n as f64;
     let (mut x, mut axes) = (DVector::<f64>::zeros(n), DMatrix::from_diagonal(&radii));
     let mut best = f64::INFINITY;
     // The error falls by a factor of e in about 2n² steps.
     for _ in 0..80 * n * n {
         let mut g = DVector::zeros(n);
-        let outside = problem.bounds.as_ref().and_then(|(lower, upper)| {
+        let outside = bounds.and_then(|(lower, upper)| {
             (0..n).find(|&j| x[j] < lower[j] || x[j] > upper[j]).map(|j| (j, x[j] - lower[j]))
         });
         match outside {
             Some((j, side)) => g[j] = side,
-            None => best = best.min(problem.evaluate(x.as_slice(), g.as_mut_slice())),
+            None => best = best.min(function(x.as_slice(), g.as_mut_slice())),
         }
         let Some(normal) = axes.tr_mul(&g).try_normalize(0.0) else { break };
         let step = &axes * &normal;

@@ -8,14 +8,14 @@ use crate::vector::sign;
 
 /// A value, and its gradient in `N` variables.
 #[derive(Clone, Copy)]
-pub(super) struct Jet<const N: usize> {
-    pub(super) value: f64,
-    pub(super) gradient: [f64; N],
+pub(crate) struct Jet<const N: usize> {
+    pub(crate) value: f64,
+    pub(crate) gradient: [f64; N],
 }
 
 impl<const N: usize> Jet<N> {
     /// The variables themselves, at the first `N` entries of `x`.
-    pub(super) fn variables(x: &[f64]) -> [Self; N] {
+    pub(crate) fn variables(x: &[f64]) -> [Self; N] {
         std::array::from_fn(|j| {
             let mut variable = Self::from(x[j]);
             variable.gradient[j] = 1.0;
@@ -34,35 +34,35 @@ impl<const N: usize> Jet<N> {
         Self { value, gradient }
     }
 
-    pub(super) fn abs(self) -> Self {
+    pub(crate) fn abs(self) -> Self {
         self.chain(self.value.abs(), sign(self.value))
     }
 
-    pub(super) fn powi(self, power: i32) -> Self {
+    pub(crate) fn powi(self, power: i32) -> Self {
         self.chain(self.value.powi(power), f64::from(power) * self.value.powi(power - 1))
     }
 
     /// For a base of at least 0 and a power of at least 1.
-    pub(super) fn pow(self, power: Self) -> Self {
+    pub(crate) fn pow(self, power: Self) -> Self {
         let (base, value) = (self.value, self.value.powf(power.value));
         let growth = if base == 0.0 { 0.0 } else { value * base.ln() };
         self.join(power, value, [power.value * base.powf(power.value - 1.0), growth])
     }
 
-    pub(super) fn exp(self) -> Self {
+    pub(crate) fn exp(self) -> Self {
         self.chain(self.value.exp(), self.value.exp())
     }
 
-    pub(super) fn sin(self) -> Self {
+    pub(crate) fn sin(self) -> Self {
         self.chain(self.value.sin(), self.value.cos())
     }
 
-    pub(super) fn cos(self) -> Self {
+    pub(crate) fn cos(self) -> Self {
         self.chain(self.value.cos(), -self.value.sin())
     }
 
     /// The norm of the pair, with the subgradient 0 at the origin.
-    pub(super) fn hypot(self, other: Self) -> Self {
+    pub(crate) fn hypot(self, other: Self) -> Self {
         let norm = self.value.hypot(other.value);
         let slopes = [self, other].map(|side| if norm == 0.0 { 0.0 } else { side.value / norm });
         self.join(other, norm, slopes)
@@ -70,14 +70,14 @@ impl<const N: usize> Jet<N> {
 }
 
 /// The first of the largest pieces. A NaN wins, so that it is not hidden.
-pub(super) fn max<const N: usize>(pieces: impl IntoIterator<Item = Jet<N>>) -> Jet<N> {
+pub(crate) fn max<const N: usize>(pieces: impl IntoIterator<Item = Jet<N>>) -> Jet<N> {
     pieces.into_iter().fold(f64::NEG_INFINITY.into(), |best: Jet<N>, piece| {
         if piece.value > best.value || piece.value.is_nan() { piece } else { best }
     })
 }
 
 /// The problem of minimizing `formula`.
-pub(super) fn problem<const N: usize>(
+pub(crate) fn problem<const N: usize>(
     name: &str,
     start: [f64; N],
     optimum: f64,
