@@ -4,6 +4,7 @@ mod detour;
 mod minimum_norm;
 #[cfg(test)]
 mod recovery_tests;
+mod rows;
 mod solve;
 #[cfg(test)]
 mod tests;
@@ -11,14 +12,15 @@ mod valley;
 
 use nonsmooth_core::method::{Settings, Subgradient, require};
 use nonsmooth_core::{Answer, Error};
-use nonsmooth_linalg::{RankTwo, norm};
+use nonsmooth_linalg::RankTwo;
 
 use crate::constants::OUT_OF_REACH;
 use crate::master::{self, Change, Engine, Master, Problem, Shape};
-use crate::model::{CutId, Eviction, Model, is_sparse, sides};
+use crate::model::{CutId, Eviction, Model, Pool, is_sparse};
 use crate::prox::ProxTerm;
 pub(crate) use detour::Detour;
 pub use minimum_norm::MinimumNorm;
+pub(crate) use rows::Impasse;
 
 /// Cuts of a convex function, held as subgradients g_i and linearization errors e_i at a center x,
 /// so that f(x + d) ≥ f(x) + g_i·d − e_i.
@@ -32,6 +34,8 @@ pub struct Bundle {
     pub(crate) master: Box<dyn Master>,
     pub(crate) engine: Engine,
     pub(crate) accuracy: f64,
+    /// What the last solve has found out, if it failed.
+    pub(crate) impasse: Option<Impasse>,
     /// A buffer for the updates of the metric.
     change: RankTwo,
 }
@@ -52,12 +56,12 @@ impl Bundle {
         Ok(bundle)
     }
 
-    /// The first bundle of a run: the feasible set and warm start of `settings`, and the cuts of
+    /// The first bundle of a run: the feasible set and warm start of `settings`, the `pool`, and the cuts of
     /// `answer` at the feasible point `x`, the first of which is returned too.
     pub(crate) fn for_run(
         x: &[f64],
         answer: &Answer,
-        settings: &Settings,
+        (settings, pool): (&Settings, Pool),
         engine: Engine,
         capacity: usize,
     ) -> Result<(Self, CutId), Error> {
@@ -65,12 +69,10 @@ impl Bundle {
         let mut model =
             Model::new(x, terms, capacity, terms > 1 || is_sparse(answer.subgradient(), 1));
         model.set_bounds(settings.bounds.as_ref());
-        // Rows as long as the subgradient have violations that compare with those of the cuts.
-        let length = Some(norm(answer.subgradient())).filter(|&length| length > 0.0);
-        let sides = sides(&settings.constraints, x, |_| 0.0);
-        sides.for_each(|side| model.add_row(&side, length.unwrap_or(1.0)));
         let mut bundle = Self::around(model, engine);
         bundle.move_center(x, answer)?;
+        bundle.model.set_pool(pool);
+        bundle.model.add_linear(&settings.constraints);
         for (index, cut) in settings.warm_start.iter().enumerate() {
             bundle.model.admit(format_args!("warm_start[{index}]"), cut, answer)?;
             bundle.make_room(1);
@@ -92,7 +94,15 @@ impl Bundle {
     /// The parts with a master that knows nothing yet.
     pub(crate) fn assemble(model: Model, prox: ProxTerm, engine: Engine) -> Self {
         let master = master::choose(engine, Shape::of(&model));
-        Self { model, prox, master, engine, accuracy: 0.0, change: RankTwo::default() }
+        Self {
+            model,
+            prox,
+            master,
+            engine,
+            accuracy: 0.0,
+            impasse: None,
+            change: RankTwo::default(),
+        }
     }
 
     /// The center x.
@@ -132,8 +142,17 @@ impl Bundle {
     /// Whether an answer at a trial point is so far above the model that its cut would bring only
     /// rounding errors, as when an exponential is about to overflow. Step back from such a point.
     pub fn is_out_of_reach(&self, answer: &Answer) -> bool {
+        self.is_far_above(self.model.penalized(answer))
+    }
+
+    /// Whether the cuts of `answer` are of use. Those of its constraints are at any finite height.
+    pub(crate) fn has_use_for(&self, answer: &Answer) -> bool {
+        self.model.penalized(answer).is_finite() && !self.is_far_above(answer.value())
+    }
+
+    fn is_far_above(&self, value: f64) -> bool {
         let scale = self.predicted_decrease().max(1.0 + self.center_value().abs());
-        answer.value() - self.center_value() > OUT_OF_REACH * scale
+        value - self.center_value() > OUT_OF_REACH * scale
     }
 
     /// Adds the cut that `answer` gives at `x`, and returns it; for a sum, that of its first term.
@@ -142,6 +161,28 @@ impl Bundle {
     ///
     /// If `x` or `answer` has another dimension, or is not finite.
     pub fn add(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
+        let id = self.add_terms(x, answer)?;
+        self.add_rows(x, answer);
+        Ok(id)
+    }
+
+    /// Adds the feasibility cuts of an `answer` at `x`, and the cuts of its terms that have a value.
+    pub(crate) fn exclude(&mut self, x: &[f64], answer: &Answer) {
+        let terms = Some(answer.terms()).filter(|terms| terms.len() == self.model.terms());
+        let (reach, mut new) = (OUT_OF_REACH * (1.0 + self.center_value().abs()), Vec::new());
+        for (term, own) in terms.unwrap_or_default().iter().enumerate() {
+            let is_of_use = own.is_finite() && own.value() - self.center_value() <= reach;
+            new.push(is_of_use.then(|| self.model.add(term, x, own, 0.0)));
+        }
+        for &slot in &self.model.absorb_repeats(&mut new) {
+            self.follow(Change::Added(slot));
+        }
+        self.follow(Change::Errors);
+        self.make_room(0);
+        self.add_rows(x, answer);
+    }
+
+    fn add_terms(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
         let terms = self.model.terms_of(x, answer)?;
         let distance = self.model.measure(x, answer);
         if let [only] = terms {
@@ -150,14 +191,14 @@ impl Bundle {
             self.follow(Change::Added(id.slot));
             return Ok(id);
         }
-        let cut = |(term, answer)| self.model.add(term, x, answer, distance);
+        let cut = |(term, answer)| Some(self.model.add(term, x, answer, distance));
         let mut new: Vec<_> = terms.iter().enumerate().map(cut).collect();
         for &slot in &self.model.absorb_repeats(&mut new) {
             self.follow(Change::Added(slot));
         }
         self.follow(Change::Errors);
         self.make_room(0);
-        Ok(new[0])
+        new[0].ok_or_else(|| Error::invalid_argument("answer", "empty", "have a term"))
     }
 
     /// Moves the center to `x`, where the oracle gave `answer`, without adding that cut.

@@ -99,6 +99,72 @@ pub(crate) const ACTIVE_SET: usize = 5_000_000;
 /// With fewer cuts than this, null steps multiply. Only the memory budget can force that.
 pub(crate) const USEFUL_CUTS: usize = 50;
 
+/// Which rows the master sees.
+pub(crate) mod rows {
+    /// A solve seats this many of the rows that its step breaks, and as many as are seated, before it
+    /// looks again. A long step breaks many that do not matter once it is stopped.
+    pub(crate) const NEWCOMERS: usize = 16;
+
+    /// A row loses its seat after this many solves without a multiplier.
+    pub(crate) const IDLE_SOLVES: u64 = 10;
+
+    /// After new rows have excluded the center, μ is this share of that at which the longest cut alone would
+    /// make a step as long as the way to them.
+    pub(crate) const RELOCATION: f64 = 0.1;
+
+    /// After two failures, rows may be broken by this share of the predicted decrease, as cuts may.
+    pub(crate) const LENIENCE: f64 = 0.03;
+
+    /// Seated rows are scaled anew once one is this many times as long as the cuts, or as short.
+    pub(crate) const MISMATCH: f64 = 100.0;
+
+    /// With feasibility cuts the pool keeps this many times the cuts that a bundle would, as far as they hold no more than so
+    /// many numbers. A forgotten facet of the domain costs a call to find again.
+    pub(crate) const POOL_SPARE: usize = 4;
+    pub(crate) const POOL_NUMBERS: usize = 500_000;
+}
+
+/// Feasibility cuts.
+pub(crate) mod domain {
+    /// On the way into the domain, a point goes beyond the cuts by the first of these shares of their violation
+    /// that makes its way at most `DETOUR` times as long.
+    pub(crate) const OVERSHOOTS: [f64; 3] = [1.0, 0.1, 1e-3];
+    pub(crate) const DETOUR: f64 = 4.0;
+
+    /// After k refusals in a row, a step keeps clear of the cuts by k times this multiple of the last
+    /// violation, unless that costs more than k times `SHARE` of the predicted decrease, or `MOST_SHARE`.
+    pub(crate) const OVERSHOOT: f64 = 1.0;
+    pub(crate) const SHARE: f64 = 0.2;
+    pub(crate) const MOST_SHARE: f64 = 0.6;
+
+    /// A refusal multiplies μ by up to the first number, as far as the slope's share of the predicted decrease
+    /// is below the second.
+    pub(crate) const STIFFENING: (f64, f64) = (2.5, 0.25);
+}
+
+/// Nonlinear constraints.
+pub(crate) mod penalty {
+    /// A weight is at least this many times its multiplier, and falls by the second factor at a
+    /// serious step.
+    pub(crate) const MARGIN: f64 = 1.5;
+    pub(crate) const DECAY: f64 = 0.5;
+
+    /// Beyond this multiple it loses half its digits instead. The way in from a far start can leave it at 1e13.
+    pub(crate) const SURPLUS: f64 = 100.0;
+
+    /// μ is kept so low that the aggregate is at most this many times as long as the cuts of f. Nor does a
+    /// constraint count for more than that in the shape of the problem.
+    pub(crate) const RESTORATION: f64 = 10.0;
+
+    /// A probe is due when the best feasible value is this many predicted decreases above the center's.
+    /// It gives up `PROBE` times that decrease, about twice what a step's violation costs.
+    pub(crate) const LAG: f64 = 1e4;
+    pub(crate) const PROBE: f64 = 2.0;
+
+    /// One is also due once the decrease is the first share of the gap that is wanted. It gives up the second.
+    pub(crate) const ENDGAME: (f64, f64) = (0.15, 0.3);
+}
+
 /// The rule of `proximal-bundle`, with the values of Kiwiel (1990).
 pub(crate) mod kiwiel {
     /// Cuts may stay violated by this share of the predicted decrease, a tenth of what the descent
@@ -138,6 +204,10 @@ pub(crate) mod plan {
     /// Up to this dimension a step makes two updates. The second saves a tenth of the calls on small
     /// problems, and few on large ones.
     pub(crate) const TWO_UPDATES_LIMIT: usize = 200;
+
+    /// Rows stand for up to so many bounds that steps meet: the first number on a polyhedral function, and
+    /// the second on others. With more, the metric is kept diagonal and the master clips, which is the faster.
+    pub(crate) const BOUND_ROWS: (usize, usize) = (10, 400);
 
     /// The search for neighbours reads about this many numbers of points, a fifth of `WORKING_SET`.
     pub(crate) const SEARCHED_NUMBERS: usize = 400_000;
@@ -234,6 +304,9 @@ pub(crate) mod curvature {
     /// earlier pairs have taught.
     pub(crate) const WEIGHT: f64 = 0.75;
 
+    /// That of any pair while nonlinear constraints bind. Their multipliers change from step to step.
+    pub(crate) const BINDING_WEIGHT: f64 = 0.4;
+
     /// The factors by which one update may shrink and stretch the metric in any direction. Too much
     /// curvature only shortens steps, while too little costs null steps.
     pub(crate) const CHANGE: RangeInclusive<f64> = 0.5..=9.0;
@@ -264,6 +337,9 @@ pub(crate) mod scaling {
     /// The subgradients needed for a first estimate, and after which more would add nothing.
     pub(crate) const MIN_SAMPLES: usize = 5;
     pub(crate) const MAX_SAMPLES: usize = 64;
+
+    /// Under curved constraints, first scales come from no more than this many, which make three reviews.
+    pub(crate) const EARLY_SAMPLES: usize = 10;
 
     /// The spread of some logarithms runs from this quantile to its mirror image, so that a few odd
     /// variables do not count.
@@ -341,6 +417,14 @@ pub(crate) mod frame {
     pub(crate) const SMOOTH: f64 = 0.95;
     pub(crate) const LEARNT: usize = 20;
 
+    /// A pair of the Lagrangian counts as smooth below this. Steps towards a curved constraint keep near a plane,
+    /// whatever the dimension, so its curvature is always left to find the shape.
+    pub(crate) const BENDING_MISMATCH: f64 = 0.05;
+
+    /// A frame is given up if its first step raises f and the penalties by this many times their scale. It has
+    /// then taken rounding errors across such a plane for directions.
+    pub(crate) const WILD_RISE: f64 = 1e5;
+
     /// Curvature can stay hidden behind kinks for a call a variable, or this many if that is less.
     /// Until then, too, a first frame takes `CURVED_SPREAD`.
     pub(crate) const SPANNING_CALLS: usize = 100;
@@ -365,6 +449,9 @@ pub(crate) mod scrutiny {
     /// A long step aims at this many times the claimed gap, or the last gain. On a parabola it then
     /// gains more than the gap if three gaps are to be had.
     pub(crate) const DEPTH: f64 = 10.0;
+
+    /// It gives up this share of its aim to get inside the domain.
+    pub(crate) const INWARD: f64 = 0.05;
 
     /// Any step that reaches this share of its aim will do.
     pub(crate) const LEAST_DEPTH: f64 = 0.7;
@@ -432,6 +519,10 @@ pub(crate) mod scrutiny {
     /// A step that tests far cuts aims at that root too, but at no less than this share of 1 + |f|.
     /// Single precision could explain a smaller contradiction.
     pub(crate) const LEAST_PROBE: f64 = 1e-5;
+
+    /// A run of no more than this many calls also tries a point beyond its nonlinear constraints, where f is
+    /// lower by about the second share of 1 + |f|.
+    pub(crate) const BEYOND: (usize, f64) = (10, 0.03);
 
     /// The step then gets this share of its length added, up the slope of the cut that it tests.
     pub(crate) const LEAN: f64 = 0.5;

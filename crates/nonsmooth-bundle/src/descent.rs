@@ -1,31 +1,37 @@
 //! The loop of serious and null steps of `variable-metric-bundle` and `proximal-bundle`.
 
 mod appeal;
+mod entry;
+mod inward;
 
-use nonsmooth_core::method::{Monitor, Stepper, Stop};
-use nonsmooth_core::{Answer, Cut, Error, Status, Step};
+use nonsmooth_core::method::{Monitor, Settings, Stepper, Stop};
+use nonsmooth_core::{Answer, Cut, Error, Multipliers, Status, Step};
 
-use crate::bundle::Bundle;
+use crate::bundle::{Bundle, Impasse};
+use crate::constants::STEP_BACK;
 use crate::ledger;
-use crate::master::Change;
 use crate::null_steps::{Inquiry, NullSteps, Retreat};
 use crate::options::BundleOptions;
-use crate::projection::project;
+use crate::projection::{Obstacle, project};
 use crate::prox::{Effect, Rule, Trial};
 use crate::stopping::{self, FutileSteps, Scrutiny, Verdict};
 pub use appeal::{finish, finish_without_calls};
+pub(crate) use entry::Entry;
+pub(crate) use inward::Inward;
 
 /// What a step-by-step bundle method remembers between oracle calls.
 #[derive(Clone, Debug)]
 pub struct Descent {
     pub(crate) options: BundleOptions,
-    /// The point to start from, until the first answer makes a bundle.
-    pub(crate) start: Vec<f64>,
+    /// All that there is until the first value makes a bundle.
+    pub(crate) entry: Entry,
     pub(crate) bundle: Option<Bundle>,
     pub(crate) steps: NullSteps,
     pub(crate) course: Course,
     /// The test of the ending that the run has come to, while it is under way.
     pub(crate) scrutiny: Option<Box<Scrutiny>>,
+    /// The multipliers of the certificate, if that test has found it.
+    pub(crate) proved: Option<Multipliers>,
 }
 
 /// What the loop carries from one trial to the next.
@@ -35,6 +41,7 @@ pub(crate) struct Course {
     /// The decrease that the rule expects, if the trial point is its guess.
     pub(crate) guess: Option<f64>,
     pub(crate) futile_steps: FutileSteps,
+    pub(crate) inward: Inward,
     /// Buffers: the last trial point, and the step to it.
     last: Vec<f64>,
     step: Vec<f64>,
@@ -47,6 +54,8 @@ struct Turn<'a> {
     /// The solves in a row whose step was not worth a call.
     lengthenings: FutileSteps,
     report: Step,
+    /// Whether there are rows that can be all but parallel, or all but contradict each other.
+    is_fragile: bool,
 }
 
 impl Inquiry for Turn<'_> {
@@ -55,23 +64,37 @@ impl Inquiry for Turn<'_> {
     fn failure(&self) -> Stop {
         // Steps that were lengthened in vain have no digits left for the master.
         let is_futile = self.lengthenings.0 > 0 || self.course.futile_steps.0 > 0;
-        if is_futile { self.monitor.stalled() } else { Status::SubproblemFailure.into() }
+        if is_futile || self.is_fragile {
+            self.monitor.stalled()
+        } else {
+            Status::SubproblemFailure.into()
+        }
     }
 
     fn review(&mut self, bundle: &mut Bundle, x: &mut [f64], share: f64) -> Result<(), Stop> {
         let Self { course, monitor, lengthenings, .. } = self;
         if share < 1.0 {
-            return if x == bundle.center() { Err(monitor.stalled()) } else { Ok(()) };
+            return if x == bundle.center() {
+                Err(monitor.stalled())
+            } else {
+                keep_feasible(x, monitor)
+            };
         }
         let evidence = ledger::exchange(bundle, monitor);
-        let history = (course.futile_steps, x != bundle.center() && *x != *course.last);
+        course.inward.is_probe = course.inward.probe(bundle, evidence, x);
+        if course.inward.is_probe {
+            return keep_feasible(x, monitor);
+        }
+        let is_new = x != bundle.center() && (*x != *course.last || course.inward.refusals > 0);
+        let history = (course.futile_steps, is_new, Inward::lags(bundle, evidence));
         match stopping::judge(bundle, evidence, history, |found| ledger::submit(monitor, &found)) {
             Verdict::Evaluate => {
-                course.guess = course.rule.steer(bundle, x);
+                course.steer(bundle, x);
                 keep_feasible(x, monitor)
             }
             Verdict::Lengthen => {
                 bundle.prox.lengthen();
+                bundle.model.weigh(&bundle.master.solution().weights, true);
                 lengthenings.note(true);
                 if lengthenings.are_exhausted() { Err(monitor.stalled()) } else { Ok(()) }
             }
@@ -87,13 +110,37 @@ impl Inquiry for Turn<'_> {
         answer: &Answer,
         share: f64,
     ) -> Result<(), Stop> {
-        let Course { rule, guess, futile_steps, step, .. } = self.course;
+        let Course { rule, guess, futile_steps, inward, step, .. } = self.course;
         self.monitor.test_convexity(x, answer);
-        let trial = Trial::new(bundle, (x, answer), share, (*guess, rule.is_crowded(bundle)), step);
+        bundle.weigh_surprises(answer);
+        let penalized = bundle.model.penalized_slope(answer);
+        let shape = bundle.shape_slope(answer);
+        shape.iter().for_each(|slope| self.monitor.observe_penalized(slope));
+        inward.refusals = 0;
+        if inward.is_probe {
+            // The model has predicted nothing, so the rule has nothing to learn.
+            let value = bundle.model.penalized(answer) + answer.value_error();
+            let serious = bundle.model.is_displaced() || value < bundle.center_value();
+            if serious { bundle.recenter(x, answer) } else { bundle.add(x, answer) }?;
+            (self.report.serious, self.report.value) = (serious, bundle.center_value());
+            return Ok(());
+        }
+        let g = penalized.as_deref().unwrap_or(answer.subgradient());
+        let trial =
+            Trial::new(bundle, (x, answer, g), share, (*guess, rule.is_crowded(bundle)), step);
+        let trial =
+            Trial { slope: shape.as_deref().unwrap_or(g), most: bundle.most_stiffening(), ..trial };
         rule.inspect(bundle, &trial);
         let new = if trial.serious { bundle.recenter(x, answer) } else { bundle.add(x, answer) }?;
         let proposed = rule.update(bundle, &trial, new, self.monitor.trail());
-        bundle.prox.adjust(proposed, effect(&trial, self.monitor));
+        let effect = effect(&trial, self.monitor);
+        bundle.prox.adjust(proposed, effect);
+        if trial.serious && bundle.model.has_penalties() {
+            bundle.model.weigh(&bundle.master.solution().weights, true);
+            if effect == Effect::Progress {
+                self.monitor.note_progress();
+            }
+        }
         futile_steps.note(trial.futile);
         if trial.serious {
             (self.report.serious, self.report.value) = (true, self.report.value - trial.actual);
@@ -118,9 +165,9 @@ fn effect(trial: &Trial<'_>, monitor: &Monitor) -> Effect {
 /// Projects the trial point `x` if rounding, in its step or in earlier ones, has left it outside.
 fn keep_feasible(x: &mut [f64], monitor: &Monitor) -> Result<(), Stop> {
     let settings = monitor.settings();
-    if !settings.constraints.is_empty() {
+    if !monitor.meets_rows(x) {
         let nearest = project(x, settings.bounds.as_ref(), &settings.constraints);
-        x.copy_from_slice(&nearest.ok_or(Status::SubproblemFailure)?);
+        x.copy_from_slice(&nearest.map_err(|_| monitor.stalled())?);
     }
     Ok(())
 }
@@ -131,15 +178,29 @@ impl Course {
             rule,
             guess: None,
             futile_steps: FutileSteps::default(),
+            inward: Inward::default(),
             last: Vec::new(),
             step: Vec::new(),
         }
     }
 
+    /// May replace the trial point `x` by one that keeps inside the domain, or by the rule's guess.
+    fn steer(&mut self, bundle: &mut Bundle, x: &mut [f64]) {
+        let mut detour = bundle.detour();
+        let inside = self.inward.steer(&mut detour).then(|| detour.predicted_decrease());
+        match inside {
+            Some(_) => detour.write_trial_point(x),
+            None => detour.restart(),
+        }
+        self.guess =
+            self.rule.steer(&mut detour, x).or(inside.filter(|_| self.inward.refusals > 0));
+    }
+
     fn turn<'a>(&'a mut self, bundle: &Bundle, monitor: &'a mut Monitor) -> Turn<'a> {
+        let is_fragile = bundle.model.has_row_cuts() || bundle.model.is_displaced();
         let mut report = Step::null(bundle.center_value());
         report.prox_parameter = Some(bundle.prox.parameter());
-        Turn { course: self, monitor, lengthenings: FutileSteps::default(), report }
+        Turn { course: self, monitor, lengthenings: FutileSteps::default(), report, is_fragile }
     }
 }
 
@@ -162,11 +223,12 @@ impl Descent {
         let start = project(monitor.start(), settings.bounds.as_ref(), &settings.constraints);
         Ok(Self {
             options,
-            start: start.ok_or(Error::Infeasible)?,
+            entry: Entry::at(start.map_err(Obstacle::into_error)?),
             bundle: None,
             steps: NullSteps::new(Retreat::Shorten),
             course: Course::new(rule),
             scrutiny: None,
+            proved: None,
         })
     }
 
@@ -177,12 +239,12 @@ impl Descent {
         let extra = (extra + answer.primal().len()) / terms.len();
         let (capacity, ceiling) =
             self.options.capacities(rule.name(), monitor, reserved, extra, terms)?.into_inner();
-        let engine = self.options.engine;
-        let (mut bundle, first) = Bundle::for_run(x, answer, monitor.settings(), engine, capacity)?;
+        let (engine, rows) = (self.options.engine, (monitor.settings(), self.entry.pool.clone()));
+        let (mut bundle, first) = Bundle::for_run(x, answer, rows, engine, capacity)?;
         bundle.model.allow_growth(ceiling);
         let prox_parameter = rule.start(&mut bundle, first, answer);
         bundle.prox.set(prox_parameter);
-        (self.bundle, self.start) = (Some(bundle), Vec::new());
+        (self.bundle, self.entry) = (Some(bundle), Entry::default());
         Ok(Step::serious(answer.value()))
     }
 }
@@ -200,6 +262,15 @@ impl Stepper for Descent {
         let Some(bundle) = &mut self.bundle else {
             return Ok(self.begin(monitor, x, answer.ok_or_else(|| monitor.stalled())?)?);
         };
+        if self.course.rule.retract(bundle, answer) {
+            return Ok(Step::null(bundle.center_value()));
+        }
+        if bundle.model.is_displaced() && answer.is_none_or(|answer| bundle.is_out_of_reach(answer))
+        {
+            // There is no center to step back to, only a shorter step to the rows.
+            bundle.prox.set(bundle.prox.parameter() / STEP_BACK);
+            return Ok(Step::null(bundle.center_value()));
+        }
         let mut turn = self.course.turn(bundle, monitor);
         self.steps.take(bundle, &mut turn, x, answer)?;
         Ok(turn.report)
@@ -211,27 +282,94 @@ impl Stepper for Descent {
         } else if self.examine(monitor, x)? {
             return Ok(());
         }
-        let Some(bundle) = &mut self.bundle else { return Ok(()) };
-        if bundle.model.align_rows(&monitor.settings().constraints) {
-            bundle.follow(Change::Errors);
-        }
+        let Some(bundle) = &mut self.bundle else {
+            self.entry.advance(monitor.settings()).map_err(|obstacle| match obstacle {
+                Obstacle::Empty => monitor.found_empty(),
+                Obstacle::Unknown => monitor.stalled(),
+            })?;
+            x.copy_from_slice(&self.entry.point);
+            return Ok(());
+        };
+        bundle.restrict(&monitor.settings().constraints, |x| monitor.meets_rows(x));
         (*x).clone_into(&mut self.course.last);
         let mut turn = self.course.turn(bundle, monitor);
-        self.steps.aim(bundle, &mut turn, x)
+        let outcome = self.steps.aim(bundle, &mut turn, x);
+        match bundle.impasse.take() {
+            None => outcome,
+            Some(Impasse::Empty)
+                if self.course.inward.doubt(bundle, x) && keep_feasible(x, monitor).is_ok() =>
+            {
+                Ok(())
+            }
+            Some(Impasse::Empty) => {
+                ledger::exchange(bundle, monitor);
+                Err(monitor.found_empty())
+            }
+            // The master has failed on the way to the rows. From a center that meets them it has less to do.
+            Some(Impasse::Detached(point))
+                if point != self.course.last && !self.course.futile_steps.are_exhausted() =>
+            {
+                self.course.futile_steps.note(true);
+                bundle.model.displace();
+                self.course.inward.is_probe = true;
+                x.copy_from_slice(&point);
+                keep_feasible(x, monitor)
+            }
+            Some(Impasse::Detached(_)) => Err(monitor.stalled()),
+        }
+    }
+
+    fn exclude(&mut self, monitor: &mut Monitor, x: &[f64], answer: &Answer) -> Result<Step, Stop> {
+        let Some(bundle) = &mut self.bundle else {
+            self.entry.exclude(x, answer, monitor.evaluations());
+            return Ok(Step::null(f64::INFINITY));
+        };
+        if let Some(scrutiny) = &mut self.scrutiny {
+            scrutiny.exclude(x, answer);
+        } else {
+            bundle.exclude(x, answer);
+            self.course.inward.note_refusal(bundle, x);
+            let proposed = inward::stiffening(bundle) * bundle.prox.parameter();
+            bundle.prox.adjust(proposed, Effect::Refinement);
+            self.steps = NullSteps::new(Retreat::Shorten);
+        }
+        Ok(Step::null(bundle.center_value()))
+    }
+
+    fn restrict(&mut self) -> Result<(), Error> {
+        (self.scrutiny, self.proved, self.steps) = (None, None, NullSteps::new(Retreat::Shorten));
+        (self.course.futile_steps, self.course.inward) = Default::default();
+        self.bundle.iter_mut().for_each(|bundle| bundle.prox.release());
+        Ok(())
+    }
+
+    fn multipliers(&self, settings: &Settings) -> Multipliers {
+        let Some(bundle) = &self.bundle else { return Multipliers::default() };
+        let mut found = self.proved.clone().unwrap_or_else(|| bundle.multipliers());
+        found.linear.resize(settings.constraints.len(), 0.0);
+        found
     }
 
     fn appeal(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
         self.open_test(monitor, stop, x)
     }
 
+    fn fits(&self, settings: &Settings) -> bool {
+        let tested = self.scrutiny.as_deref().map(Scrutiny::bundle);
+        self.bundle
+            .iter()
+            .chain(tested)
+            .all(|own| own.model.pool().linear() <= settings.constraints.len())
+    }
+
     fn confine(&self, monitor: &Monitor, x: &mut [f64]) {
         if keep_feasible(x, monitor).is_err() {
-            x.copy_from_slice(&self.start);
+            x.copy_from_slice(&self.entry.point);
         }
     }
 
     fn iterate(&self) -> &[f64] {
-        self.bundle.as_ref().map_or(&self.start, Bundle::center)
+        self.bundle.as_ref().map_or(&self.entry.point, Bundle::center)
     }
 
     fn primal(&self) -> Vec<f64> {

@@ -7,21 +7,37 @@ use nonsmooth_core::Status;
 use nonsmooth_core::method::{Monitor, Stop};
 
 use crate::bundle::{Bundle, MinimumNorm};
-use crate::model::CutId;
+use crate::model::{CutId, Source};
 use crate::stopping::{self, Evidence, Minorant};
+
+/// A run is near its end when a step predicts no more than this many times the gap that is wanted, or
+/// than the second share of 1 + |f|.
+const NEAR_END: (f64, f64) = (100.0, 1e-8);
 
 /// Reports any contradiction among the cuts, and returns what the monitor then knows.
 pub(crate) fn exchange(bundle: &mut Bundle, monitor: &mut Monitor) -> Evidence {
     if let Some(found) = bundle.model.take_contradiction() {
         monitor.note_violation(found.violation, found.magnitude);
     }
-    evidence(monitor)
+    let rounding = bundle.model.row_rounding(&bundle.solution().weights);
+    monitor.set_prices(bundle.model.penalty_weights(), rounding);
+    // Near the end the multipliers are those of the solution.
+    let evidence = evidence(monitor);
+    let near = (NEAR_END.0 * evidence.attainable_gap).max(NEAR_END.1 * evidence.scale);
+    if bundle.model.cuts().row_count() > 0 && bundle.predicted_decrease() <= near {
+        let rows = bundle.model.active_rows(&bundle.solution().weights);
+        for (row, multiplier) in rows.filter(|row| !matches!(row.0.source, Source::Bound(_))) {
+            monitor.observe_row(row.slope(), multiplier);
+        }
+    }
+    evidence
 }
 
 pub(crate) fn evidence(monitor: &Monitor) -> Evidence {
     Evidence {
         calls: monitor.evaluations(),
-        best_value: monitor.best_value(),
+        best_value: monitor.feasible_value(),
+        scale: 1.0 + monitor.best_value().abs(),
         attainable_gap: monitor.attainable_gap(),
         proved_gap: monitor.proved_gap(),
         resolution: monitor.resolution(),

@@ -74,9 +74,8 @@ pub(crate) struct Shape {
     pub(crate) terms: usize,
     /// Whether slopes may be stored as sparse vectors.
     pub(crate) is_sparse: bool,
-    /// Whether there are bounds or rows.
+    /// Whether steps are clipped to bounds.
     pub(crate) is_confined: bool,
-    pub(crate) has_rows: bool,
 }
 
 impl Shape {
@@ -85,14 +84,13 @@ impl Shape {
             dimension: model.center().len(),
             terms: model.terms(),
             is_sparse: model.thins(),
-            is_confined: !model.confinement().is_free(),
-            has_rows: model.confinement().has_rows(),
+            is_confined: model.confinement().clips(),
         }
     }
 
     fn suits_sweeps(self) -> bool {
         let is_wide = self.dimension > MOST_PIVOTED && !self.is_confined;
-        !self.has_rows && self.terms >= if is_wide { SOME_TERMS } else { MANY_TERMS }
+        self.terms >= if is_wide { SOME_TERMS } else { MANY_TERMS }
     }
 
     /// The largest order that the factor of its master can reach with so many `cuts`.
@@ -176,7 +174,7 @@ pub(crate) struct Request {
     /// t
     pub(crate) step_size: f64,
     /// No cut may rise above the model by more than this share of the predicted decrease, or by
-    /// more than rounding explains.
+    /// more than rounding explains. Rows hold as exactly as rounding allows.
     pub(crate) accuracy: f64,
     pub(crate) purpose: Purpose,
 }
@@ -186,6 +184,8 @@ pub(crate) struct Request {
 pub(crate) enum Purpose {
     /// The next step: all of it.
     Step,
+    /// The same, but it may break rows as it may cuts.
+    LenientStep,
     /// A variation on the problem just solved: all but the slacks.
     Variation,
     /// A look at what the latest cuts have changed: rough weights, and perhaps their aggregate.
@@ -199,6 +199,8 @@ pub(crate) enum Change<'a> {
     Added(usize),
     /// The cut `kept` has moved the `share` of the way to `gone`, which is removed. Both were active.
     Merged { kept: usize, gone: usize, share: f64 },
+    /// The row in this slot has been multiplied by the `factor`. A change of the metric follows.
+    Scaled { slot: usize, factor: f64 },
     /// The errors, and the room to the bounds.
     Errors,
     /// The metric is another.
@@ -260,4 +262,6 @@ pub(crate) enum Failure {
     NotFinite,
     /// The pivots did not end.
     Cycling,
+    /// The rows leave no point.
+    Empty,
 }

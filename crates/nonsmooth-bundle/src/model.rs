@@ -3,20 +3,27 @@
 //! It knows nothing of how it is minimized. What it needs of the last solution, to choose the cuts
 //! that stay and to combine primal points, it is handed as [`Weights`].
 
-mod constraints;
+mod bounds;
 mod convexity;
 mod cuts;
 mod cutting;
 mod export;
+mod penalties;
+mod pool;
+mod row;
 #[cfg(feature = "serde")]
 mod saving;
+mod seating;
 mod selection;
 
 use nonsmooth_core::method::Subgradient;
 
-pub(crate) use constraints::{Confinement, FEASIBILITY, Role, distance, sides, tolerance};
+pub(crate) use bounds::Confinement;
 pub(crate) use cuts::Cuts;
 pub(crate) use cutting::is_sparse;
+use penalties::Penalty;
+pub(crate) use pool::Pool;
+pub(crate) use row::{Role, Row, Seat, Source, add_multiple, product};
 pub(crate) use selection::Eviction;
 
 /// Errors are rounded up by this share of the numbers that they are computed from, so that a cut
@@ -71,6 +78,11 @@ pub(crate) struct Model {
     /// The largest |g_j| at about the center's level.
     slopes: Vec<f64>,
     confinement: Confinement,
+    pool: Pool,
+    /// By nonlinear constraint.
+    penalties: Vec<Penalty>,
+    /// Whether the center breaks linear constraints that came after it.
+    is_displaced: bool,
     /// The most cuts, apart from rows.
     capacity: usize,
     /// What the capacity may grow to before active cuts are merged.
@@ -79,6 +91,8 @@ pub(crate) struct Model {
     thins: bool,
     /// The last number given to a cut.
     serial: u64,
+    /// That of the latest answer's cut, or 0 if it had none.
+    last_cut: u64,
     solves: u64,
     /// The largest that has not been reported yet.
     contradiction: Contradiction,
@@ -97,8 +111,7 @@ struct Record {
     idle_since: u64,
     /// Whether no solve has seen the cut yet.
     is_new: bool,
-    /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error. For a row,
-    /// how far its e may be off.
+    /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error.
     magnitude: f64,
     primal: Vec<f64>,
     /// Where the cut was made, if that is kept.
@@ -106,8 +119,6 @@ struct Record {
     /// The way from there to the center, as Σ|g_j·d_j| over its legs, which no variable's unit affects.
     /// An aggregate is as far as its farthest part. It is 0 only for a cut that is trusted.
     distance: f64,
-    /// For an equality, by how much the center misses it.
-    miss: f64,
 }
 
 impl Model {
@@ -120,6 +131,10 @@ impl Model {
             levels: vec![0.0; terms],
             slopes: vec![0.0; center.len()],
             confinement: Confinement::default(),
+            pool: Pool::default(),
+            penalties: Vec::new(),
+            is_displaced: false,
+            last_cut: 0,
             capacity,
             ceiling: 0,
             thins,
@@ -139,8 +154,38 @@ impl Model {
         &self.center
     }
 
-    pub(crate) fn center_value(&self) -> f64 {
+    /// f at the center.
+    pub(crate) fn objective_value(&self) -> f64 {
         self.levels.iter().sum()
+    }
+
+    /// That with the center's penalty.
+    pub(crate) fn center_value(&self) -> f64 {
+        self.objective_value() + self.penalty()
+    }
+
+    pub(crate) fn pool(&self) -> &Pool {
+        &self.pool
+    }
+
+    /// Starts from the cuts in `pool`, none of which has a seat.
+    pub(crate) fn set_pool(&mut self, mut pool: Pool) {
+        let count = self.penalties.len();
+        pool.rows.retain(|row| !matches!(row.source, Source::Nonlinear(index) if index >= count));
+        pool.rows.iter_mut().for_each(|row| row.idle_since = self.solves);
+        pool.forgive(&self.center);
+        self.pool = pool;
+        self.measure_rows(0);
+    }
+
+    /// Whether there are nonlinear constraints or feasibility cuts.
+    pub(crate) fn has_row_cuts(&self) -> bool {
+        self.has_penalties() || self.has_domain()
+    }
+
+    /// Whether there are feasibility cuts.
+    pub(crate) fn has_domain(&self) -> bool {
+        self.pool.rows.iter().any(|row| row.source == Source::Domain)
     }
 
     pub(crate) fn terms(&self) -> usize {
@@ -203,10 +248,21 @@ impl Model {
         let slot = self.cuts.insert(slope, role, error);
         self.records.resize_with(self.cuts.slots(), Record::default);
         let record = &mut self.records[slot];
-        (record.magnitude, record.distance, record.miss) = (0.0, 0.0, 0.0);
+        (record.magnitude, record.distance) = (0.0, 0.0);
         record.point.clear();
         record.primal.clear();
         self.name(slot)
+    }
+
+    /// Lets a step break the row in `slot` by so much.
+    pub(crate) fn set_leeway(&mut self, slot: usize, leeway: f64) {
+        self.cuts.set_leeway(slot, leeway);
+    }
+
+    /// Declares that a change of variables has magnified the rounding error of the rows by this `factor`. Two
+    /// that were opposite may then form a wedge, which is not to stop a step.
+    pub(crate) fn blur_rows(&mut self, factor: f64) {
+        self.cuts.blur = factor;
     }
 
     /// Removes a cut that is not active.

@@ -62,9 +62,8 @@ impl BundleOptions {
         self.validate()?;
         let n = monitor.dimension();
         let (width, terms) = (mean_width(terms, n), terms.len().max(1));
-        let has_rows = !monitor.settings().constraints.is_empty();
-        let is_confined = has_rows || monitor.settings().bounds.is_some();
-        let shape = Shape { dimension: n, terms, is_sparse: width < n, is_confined, has_rows };
+        let is_confined = monitor.settings().bounds.is_some();
+        let shape = Shape { dimension: n, terms, is_sparse: width < n, is_confined };
         // Some twenty working vectors, the cuts, and the Gram matrix and factor with their slack.
         let numbers = |cuts: usize| {
             let order = shape.order(self.engine, cuts) as f64;

@@ -1,20 +1,18 @@
-//! The feasible point nearest to a given one.
+//! The feasible point nearest to a given one, or the proof that there is none.
 
-use nonsmooth_core::LinearConstraint;
+mod elastic;
+
 use nonsmooth_core::method::{Bounds, Subgradient};
+use nonsmooth_core::{Error, LinearConstraint};
 use nonsmooth_linalg::norm;
 
 use crate::bundle::Bundle;
 use crate::master::Engine;
-use crate::model::{FEASIBILITY, Model, Role, distance, sides, tolerance};
+use crate::model::{Model, Role, Row};
 
-/// A projection may go this many times as far as the farthest single constraint. Much beyond that,
-/// rows that contradict each other would pass for feasible through the sheer size of the point.
-const FARTHEST: f64 = 1e-2 / FEASIBILITY;
-
-/// Dependent rows can contradict each other by their rounding. They are then widened by this share
-/// of their tolerance.
-const LEEWAY: f64 = 0.1;
+/// A projection that goes more than the first number times as far as the farthest single constraint may
+/// have met rows that contradict each other, through the sheer size of the point. Beyond the second it has.
+const FARTHEST: (f64, f64) = (1e3, 1e9);
 
 /// Later projections remove the rounding error of a long first one.
 const ROUNDS: usize = 8;
@@ -23,78 +21,135 @@ const ROUNDS: usize = 8;
 /// approaches. That takes four rounds.
 const VANISHED: f64 = 1e-50;
 
-/// The feasible point nearest to `start`, which is within the bounds, or `None` if there is none.
+/// Rows through the origin can contradict each other by what was rounded off their limits, with no number in
+/// them to compare that with. So no set is empty that a move of this length would mend.
+const AT_ORIGIN: f64 = 500.0 * f64::EPSILON;
+
+/// Cuts prove a set empty only by this many times their rounding error, which makes 1e-8 of their numbers. They
+/// often come from a solver with such a tolerance.
+const TOLERANCE: f64 = 1e5;
+
+/// Why no feasible point was found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Obstacle {
+    /// A combination of the constraints is a contradiction.
+    Empty,
+    /// Rounding has left the question open.
+    Unknown,
+}
+
+impl Obstacle {
+    /// What a run says that cannot start.
+    pub(crate) fn into_error(self) -> Error {
+        let rule = "leave a point beyond rounding; remove redundant rows, or rescale the variables";
+        match self {
+            Self::Empty => Error::Infeasible,
+            Self::Unknown => Error::invalid_argument("constraints", "all but contradictory", rule),
+        }
+    }
+}
+
+/// The feasible point nearest to `start`, which is within the bounds. Where the constraints are nearly
+/// dependent or badly scaled, it is only a near one.
 pub(crate) fn project(
     start: &[f64],
     bounds: Option<&Bounds>,
     constraints: &[LinearConstraint],
-) -> Option<Vec<f64>> {
-    let attempt = |leeway| project_with(start, bounds, constraints, leeway);
-    attempt(0.0)
-        .or_else(|| attempt(LEEWAY))
-        .or_else(|| project_in_own_units(start, bounds, constraints))
+) -> Result<Vec<f64>, Obstacle> {
+    project_exactly(start, bounds, constraints).or_else(|_| {
+        let widen = |row: &LinearConstraint| {
+            let by = AT_ORIGIN
+                * row.entries.iter().fold(0.0, |most: f64, entry| most.max(entry.1.abs()));
+            LinearConstraint::new(row.entries.iter().copied(), row.lower - by, row.upper + by)
+        };
+        project_exactly(start, bounds, &constraints.iter().map(widen).collect::<Vec<_>>())
+    })
 }
 
-/// A feasible point, if rows with entries of very different sizes have put all of them too far away.
-/// It is the nearest in units that make each variable's largest entry about 1.
-fn project_in_own_units(
+/// The same for the `constraints` and the `rows` of a pool, whose cuts have the rounding error of an oracle.
+pub(crate) fn project_on_cuts(
     start: &[f64],
     bounds: Option<&Bounds>,
     constraints: &[LinearConstraint],
-) -> Option<Vec<f64>> {
-    let mut units = vec![0.0_f64; start.len()];
-    for &(j, entry) in constraints.iter().flat_map(|row| &row.entries) {
-        units[j] = units[j].max(entry.abs());
-    }
-    // Powers of two leave the bounds exact.
-    units
-        .iter_mut()
-        .for_each(|unit| *unit = if unit.is_normal() { unit.log2().floor().exp2() } else { 1.0 });
-    let scaled = |x: &[f64]| x.iter().zip(&units).map(|(x, unit)| x * unit).collect::<Vec<_>>();
-    let row = |row: &LinearConstraint| {
-        LinearConstraint::new(
-            row.entries.iter().map(|&(j, a)| (j, a / units[j])),
-            row.lower,
-            row.upper,
-        )
+    rows: &[Row],
+) -> Result<Vec<f64>, Obstacle> {
+    let attempt = |times: f64| {
+        let wide = rows.iter().map(|row| row.widened(times));
+        project(start, bounds, &constraints.iter().cloned().chain(wide).collect::<Vec<_>>())
     };
-    let rows: Vec<_> = constraints.iter().map(row).collect();
-    let scaled_bounds =
-        bounds.map(|bounds| Bounds::new(&scaled(&bounds.lower), &scaled(&bounds.upper)));
-    let attempt = |leeway| project_with(&scaled(start), scaled_bounds.as_ref(), &rows, leeway);
-    let mut x = attempt(0.0).or_else(|| attempt(LEEWAY))?;
-    x.iter_mut().zip(&units).for_each(|(x, unit)| *x /= unit);
-    bounds.inspect(|bounds| bounds.project(&mut x));
-    x.iter().all(|x| x.is_finite()).then_some(x)
+    attempt(0.0).or_else(|_| attempt(1.0)).map_err(|obstacle| match obstacle {
+        Obstacle::Empty if rows.iter().all(|row| !row.is_given()) => obstacle,
+        Obstacle::Empty => attempt(TOLERANCE).err().unwrap_or(Obstacle::Unknown),
+        Obstacle::Unknown => obstacle,
+    })
 }
 
-/// Projects on the constraints, each widened by the share `leeway` of its tolerance.
-fn project_with(
+fn project_exactly(
     start: &[f64],
     bounds: Option<&Bounds>,
     constraints: &[LinearConstraint],
-    leeway: f64,
+) -> Result<Vec<f64>, Obstacle> {
+    // Among variables in mixed units, a point can be near a row and yet break it by all that it says.
+    let polish = |x: Vec<f64>| match elastic::is_met(&x, constraints) {
+        true => Ok(x),
+        false => match elastic::search(&x, bounds, constraints) {
+            Err(Obstacle::Unknown) => Ok(x),
+            found => found,
+        },
+    };
+    if let Some(x) = nearest(FARTHEST.0, start, bounds, constraints) {
+        return polish(x);
+    }
+    match elastic::search(start, bounds, constraints) {
+        Err(Obstacle::Empty) => Err(Obstacle::Empty),
+        found => nearest(FARTHEST.1, start, bounds, constraints)
+            .filter(|x| found.is_err() || elastic::is_met(x, constraints))
+            .map_or(found, Ok),
+    }
+}
+
+/// The nearest point, if that is easy to find.
+pub(crate) fn project_quickly(
+    start: &[f64],
+    bounds: Option<&Bounds>,
+    constraints: &[LinearConstraint],
+) -> Option<Vec<f64>> {
+    nearest(FARTHEST.0, start, bounds, constraints).filter(|x| elastic::is_met(x, constraints))
+}
+
+/// The nearest point, if that is at most `farthest` times as far as any single constraint.
+fn nearest(
+    farthest: f64,
+    start: &[f64],
+    bounds: Option<&Bounds>,
+    constraints: &[LinearConstraint],
 ) -> Option<Vec<f64>> {
     let mut x = start.to_vec();
     let mut reach = None;
     for _ in 0..ROUNDS {
-        let extent = norm(&x).max(VANISHED * norm(start));
-        let distance = constraints.iter().map(|row| distance(row, &x, extent)).fold(0.0, f64::max);
+        let distance = distance(&x, start, constraints);
         if distance == 0.0 {
             return Some(x);
         }
         // The proximal point of the zero function is the projection.
         let mut zero = Model::new(&x, 1, 1, true);
         zero.set_bounds(bounds);
+        zero.start_clipping();
         zero.insert(Subgradient::Sparse(&[]), Role::Term(0), 0.0);
-        let widening = |row: &_| leeway * tolerance(row, &x, extent).max(FEASIBILITY * distance);
-        sides(constraints, &x, widening).for_each(|side| zero.add_row(&side, distance));
+        zero.add_linear(constraints);
+        zero.displace();
         let mut bundle = Bundle::around(zero, Engine::ActiveSet);
-        let reach = *reach.get_or_insert(FARTHEST * distance);
+        let reach = *reach.get_or_insert(farthest * distance);
         if !(reach.is_finite() && bundle.solve_once().is_ok() && norm(bundle.step()) <= reach) {
             break;
         }
         bundle.write_trial_point(&mut x);
     }
     None
+}
+
+/// How far `x`, which was reached from `start`, is from the farthest constraint that it does not meet.
+fn distance(x: &[f64], start: &[f64], constraints: &[LinearConstraint]) -> f64 {
+    let extent = norm(x).max(VANISHED * norm(start));
+    constraints.iter().map(|row| row.distance(x, extent)).fold(0.0, f64::max)
 }

@@ -7,6 +7,7 @@
 
 mod check;
 mod convert;
+mod early_rows;
 mod version_1;
 mod versions;
 
@@ -27,6 +28,26 @@ pub(crate) struct Descent {
     pub(crate) guess: Option<f64>,
     pub(crate) futile_steps: usize,
     pub(crate) scrutiny: Option<Scrutiny>,
+    /// The cuts that have come before the first value.
+    #[serde(default)]
+    pub(crate) entry: Vec<Row>,
+    #[serde(default)]
+    pub(crate) inward: Inward,
+    /// The multipliers of the bounds, the linear and the nonlinear constraints, if a test has found the certificate.
+    #[serde(default)]
+    pub(crate) proved: Option<[Vec<f64>; 3]>,
+}
+
+/// The state of the steps that aim inside the feasible set.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Inward {
+    pub(crate) refusals: usize,
+    pub(crate) distance: f64,
+    pub(crate) clearance: f64,
+    pub(crate) is_probe: bool,
+    pub(crate) probes: usize,
+    pub(crate) wait: usize,
+    pub(crate) has_doubted: bool,
 }
 
 /// The test of a claim that is under way.
@@ -99,10 +120,11 @@ pub(crate) struct Model {
     pub(crate) cuts: Vec<Cut>,
     /// The last is used first.
     pub(crate) free_slots: Vec<usize>,
-    /// The slots of the rows, in the order of the constraints, with an upper side before a lower.
+    /// In a file without a `fence`, the slots of the rows of the constraints and of the bounds.
     pub(crate) rows: Vec<usize>,
-    /// The slots of the rows that stand for the bounds, if any do.
     pub(crate) bound_rows: Vec<usize>,
+    #[serde(default)]
+    pub(crate) fence: Option<Fence>,
     pub(crate) capacity: usize,
     /// What the capacity may grow to.
     pub(crate) ceiling: usize,
@@ -111,6 +133,45 @@ pub(crate) struct Model {
     pub(crate) solves: u64,
     /// A violation of convexity not yet reported, and the size of the numbers behind it.
     pub(crate) contradiction: (f64, f64),
+}
+
+/// What a model knows of the feasible set.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Fence {
+    pub(crate) rows: Vec<Row>,
+    /// The linear constraints that are among them.
+    pub(crate) linear: usize,
+    /// Whether steps are clipped to the bounds, and the most rows for bounds until they are.
+    pub(crate) clips: bool,
+    pub(crate) most_rows: usize,
+    pub(crate) is_displaced: bool,
+    /// By nonlinear constraint: its weight, its excess, value and value error at the center, its range and its rounding.
+    pub(crate) penalties: Vec<[f64; 6]>,
+    pub(crate) last_cut: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Row {
+    pub(crate) slope: Slope,
+    pub(crate) limit: f64,
+    pub(crate) is_equality: bool,
+    pub(crate) source: Source,
+    pub(crate) unit: f64,
+    pub(crate) magnitude: f64,
+    pub(crate) serial: u64,
+    /// Its place in the primal vector, and its entries.
+    pub(crate) ray: (usize, Vec<f64>),
+    pub(crate) idle_since: u64,
+    /// Its slot among the cuts, and the factor on it there.
+    pub(crate) seat: Option<(usize, f64)>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum Source {
+    Bound(usize),
+    Linear(usize),
+    Domain,
+    Nonlinear(usize),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -127,7 +188,7 @@ pub(crate) struct Cut {
     pub(crate) point: Vec<f64>,
     /// The length of the way from there to the center, in the units of f.
     pub(crate) distance: f64,
-    /// For an equality, by how much the center misses it.
+    /// Not in use.
     pub(crate) miss: f64,
 }
 

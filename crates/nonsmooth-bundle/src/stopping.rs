@@ -20,7 +20,10 @@ pub(crate) use scrutiny::{Finding, Scrutiny};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Evidence {
     pub(crate) calls: usize,
+    /// At a feasible point, or +∞.
     pub(crate) best_value: f64,
+    /// 1 + |f|
+    pub(crate) scale: f64,
     /// The least gap worth asking for.
     pub(crate) attainable_gap: f64,
     /// The least gap so far.
@@ -84,18 +87,18 @@ impl FutileSteps {
 }
 
 /// Applies every rule to the last solve of `bundle`. `is_new` says whether its trial point differs
-/// from the last one and from the center.
+/// from the last one and from the center, and `lags` whether a feasible point is wanted whatever its value.
 pub(crate) fn judge<E>(
     bundle: &mut Bundle,
     evidence: Evidence,
-    (futile_steps, is_new): (FutileSteps, bool),
+    (futile_steps, is_new, lags): (FutileSteps, bool, bool),
     submit: impl FnMut(Minorant<'_>) -> ControlFlow<E>,
 ) -> Verdict<E> {
     if let ControlFlow::Break(reply) = prove(bundle, evidence, submit) {
         Verdict::Proved(reply)
     } else if futile_steps.are_exhausted() {
         Verdict::Stalled
-    } else if is_new && is_telling(bundle, evidence) {
+    } else if is_new && (is_telling(bundle, evidence) || (lags && bundle.model.is_strained())) {
         Verdict::Evaluate
     } else {
         Verdict::Lengthen
@@ -158,7 +161,7 @@ fn submit_aggregate<E>(
     let (slope, error) = (bundle.aggregate(), bundle.aggregate_error());
     let error = error + bundle.model.row_error(&bundle.solution().weights);
     let confinement = bundle.model.confinement();
-    if confinement.bounds().is_none() {
+    if !confinement.clips() {
         return submit(Minorant { center, value, slope, error });
     }
     let mut slope = slope.to_vec();

@@ -91,7 +91,8 @@ impl Scales {
             let moved = s.abs() * larger(x.abs(), (x - start).abs());
             // The entry of s counts as a slope too, which keeps the radius finite.
             let steepest = larger(larger(*slope, s.abs()), f64::MIN_POSITIVE);
-            larger(change * (s.abs() / steepest), moved)
+            // Without any slope, the entry is what rounding has left of a row.
+            if *slope == 0.0 { moved } else { larger(change * (s.abs() / steepest), moved) }
         });
         REACH * terms.sum::<f64>()
     }

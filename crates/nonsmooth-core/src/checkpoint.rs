@@ -48,7 +48,9 @@ impl<S: Stepper + Serialize + DeserializeOwned> Run<S> {
                 format!("it holds no run of this crate's solver; the decoder says: {error}")
             })?;
             let n = run.monitor.dimension();
-            let fits = run.point.len() == n && run.state.is_sound(n, &run.monitor.shape);
+            let fits = run.point.len() == n
+                && run.state.is_sound(n, &run.monitor.shape)
+                && run.state.fits(&run.monitor.settings);
             if fits { Ok(run) } else { Err(saved::CONTRADICTION.into()) }
         };
         read(path).and_then(decode).map_err(|reason| failure(path, reason))

@@ -4,7 +4,7 @@ use crate::Error;
 use crate::error::require;
 
 /// A row holds if it is broken by at most this share of the numbers in it.
-const FEASIBILITY: f64 = 1e-11;
+pub(crate) const FEASIBILITY: f64 = 1e-11;
 
 /// A lower and an upper bound on each variable, either of which may be infinite.
 #[derive(Clone, Debug)]
@@ -72,9 +72,17 @@ impl LinearConstraint {
         (self.lower - sum).max(sum - self.upper).max(0.0)
     }
 
-    /// The distance from the constraint's set that rounding explains at `x`, whose norm is `extent`.
+    /// Whether `x` breaks it by no more than the `share` of the numbers in it, of which each variable is
+    /// at least its `floor`.
     #[doc(hidden)]
-    pub fn tolerance(&self, x: &[f64], extent: f64) -> f64 {
+    pub fn holds_at(&self, x: &[f64], share: f64, floor: impl Fn(usize) -> f64) -> bool {
+        let size = |&(j, a): &(usize, f64)| a.abs() * x[j].abs().max(floor(j));
+        let excess = self.excess(x);
+        excess == 0.0 || excess <= share * self.entries.iter().map(size).sum::<f64>()
+    }
+
+    /// The distance from the constraint's set that rounding explains at `x`, whose norm is `extent`.
+    fn tolerance(&self, x: &[f64], extent: f64) -> f64 {
         FEASIBILITY * norm(self.entries.iter().map(|&(j, _)| x[j])).max(1e-3 * extent)
     }
 
@@ -112,7 +120,7 @@ impl LinearConstraint {
 }
 
 /// The Euclidean norm, by the slow way only where the squares overflow or underflow.
-fn norm(entries: impl Iterator<Item = f64> + Clone) -> f64 {
+pub(crate) fn norm(entries: impl Iterator<Item = f64> + Clone) -> f64 {
     let square: f64 = entries.clone().map(|entry| entry * entry).sum();
     if square.is_normal() { square.sqrt() } else { entries.fold(0.0, f64::hypot) }
 }

@@ -17,7 +17,7 @@ use crate::certificate::Scales;
 use crate::clock::Clock;
 use crate::settings::Settings;
 use crate::trail::{Sample, Trail};
-use crate::{Certificate, Error, Status, VuDimensions};
+use crate::{Certificate, Cut, Error, Status, VuDimensions};
 pub use claims::Claim;
 use feasibility::{Declared, Standing};
 
@@ -79,8 +79,12 @@ pub struct Monitor {
     /// The name of a method that takes no feasibility cuts and no nonlinear constraints.
     pub(crate) plain_method: Option<&'static str>,
     declared: Vec<Declared>,
+    /// Whether the first answer with a value has to declare some.
+    pub(crate) expects_constraints: bool,
     /// The length of the whole primal vector, as the first feasibility cut set it.
     ray_length: Option<usize>,
+    /// The number of terms, and their cuts from before the first value.
+    early_cuts: (usize, Vec<Cut>),
     /// The calls whose value was +∞, without a feasibility cut.
     infinite_values: usize,
     /// The user's start, if a radius is measured from it.
@@ -158,7 +162,9 @@ impl Monitor {
             is_upheld: false,
             plain_method: None,
             declared: Vec::new(),
+            expects_constraints: false,
             ray_length: None,
+            early_cuts: Default::default(),
             infinite_values: 0,
         })
     }

@@ -68,6 +68,12 @@ pub trait Stepper {
         Multipliers::default()
     }
 
+    /// Whether a state that was read from a file knows of no more constraints than the `settings` have.
+    #[doc(hidden)]
+    fn fits(&self, _settings: &Settings) -> bool {
+        true
+    }
+
     /// Makes feasible a point `x` that replaces the start.
     #[doc(hidden)]
     fn confine(&self, _monitor: &Monitor, _x: &mut [f64]) {}
@@ -214,6 +220,13 @@ impl<S: Stepper> Run<S> {
         *ended = None;
         let outcome = Self::propose(monitor, state, point);
         self.settle(outcome)
+    }
+
+    /// Records that the answers will have nonlinear constraints, so that a run which is saved before its
+    /// first value cannot go on without them.
+    #[doc(hidden)]
+    pub fn expect_constraints(&mut self) {
+        self.monitor.expects_constraints = true;
     }
 
     /// Changes the budget of oracle calls, counted from the start of the run. Raising a limit

@@ -235,6 +235,8 @@ mod tests {
             NonFinite { call: 7, entry: None },
             NonFinite { call: 7, entry: Some(3) },
             SubproblemFailure,
+            Infeasible,
+            MostlyInfinite { infinite: 70, calls: 100 },
         ];
         let lines = statuses.map(|status| format!("{:20} {status}", status.name()));
         insta::assert_snapshot!(lines.join("\n"));

@@ -23,9 +23,9 @@ const SAMPLES_PER_TWIN: usize = 3;
 const MOST_VALLEYS: usize = 50;
 
 /// Stretches the diagonal `metric` along the valleys between twins, until the `subgradients` are as long
-/// there as across. Returns the greatest stretch, which is 1 if there is none.
+/// there as across, but by no more than `widest`. Returns the greatest stretch, which is 1 if there is none.
 #[doc(hidden)]
-pub fn part_twins(subgradients: &[Vec<f64>], metric: &mut Metric) -> f64 {
+pub fn part_twins(subgradients: &[Vec<f64>], metric: &mut Metric, widest: f64) -> f64 {
     let own = |g: &Vec<f64>| {
         let mut g = g.clone();
         metric.to_own_slope(&mut g);
@@ -42,6 +42,7 @@ pub fn part_twins(subgradients: &[Vec<f64>], metric: &mut Metric) -> f64 {
             shape.stretches().map(|(direction, factor)| (factor, group, direction.to_vec())),
         );
     }
+    valleys.retain(|valley| valley.0 <= widest);
     valleys.sort_by(|a, b| b.0.total_cmp(&a.0));
     let widen = |(factor, group, direction): &(f64, &Vec<usize>, Vec<f64>)| {
         let mut whole = vec![0.0; metric.dimension()];

@@ -77,6 +77,10 @@ impl Stepper for State {
         self.stepper().multipliers(settings)
     }
 
+    fn fits(&self, settings: &Settings) -> bool {
+        self.stepper().fits(settings)
+    }
+
     fn confine(&self, monitor: &Monitor, x: &mut [f64]) {
         self.stepper().confine(monitor, x);
     }

@@ -2,11 +2,12 @@
 
 use nonsmooth_core::Error;
 use nonsmooth_core::method::require;
-use nonsmooth_linalg::Metric;
+use nonsmooth_linalg::{Metric, dot};
 
 use super::Bundle;
+use crate::constants::rows::LENIENCE;
 use crate::constants::{COSTLY_CUTS, VARIABLES_PER_UPDATE};
-use crate::master::{self, Change, Failure, Problem, Purpose, Request, Shape, Solution};
+use crate::master::{Change, Failure, Problem, Purpose, Request, Solution};
 use crate::model::CutId;
 
 impl Bundle {
@@ -28,33 +29,25 @@ impl Bundle {
         let positive = !metric.is_diagonal() || (0..n).all(usable);
         require(positive, "metric", "a diagonal", "have positive and finite entries")?;
         self.prox.replace_metric(metric);
-        if !self.metric().is_diagonal() {
-            self.model.turn_bounds_into_rows();
-        }
-        if !self.model.confinement().has_rows() {
+        if self.metric().is_diagonal() || !self.model.confinement().clips() {
             self.follow(Change::Metric);
             return Ok(());
         }
-        let metric = self.prox.metric();
-        let length = self.longest_by(|slot| self.model.cuts().length(slot, metric));
-        self.model.scale_rows(length, |row| metric.slope_length(row));
-        self.master = master::choose(self.engine, Shape::of(&self.model));
-        self.follow(Change::Everything);
+        let held = self.model.stop_clipping();
+        self.replace_master();
+        self.seat(&held);
         Ok(())
     }
 
     /// The length in the metric of the longest cut that is active or the newest.
     pub(crate) fn longest_cut(&self) -> f64 {
-        self.longest_by(|slot| self.cut_length(slot))
-    }
-
-    fn longest_by(&self, length: impl Fn(usize) -> f64) -> f64 {
+        let length = |slot| self.cut_length(slot);
         let cuts = self.model.cuts();
         let active = self.solution().weights.active.iter().copied();
         let slots = active
             .filter(|&slot| cuts.term(slot).is_some())
             .chain(self.cuts().last().map(CutId::index));
-        let longest = slots.map(&length).fold(0.0, f64::max);
+        let longest = slots.map(length).fold(0.0, f64::max);
         // A new master has no active cuts, and the newest may be that of a term which is flat.
         let all = cuts.live().iter().copied().filter(|&slot| cuts.term(slot).is_some());
         if longest > 0.0 { longest } else { all.map(length).fold(0.0, f64::max) }
@@ -86,7 +79,7 @@ impl Bundle {
     /// The same, given the present Ms as `image`, and with the update held as a pair of vectors.
     pub(crate) fn update_metric(&mut self, s: &[f64], y: &[f64], image: &[f64]) -> bool {
         let Self { model, prox, master, change, .. } = self;
-        let is_applied = model.confinement().is_free() && prox.update_metric(s, y, image, change);
+        let is_applied = !model.confinement().clips() && prox.update_metric(s, y, image, change);
         if is_applied {
             master.follow(Problem::new(model, prox.metric()), Change::MetricUpdate(change));
         }
@@ -103,20 +96,31 @@ impl Bundle {
     /// Solves for the next step under the prox term. If the master fails, it is tried again from
     /// scratch, and then on a compressed model.
     pub(crate) fn find_step(&mut self) -> Result<(), Failure> {
-        let step_size = 1.0 / self.prox.parameter();
-        // A cut may be left slightly violated, but never a constraint.
-        let accuracy = if self.model.confinement().has_rows() { 0.0 } else { self.accuracy };
+        let (step_size, accuracy) = (1.0 / self.prox.parameter(), self.accuracy);
         let mut outcome = Err(Failure::NotFinite);
+        self.impasse = None;
+        self.rescale_rows();
         for attempt in (0..3).take_while(|_| step_size > 0.0) {
-            outcome = self.ask(Request { step_size, accuracy, purpose: Purpose::Step });
+            let is_strained = self.model.is_strained();
+            // Nearly parallel rows can keep an exact solve from ending.
+            let is_lenient = attempt == 2 && self.model.cuts().row_count() > 0;
+            let accuracy = if is_lenient { accuracy.max(LENIENCE) } else { accuracy };
+            let purpose = if is_lenient { Purpose::LenientStep } else { Purpose::Step };
+            outcome = self.ask(Request { step_size, accuracy, purpose });
             #[cfg(test)]
             super::recovery_tests::sabotage(self, &mut outcome);
+            outcome =
+                outcome.and_then(|()| if is_strained { self.verify(is_lenient) } else { Ok(()) });
             let Err(failure) = outcome else {
+                self.impasse = None;
                 self.model.note_use(&self.master.solution().weights);
+                self.model.weigh(&self.master.solution().weights, false);
                 break;
             };
-            tracing::warn!(?failure, attempt, "the QP engine failed");
+            let emptiness = if is_strained && attempt == 0 { self.reconcile() } else { Ok(()) };
             self.follow(Change::Everything);
+            emptiness?;
+            tracing::warn!(?failure, attempt, "the QP engine failed");
             if attempt == 1 {
                 self.model.compress(&self.master.solution().weights);
             }
@@ -141,10 +145,6 @@ impl Bundle {
         self.ask(Request { step_size: 1.0, accuracy: 0.0, purpose: Purpose::Step })
     }
 
-    pub(super) fn ask(&mut self, request: Request) -> Result<(), Failure> {
-        self.master.solve(Problem::new(&self.model, self.prox.metric()), request).map(drop)
-    }
-
     /// Whether so many cuts are active that a solve far from the last costs as much as many steps.
     pub(crate) fn is_costly(&self) -> bool {
         self.solution().weights.active.len() > COSTLY_CUTS
@@ -159,6 +159,11 @@ impl Bundle {
         &self.solution().step
     }
 
+    /// Its length in the metric.
+    pub(crate) fn step_length(&self) -> f64 {
+        (self.solution().step_size * dot(self.aggregate(), self.step())).abs().sqrt()
+    }
+
     /// Writes the center plus the step to `x`: the model's proximal point.
     pub fn trial_point(&self, x: &mut Vec<f64>) {
         x.resize(self.center().len(), 0.0);
@@ -167,6 +172,7 @@ impl Bundle {
 
     pub(crate) fn write_trial_point(&self, x: &mut [f64]) {
         self.model.confinement().arrive(self.center(), self.step(), x);
+        self.model.snap(&self.solution().weights.is_active, x);
     }
 
     /// The aggregate subgradient Σ α_i g_i of the last solve. Without bounds it is −μMd.
@@ -176,12 +182,12 @@ impl Bundle {
 
     /// The aggregate linearization error Σ α_i e_i.
     pub fn aggregate_error(&self) -> f64 {
-        self.solution().aggregate_error(self.model.cuts())
+        self.solution().aggregate_error(self.model.cuts()) + self.model.penalty()
     }
 
     /// How far the model at the trial point lies below the center's value.
     pub fn predicted_decrease(&self) -> f64 {
-        self.solution().predicted_decrease(self.model.cuts())
+        self.solution().predicted_decrease(self.model.cuts()) + self.model.penalty()
     }
 
     /// The multiplier α_i of a cut in the last solve; zero if it is gone.

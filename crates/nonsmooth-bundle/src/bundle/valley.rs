@@ -35,7 +35,7 @@ impl Bundle {
             *y = share * along / across * *y + (1.0 - share) * image;
         };
         change.iter_mut().zip(&image).for_each(damp);
-        if self.model.confinement().is_free() {
+        if !self.model.confinement().clips() {
             return self.update_metric(step, &change, &image).then_some(stretch);
         }
         let mut metric = self.metric().clone();

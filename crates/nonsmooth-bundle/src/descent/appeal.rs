@@ -4,8 +4,9 @@ use nonsmooth_core::method::{Driver, Monitor, Stepper, Stop};
 use nonsmooth_core::{Answer, Status, Step};
 use nonsmooth_linalg::{Metric, Shape, balance};
 
-use super::{Course, Descent, keep_feasible};
+use super::{Course, Descent, Entry, keep_feasible};
 use crate::bundle::Bundle;
+use crate::constants::penalty::MARGIN;
 use crate::constants::scrutiny::{DOUBTFUL_SKEW, SHORT_SLOPE};
 use crate::null_steps::{NullSteps, Retreat};
 use crate::options::BundleOptions;
@@ -32,6 +33,10 @@ impl Descent {
             else {
                 break;
             };
+            // Cuts that leave no point have no step to test a stall with.
+            if self.course.inward.has_doubted && !claim.status.is_converged() {
+                return Err(monitor.doubt(claim));
+            }
             let scrutiny = Scrutiny::new(claim, bundle, monitor.trail())?;
             monitor.cross_check();
             self.scrutiny = Some(scrutiny.into());
@@ -55,6 +60,8 @@ impl Descent {
         };
         monitor.cross_check();
         scrutiny.learn(x, answer)?;
+        let shape = answer.and_then(|answer| scrutiny.bundle().shape_slope(answer));
+        shape.iter().for_each(|slope| monitor.observe_penalized(slope));
         if let Some(found) = scrutiny.take_contradiction() {
             monitor.note_violation(found.violation, found.magnitude);
         }
@@ -64,10 +71,11 @@ impl Descent {
     /// Writes the test's next point to `x`. Returns false if there is no test, or if the run goes on.
     pub(super) fn examine(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<bool, Stop> {
         let Some(mut scrutiny) = self.scrutiny.take() else { return Ok(false) };
+        scrutiny.restore(&monitor.settings().constraints);
         let finding = if monitor.is_inconsistent() {
             Finding::Upheld(None)
         } else {
-            scrutiny.next(monitor.trail(), monitor.best_value(), x)
+            scrutiny.next(monitor.trail(), monitor.feasible_value(), x)
         };
         if let (Finding::Open, Some(bounds)) = (&finding, &monitor.settings().bounds) {
             // A step on rows, or a share of one, can miss a bound by a rounding error.
@@ -82,11 +90,15 @@ impl Descent {
             Finding::Upheld(floor) => {
                 // The test's own solve is more exact than the run's, and may prove what that could not.
                 let (mut claim, (center, value)) = (scrutiny.claim, scrutiny.center());
-                if let Some((slope, error)) = floor.filter(|_| !claim.needs_primal)
-                    && let Err(Stop::Ended(Status::Converged)) =
-                        monitor.certify(center, value, &slope, error)
-                {
-                    claim.status = Status::Converged;
+                if let Some(floor) = floor.filter(|_| !claim.needs_primal) {
+                    monitor.raise_prices(
+                        floor.multipliers.nonlinear.iter().map(|own| MARGIN * own.abs()),
+                    );
+                    let verdict = monitor.certify(center, value, &floor.slope, floor.error);
+                    if let Err(Stop::Ended(Status::Converged)) = verdict {
+                        claim.status = Status::Converged;
+                        self.proved = Some(*floor.multipliers);
+                    }
                 }
                 monitor.uphold(claim).map_or(Ok(()), Err)?;
             }
@@ -100,6 +112,7 @@ impl Descent {
             }
         }
         monitor.withdraw();
+        self.proved = None;
         let bundle = self.bundle.insert(scrutiny.into_bundle(monitor.trail()));
         self.course.rule.take_over(bundle);
         (self.course.futile_steps, self.steps) =
@@ -112,7 +125,7 @@ impl Descent {
         x.copy_from_slice(monitor.best_point());
         self.course.rule.forget();
         self.course.futile_steps = FutileSteps::default();
-        (self.start, self.bundle, self.scrutiny) = (x.to_vec(), None, None);
+        (self.entry, self.bundle, self.scrutiny) = (Entry::at(x.to_vec()), None, None);
         self.steps = NullSteps::new(Retreat::Shorten);
     }
 }
@@ -128,11 +141,12 @@ pub fn finish(driver: &mut Driver<'_>, bundle: Bundle, stop: Stop) -> Stop {
     );
     let mut descent = Descent {
         options: BundleOptions { engine: bundle.engine, max_cuts: None },
-        start: Vec::new(),
+        entry: Entry::default(),
         bundle: Some(bundle),
         steps: NullSteps::new(Retreat::Shorten),
         course: Course::new(Rule::Variable(VariableRule::new(plan).into())),
         scrutiny: None,
+        proved: None,
     };
     driver.want_accuracy(0.0);
     let (mut answer, mut outcome) = (Answer::new(x.len()), Err(stop));

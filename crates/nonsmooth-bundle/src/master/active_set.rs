@@ -52,11 +52,14 @@ impl Master for ActiveSet {
         let Request { step_size, accuracy, purpose } = request;
         self.basis.settled &= step_size == self.solution.step_size;
         self.solution.step_size = step_size;
+        self.pricing.is_lenient = purpose == Purpose::LenientStep;
         if !(matches!(purpose, Purpose::Preview { .. }) && self.sketch(problem)) {
             self.solve_fully(problem, accuracy)?;
         }
         match purpose {
-            Purpose::Step => self.basis.write_slacks(problem.cuts, &mut self.solution.slacks),
+            Purpose::Step | Purpose::LenientStep => {
+                self.basis.write_slacks(problem.cuts, &mut self.solution.slacks)
+            }
             Purpose::Preview { aggregate: true } => {
                 self.stepping.sum_aggregate(
                     problem.cuts,
@@ -83,6 +86,7 @@ impl Master for ActiveSet {
                 self.cover(problem);
                 return self.basis.settled = false;
             }
+            Change::Scaled { slot, factor } => self.basis.multipliers[slot] /= factor,
             Change::Merged { kept, gone, share } => self.merge(problem, kept, gone, share),
             Change::Metric => self.refactor(problem),
             Change::MetricUpdate(change) => self.update_metric(problem, change),
@@ -210,8 +214,12 @@ impl ActiveSet {
 
     fn solve_fully(&mut self, problem: Problem<'_>, accuracy: f64) -> Result<(), Failure> {
         self.complete_basis(problem)?;
-        let done = self.products.has_gram() && self.pivots(problem, Source::Gram).run(accuracy)?;
-        let mut pivots = self.pivots(problem, Source::Vectors);
+        let mut pivots = self.pivots(problem, Source::Gram);
+        let mut done = pivots.data.gram.is_some() && pivots.run(accuracy)?;
+        // Only the vectors can make a step meet its rows to the last digits.
+        let effort = if done { pivots.effort } else { 0.0 };
+        done &= problem.cuts.row_count() == 0;
+        let mut pivots = Pivots { effort, ..self.pivots(problem, Source::Vectors) };
         pivots.step.sum(pivots.data, pivots.basis);
         if !done {
             pivots.run(accuracy)?;
@@ -241,6 +249,7 @@ impl ActiveSet {
             step: Step::new(aggregate, step, &mut self.stepping),
             pricing: &mut self.pricing,
             newton: &mut self.newton,
+            effort: 0.0,
         }
     }
 

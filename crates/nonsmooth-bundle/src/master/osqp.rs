@@ -61,7 +61,7 @@ impl Osqp {
             let conditions = Conditions::at(problem, pivots, terms, &multipliers, t);
             (multipliers, conditions)
         };
-        if shape.is_confined {
+        if shape.is_confined || problem.cuts.row_count() > 0 {
             // The primal is sparse only under a diagonal metric.
             problem.metric.is_diagonal().then_some(())?;
             return primal::solve(workspace, problem, pivots, terms, t).map(examine);

@@ -6,7 +6,8 @@
 //!
 //! `terms` prices all cuts, and picks the few that may get a multiplier. `blocks` copies those, `ascent`
 //! sweeps over the copies, and `simplex` solves for one term. Where sweeps gain too slowly,
-//! `interior` finds the active cuts in few variables, and `finish` hands few cuts to pivots. There are no rows.
+//! `interior` finds the active cuts in few variables, and `finish` hands few cuts to pivots.
+//! Rows are swept like terms, and `finish` makes the step meet them exactly before it is priced.
 
 mod ascent;
 mod blocks;
@@ -90,6 +91,7 @@ impl Sweeps {
         let (mut sweeps, mut work) = (0, 0.0);
         for pricings in 0.. {
             terms.follow_multipliers(problem, solution);
+            finish::meet_rows(problem, terms, solution)?;
             let prices = terms.price(problem.cuts, solution)?;
             let eased = (accuracy * (1.0 + sweeps as f64 / EASING.0)).min(EASING.1.max(accuracy));
             let order = solution.weights.active.len().saturating_sub(shape.terms);
@@ -178,6 +180,7 @@ impl Master for Sweeps {
                 weights.is_active.fill(false);
                 weights.active.clear();
             }
+            Change::Scaled { slot, factor } => weights.multipliers[slot] /= factor,
             Change::Added(_) | Change::Errors | Change::Metric | Change::MetricUpdate(_) => {}
         }
     }
@@ -233,8 +236,7 @@ mod tests {
         for room in [None, Some(&bounds)] {
             let problem = Problem { cuts: &cuts, room, metric: &Metric::identity(3) };
             let is_confined = room.is_some();
-            let shape =
-                Shape { dimension: 3, terms, is_sparse: true, is_confined, has_rows: false };
+            let shape = Shape { dimension: 3, terms, is_sparse: true, is_confined };
             let (mut pivots, mut sweeps) = (ActiveSet::new(shape), Sweeps::new(shape));
             pivots.follow(problem, Change::Everything);
             let request = Request { step_size: 10.0, accuracy: 0.0, purpose: Purpose::Step };

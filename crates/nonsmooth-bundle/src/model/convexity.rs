@@ -14,7 +14,7 @@ impl Model {
 
     /// Puts the cuts of the latest answer beyond suspicion.
     pub(crate) fn trust_latest(&mut self) {
-        let earlier = self.serial.saturating_sub(self.levels.len() as u64);
+        let earlier = self.last_cut.saturating_sub(self.levels.len() as u64);
         let latest = self.records.iter_mut().filter(|record| record.serial > earlier);
         latest.for_each(|record| record.distance = 0.0);
     }

@@ -21,6 +21,10 @@ pub(crate) struct Cuts {
     spare_slots: Vec<usize>,
     /// Whether every cut so far has been dense, and in the row of its slot's number.
     aligned: bool,
+    /// How many of the slots in use hold constraints.
+    row_count: usize,
+    /// The rounding error of the rows' entries, in units of the precision.
+    pub(crate) blur: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -28,6 +32,8 @@ struct Slot {
     slope: Slope,
     role: Role,
     error: f64,
+    /// By how much a step may break a constraint, for the rounding error in its e.
+    leeway: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -47,6 +53,8 @@ impl Cuts {
             live: Vec::new(),
             spare_slots: Vec::new(),
             aligned: true,
+            row_count: 0,
+            blur: 1.0,
         }
     }
 
@@ -61,6 +69,18 @@ impl Cuts {
 
     pub(crate) fn live(&self) -> &[usize] {
         &self.live
+    }
+
+    pub(crate) fn row_count(&self) -> usize {
+        self.row_count
+    }
+
+    pub(crate) fn leeway(&self, slot: usize) -> f64 {
+        self.slots[slot].leeway
+    }
+
+    pub(crate) fn set_leeway(&mut self, slot: usize, leeway: f64) {
+        self.slots[slot].leeway = leeway;
     }
 
     pub(crate) fn role(&self, slot: usize) -> Role {
@@ -143,7 +163,8 @@ impl Cuts {
             Subgradient::Dense(entries) => Slope::Row(self.store_row(entries)),
             Subgradient::Sparse(entries) => Slope::Sparse(canonical(entries.to_vec())),
         };
-        let cut = Slot { slope, role, error };
+        let cut = Slot { slope, role, error, leeway: 0.0 };
+        self.row_count += usize::from(role.term().is_none());
         let slot = self.spare_slots.pop().unwrap_or(self.slots.len());
         self.aligned &= matches!(cut.slope, Slope::Row(row) if row == slot);
         match self.slots.get_mut(slot) {
@@ -172,6 +193,7 @@ impl Cuts {
         if let Slope::Row(row) = slope {
             self.spare_rows.push(row);
         }
+        self.row_count -= usize::from(self.term(slot).is_none());
         self.spare_slots.push(slot);
     }
 
@@ -202,13 +224,16 @@ impl Cuts {
         }
     }
 
-    /// Multiplies a row, which is sparse, by `factor`.
+    /// Multiplies a row by `factor`.
     pub(super) fn scale_row(&mut self, slot: usize, factor: f64) {
-        let Slot { slope: Slope::Sparse(entries), error, .. } = &mut self.slots[slot] else {
-            return;
-        };
-        entries.iter_mut().for_each(|entry| entry.1 *= factor);
-        *error *= factor;
+        let Slot { slope, error, leeway, .. } = &mut self.slots[slot];
+        (*error, *leeway) = (factor * *error, factor * *leeway);
+        match slope {
+            Slope::Sparse(entries) => entries.iter_mut().for_each(|entry| entry.1 *= factor),
+            Slope::Row(row) => {
+                scale(factor, &mut self.rows[*row * self.dimension..][..self.dimension])
+            }
+        }
     }
 
     /// Makes `products` the inner products of `x` with the slopes in `slots`.
@@ -312,7 +337,7 @@ impl Cuts {
 }
 
 /// Sorts sparse entries adds up those that share an index, and drops zeros.
-fn canonical(mut entries: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
+pub(super) fn canonical(mut entries: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
     entries.sort_by_key(|entry| entry.0);
     entries.dedup_by(|later, earlier| {
         let same = later.0 == earlier.0;

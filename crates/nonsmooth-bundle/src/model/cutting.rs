@@ -46,7 +46,7 @@ impl Model {
     /// Takes in the slopes of the whole `answer` at `x`, and returns the most that f could change on the
     /// way there. That is the size of the terms inside the oracle, however they cancel in this answer.
     pub(crate) fn measure(&mut self, x: &[f64], answer: &Answer) -> f64 {
-        let share = ((1.0 + self.center_value().abs()) / (1.0 + answer.value().abs())).min(1.0);
+        let share = ((1.0 + self.objective_value().abs()) / (1.0 + answer.value().abs())).min(1.0);
         raise_and_reach(&mut self.slopes, (share, answer.subgradient()), (x, &self.center))
     }
 
@@ -80,12 +80,13 @@ impl Model {
         let error = drop + rise + answer.cut_error() + rounding;
         let id = self.insert_cut(slope, term, error, magnitude, answer.primal());
         self.records[id.slot].distance = size.max(distance).max(f64::MIN_POSITIVE);
+        self.last_cut = id.serial;
         id
     }
 
     /// Moves the center to `x`, where the `terms` gave their answers, which add up to `whole`.
     pub(crate) fn move_center(&mut self, x: &[f64], terms: &[Answer], whole: &Answer) {
-        let (length, before) = (self.measure(x, whole), self.center_value());
+        let (length, before) = (self.measure(x, whole), self.objective_value());
         // Slopes fall with the values, and on an exponential just as fast.
         scale(((1.0 + whole.value().abs()) / (1.0 + before.abs())).min(1.0), &mut self.slopes);
         let upper = |term: usize| terms[term].value() + terms[term].value_error();
@@ -103,30 +104,29 @@ impl Model {
         for (position, rise) in rises.iter().enumerate() {
             let slot = self.cuts.live()[position];
             let old = self.cuts.error(slot);
-            let error = match self.cuts.role(slot) {
-                Role::Term(term) => {
-                    let change = upper(term) - self.levels[term];
-                    let size = if cancels {
-                        let own = absolute_product(self.cuts.slope(slot), shift);
-                        own.max(length / terms.len() as f64)
-                    } else {
-                        rise.abs()
-                    };
-                    self.records[slot].distance += length.max(size);
-                    // A cut from before a long fall is as inexact as one from a trial that high.
-                    let rounding = ROUNDING * (change.abs() + size)
-                        + FAR_ROUNDING * cancelled(size.max(-change), upper(term).abs());
-                    let error = old + (change - rise) + rounding;
-                    let magnitude = self.records[slot].magnitude + upper(term).abs();
-                    self.contradiction.repair(error, magnitude)
-                }
-                constraint => constraint.room_at_center(old - rise),
+            let Some(term) = self.cuts.term(slot) else { continue };
+            let change = upper(term) - self.levels[term];
+            let size = if cancels {
+                let own = absolute_product(self.cuts.slope(slot), shift);
+                own.max(length / terms.len() as f64)
+            } else {
+                rise.abs()
             };
-            self.cuts.set_error(slot, error);
+            self.records[slot].distance += length.max(size);
+            // A cut from before a long fall is as inexact as one from a trial that high.
+            let rounding = ROUNDING * (change.abs() + size)
+                + FAR_ROUNDING * cancelled(size.max(-change), upper(term).abs());
+            let error = old + (change - rise) + rounding;
+            let magnitude = self.records[slot].magnitude + upper(term).abs();
+            self.cuts.set_error(slot, self.contradiction.repair(error, magnitude));
         }
         self.levels.iter_mut().enumerate().for_each(|(term, level)| *level = upper(term));
         self.center.copy_from_slice(x);
+        self.is_displaced = false;
+        self.move_penalties(whole);
+        self.pool.forgive(x);
         self.measure_room();
+        self.measure_rows(0);
     }
 
     pub(super) fn insert_cut(

@@ -2,11 +2,15 @@
 
 use nonsmooth_core::method::{Bounds, Subgradient};
 
-use super::{Contradiction, Cuts, Model, Record, Role};
+use super::row::Slope;
+use super::{Contradiction, Cuts, Model, Penalty, Pool, Record, Role, Row, Seat, Source};
 use crate::saved;
 
 impl Model {
     pub(crate) fn save(&self) -> saved::Model {
+        let penalty = |own: &Penalty| {
+            [own.weight, own.excess, own.value.0, own.value.1, own.range, own.rounding]
+        };
         saved::Model {
             center: self.center.clone(),
             levels: self.levels.clone(),
@@ -14,8 +18,17 @@ impl Model {
             bounds: self.confinement.bounds().map(|b| (b.lower.clone(), b.upper.clone())),
             cuts: self.cuts.live().iter().map(|&slot| self.save_cut(slot)).collect(),
             free_slots: self.cuts.spare_slots().to_vec(),
-            rows: self.confinement.rows.clone(),
-            bound_rows: self.confinement.bound_rows.clone(),
+            rows: Vec::new(),
+            bound_rows: Vec::new(),
+            fence: Some(saved::Fence {
+                rows: self.pool.save(),
+                linear: self.pool.linear,
+                clips: self.confinement.clips,
+                most_rows: self.confinement.most_rows,
+                is_displaced: self.is_displaced,
+                penalties: self.penalties.iter().map(penalty).collect(),
+                last_cut: self.last_cut,
+            }),
             capacity: self.capacity,
             ceiling: self.ceiling,
             thins: self.thins,
@@ -26,7 +39,7 @@ impl Model {
     }
 
     fn save_cut(&self, slot: usize) -> saved::Cut {
-        let Record { serial, idle_since, is_new, magnitude, primal, point, distance, miss } =
+        let Record { serial, idle_since, is_new, magnitude, primal, point, distance } =
             self.records[slot].clone();
         let role = match self.cuts.role(slot) {
             Role::Term(term) => saved::Role::Term(term),
@@ -50,7 +63,7 @@ impl Model {
             primal,
             point,
             distance,
-            miss,
+            miss: 0.0,
         }
     }
 
@@ -68,15 +81,26 @@ impl Model {
             primal,
             point,
             distance,
-            miss,
             ..
         } in saved.cuts
         {
             model.records[slot] =
-                Record { serial, idle_since, is_new, magnitude, primal, point, distance, miss };
+                Record { serial, idle_since, is_new, magnitude, primal, point, distance };
         }
         model.set_bounds(saved.bounds.map(|(lower, upper)| Bounds::new(&lower, &upper)).as_ref());
-        (model.confinement.rows, model.confinement.bound_rows) = (saved.rows, saved.bound_rows);
+        let fence = saved.fence.unwrap_or_default();
+        (model.confinement.clips, model.confinement.most_rows) = (fence.clips, fence.most_rows);
+        (model.is_displaced, model.last_cut) = (fence.is_displaced, fence.last_cut);
+        let penalty = |[weight, excess, value, error, range, rounding]: [f64; 6]| Penalty {
+            weight,
+            excess,
+            value: (value, error),
+            range,
+            rounding,
+        };
+        model.penalties = fence.penalties.into_iter().map(penalty).collect();
+        model.pool = Pool::resume(fence.rows, fence.linear);
+        model.measure_rows(0);
         let (violation, magnitude) = saved.contradiction;
         let contradiction = Contradiction { violation, magnitude };
         Self {
@@ -88,6 +112,58 @@ impl Model {
             contradiction,
             ..model
         }
+    }
+}
+
+impl Pool {
+    pub(crate) fn save(&self) -> Vec<saved::Row> {
+        let row = |row: &Row| saved::Row {
+            slope: match row.slope.clone() {
+                Slope::Dense(entries) => saved::Slope::Dense(entries),
+                Slope::Sparse(entries) => saved::Slope::Sparse(entries),
+            },
+            limit: row.limit,
+            is_equality: row.role.is_two_sided(),
+            source: match row.source {
+                Source::Bound(j) => saved::Source::Bound(j),
+                Source::Linear(index) => saved::Source::Linear(index),
+                Source::Domain => saved::Source::Domain,
+                Source::Nonlinear(index) => saved::Source::Nonlinear(index),
+            },
+            unit: row.unit,
+            magnitude: row.magnitude,
+            serial: row.serial,
+            ray: row.ray.clone(),
+            idle_since: row.idle_since,
+            seat: row.seat.map(|seat| (seat.slot, seat.factor)),
+        };
+        self.rows.iter().map(row).collect()
+    }
+
+    pub(crate) fn resume(rows: Vec<saved::Row>, linear: usize) -> Self {
+        let row = |saved: saved::Row| {
+            let slope = match saved.slope {
+                saved::Slope::Dense(entries) => Slope::Dense(entries),
+                saved::Slope::Sparse(entries) => Slope::Sparse(entries),
+            };
+            let source = match saved.source {
+                saved::Source::Bound(j) => Source::Bound(j),
+                saved::Source::Linear(index) => Source::Linear(index),
+                saved::Source::Domain => Source::Domain,
+                saved::Source::Nonlinear(index) => Source::Nonlinear(index),
+            };
+            Row {
+                limit: saved.limit,
+                role: if saved.is_equality { Role::Equality } else { Role::Inequality },
+                magnitude: saved.magnitude,
+                serial: saved.serial,
+                ray: saved.ray,
+                idle_since: saved.idle_since,
+                seat: saved.seat.map(|(slot, factor)| Seat { slot, factor }),
+                ..Row::blank(slope, saved.unit, source)
+            }
+        };
+        Self { rows: rows.into_iter().map(row).collect(), linear }
     }
 }
 

@@ -27,15 +27,19 @@ impl Model {
         for &slot in &weights.active {
             self.records[slot].idle_since = self.solves;
         }
+        self.review_seats(weights);
     }
 
     /// Joins each term's `new` cut with an older one of the same slope, as a small subproblem often gives.
     /// The higher stays, in the older's slot and under the new name. Returns the slots of the other new cuts.
-    pub(crate) fn absorb_repeats(&mut self, new: &mut [CutId]) -> Vec<usize> {
-        let (older, mut repeats) = (self.cuts.live().len() - new.len(), Vec::new());
+    pub(crate) fn absorb_repeats(&mut self, new: &mut [Option<CutId>]) -> Vec<usize> {
+        let (older, mut repeats) =
+            (self.cuts.live().len() - new.iter().flatten().count(), Vec::new());
         for position in 0..older {
             let slot = self.cuts.live()[position];
-            let Some(id) = self.cuts.term(slot).map(|term| &mut new[term]) else { continue };
+            let Some(id) = self.cuts.term(slot).and_then(|term| new.get_mut(term)?.as_mut()) else {
+                continue;
+            };
             let Ok([old, repeat]) = self.records.get_disjoint_mut([slot, id.slot]) else {
                 continue;
             };
@@ -163,7 +167,7 @@ impl Model {
     }
 
     fn cut_count(&self) -> usize {
-        self.cuts.live().len() - self.confinement.row_count()
+        self.cuts.live().len() - self.cuts.row_count()
     }
 
     fn spare(&self, weights: &Weights) -> impl Iterator<Item = usize> {

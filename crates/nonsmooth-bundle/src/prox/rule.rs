@@ -4,7 +4,7 @@ use nonsmooth_core::Answer;
 use nonsmooth_core::method::Trail;
 
 use super::{ScalarRule, Trial, VariableRule};
-use crate::bundle::Bundle;
+use crate::bundle::{Bundle, Detour};
 use crate::constants::CROWDED_DESCENT;
 use crate::model::CutId;
 
@@ -57,8 +57,8 @@ impl Rule {
     }
 
     /// May replace the trial point `x` of the last solve by a better guess, and then returns the
-    /// decrease that it expects there. The bundle is left as it is.
-    pub(crate) fn steer(&mut self, bundle: &mut Bundle, x: &mut [f64]) -> Option<f64> {
+    /// decrease that it expects there.
+    pub(crate) fn steer(&mut self, bundle: &mut Detour<'_>, x: &mut [f64]) -> Option<f64> {
         match self {
             Self::Scalar(_) => None,
             Self::Variable(rule) => rule.steer(bundle, x),
@@ -68,8 +68,17 @@ impl Rule {
     /// Whether so many cuts of one function are active that steps are judged more leniently. The
     /// classical method makes no such difference.
     pub(crate) fn is_crowded(&self, bundle: &Bundle) -> bool {
-        let active = bundle.solution().weights.active.len();
+        let active = bundle.active_cuts();
         matches!(self, Self::Variable(_)) && bundle.model.terms() == 1 && active > CROWDED_DESCENT.0
+    }
+
+    /// Takes back a frame whose first step has gone far beyond the nonlinear constraints, as its `answer` shows or
+    /// for want of one. Returns whether it has, and the answer is then of no use.
+    pub(crate) fn retract(&mut self, bundle: &mut Bundle, answer: Option<&Answer>) -> bool {
+        match self {
+            Self::Scalar(_) => false,
+            Self::Variable(rule) => bundle.model.has_penalties() && rule.retract(bundle, answer),
+        }
     }
 
     /// Looks at a trial before its cut is added, while the bundle holds the solve that gave it.
@@ -89,7 +98,7 @@ impl Rule {
         trail: &Trail,
     ) -> f64 {
         match self {
-            Self::Scalar(rule) => rule.update(trial),
+            Self::Scalar(rule) => rule.update(trial).min(trial.most * trial.prox_parameter),
             Self::Variable(rule) => rule.update(bundle, trial, new, trail),
         }
     }

@@ -10,6 +10,9 @@ use crate::constants::{CROWDED_DESCENT, DESCENT, GUESSED_DESCENT, LEAST_LIFT};
 pub(crate) struct Trial<'a> {
     pub(crate) x: &'a [f64],
     pub(crate) answer: &'a Answer,
+    /// A subgradient to read the shape from. With nonlinear constraints it has theirs in it, and the decreases
+    /// and the error below are those of f plus its penalties.
+    pub(crate) slope: &'a [f64],
     /// The step from the old center to `x`.
     pub(crate) step: &'a [f64],
     /// The μ that would have given a step of that length.
@@ -18,8 +21,12 @@ pub(crate) struct Trial<'a> {
     pub(crate) predicted: f64,
     /// The decrease that the oracle showed; negative for an increase.
     pub(crate) actual: f64,
+    /// That of f alone.
+    pub(crate) fall: f64,
     /// The linearization error of the new cut at the old center.
     pub(crate) linearization_error: f64,
+    /// The most by which a rule may multiply μ.
+    pub(crate) most: f64,
     /// Whether the point becomes the center.
     pub(crate) serious: bool,
     /// Whether the rule took the model for [crowded](super::Rule::is_crowded).
@@ -31,21 +38,21 @@ pub(crate) struct Trial<'a> {
 }
 
 impl<'a> Trial<'a> {
-    /// Compares the `answer` at `x` with the last solve of `bundle`. The point took the `share` of
+    /// Compares the `answer` at `x`, whose penalized slope is `g`, with the last solve of `bundle`. The point took the `share` of
     /// that solve's step, or of a guessed one that expected the decrease `guess`. `step` is a buffer.
     pub(crate) fn new(
         bundle: &Bundle,
-        (x, answer): (&'a [f64], &'a Answer),
+        (x, answer, g): (&'a [f64], &'a Answer, &'a [f64]),
         share: f64,
         (guess, crowded): (Option<f64>, bool),
         step: &'a mut Vec<f64>,
     ) -> Self {
         write_difference(x, bundle.center(), step);
-        let (old_value, g) = (bundle.center_value(), answer.subgradient());
+        let (old_value, value) = (bundle.center_value(), bundle.model.penalized(answer));
         let modelled = share * bundle.predicted_decrease();
         let predicted = guess.map_or(modelled, |guess| share * guess);
-        let actual = old_value - (answer.value() + answer.value_error());
-        let error = (old_value - answer.value() + answer.cut_error() + dot(g, step)).abs();
+        let actual = old_value - (value + answer.value_error());
+        let error = (old_value - value + answer.cut_error() + dot(g, step)).abs();
         // Measured along the master's own step, from which rounding has moved x a little.
         let lift = predicted + share * dot(g, bundle.step()) - error;
         let descent = if crowded { CROWDED_DESCENT.1 } else { DESCENT };
@@ -54,11 +61,14 @@ impl<'a> Trial<'a> {
         Self {
             x,
             answer,
+            slope: g,
+            fall: bundle.model.objective_value() - (answer.value() + answer.value_error()),
             step,
             prox_parameter: bundle.prox.parameter() / share,
             predicted,
             actual,
             linearization_error: error,
+            most: f64::INFINITY,
             serious,
             crowded,
             guessed: guess.is_some(),

@@ -6,6 +6,7 @@
 
 mod curvature;
 mod frame;
+mod lagrangian;
 mod mobility;
 mod neighbours;
 mod parts;
@@ -21,12 +22,13 @@ use nonsmooth_core::method::Trail;
 use nonsmooth_linalg::{Metric, dot};
 
 use super::{Trial, first_prox_parameter};
-use crate::bundle::Bundle;
+use crate::bundle::{Bundle, Detour};
 use crate::constants::USEFUL_CUTS;
-use crate::constants::curvature::{FOLD_BATCH, LEAST_WEIGHT, RESTART_AGE, WEIGHT};
-use crate::constants::frame::{BOLDNESS, SMOOTH_MISMATCH};
+use crate::constants::curvature::{BINDING_WEIGHT, FOLD_BATCH, LEAST_WEIGHT, RESTART_AGE, WEIGHT};
+use crate::constants::frame::{BENDING_MISMATCH, BOLDNESS, SMOOTH_MISMATCH, WILD_RISE};
 use crate::constants::pieces::{LEAST_GUESS, MAX_GUESSED_NULL_STEPS};
-use crate::constants::plan::ACCURACY;
+use crate::constants::plan::{ACCURACY, BOUND_ROWS};
+use crate::constants::scaling::EARLY_SAMPLES;
 use crate::constants::step::{CROWD, FIRST_SHORTENING, FREEZE, MAX_GROWTH};
 use crate::constants::valley::{FEW_VARIABLES, OVERSHOOT};
 use crate::model::CutId;
@@ -97,6 +99,7 @@ impl VariableRule {
         if answer.terms().len() > 1 {
             self.plan = Plan { dense: false, updates: 0, supposed_cuts: 0, ..self.plan };
         }
+        self.plan_bounds(bundle, 0);
         let x = bundle.center().to_vec();
         self.keep_point(bundle, first, &x);
         let parts = self.plan.parts;
@@ -114,6 +117,7 @@ impl VariableRule {
             self.plan = Plan { dense: false, updates: 0, supposed_cuts: 0, ..self.plan };
         }
         bundle.set_accuracy(self.plan.parts.pick(Part::InexactMaster, ACCURACY, 0.0));
+        self.plan_bounds(bundle, 0);
         self.frame.set(bundle.metric().clone());
         // The test has found a valley that the trail cannot show, and a review would lose it again.
         if bundle.center().len() > FEW_VARIABLES && !bundle.metric().is_diagonal() {
@@ -125,13 +129,29 @@ impl VariableRule {
         self.restart_trace(bundle.metric(), bundle.prox.parameter());
     }
 
+    /// Settles whether rows stand for the bounds, which lets the metric learn curvature. Returns whether
+    /// there have come to be too many, so that the metric has to be diagonal again.
+    fn plan_bounds(&mut self, bundle: &mut Bundle, calls: usize) -> bool {
+        let (rows, kinks) = (bundle.model.bound_rows(), bundle.active_cuts() as f64);
+        // Among many kinks and no smooth piece, the mobility does more than curvature could.
+        let is_polyhedral = kinks > CROWD && !self.frame.is_curved(calls);
+        let most = if is_polyhedral { BOUND_ROWS.0 } else { BOUND_ROWS.1 };
+        let is_crowded = self.plan.updates > 0 && rows > most;
+        let is_framed = self.frame.metric.as_ref().is_some_and(|frame| !frame.is_diagonal());
+        if is_crowded && !is_framed {
+            self.plan = self.plan.diagonal();
+        }
+        bundle.model.allow_bound_rows(if self.plan.updates > 0 { BOUND_ROWS.1 } else { 0 });
+        is_crowded && !is_framed && !bundle.metric().is_diagonal()
+    }
+
     /// The cap on μM starts again with a new frame, in which M may have any size.
     fn restart_trace(&mut self, metric: &Metric, prox_parameter: f64) {
         self.trace = rough_trace(metric);
         self.max_trace = self.max_trace.max(MAX_GROWTH * prox_parameter * self.trace);
     }
 
-    pub(super) fn steer(&mut self, bundle: &mut Bundle, x: &mut [f64]) -> Option<f64> {
+    pub(super) fn steer(&mut self, bundle: &mut Detour<'_>, x: &mut [f64]) -> Option<f64> {
         self.remember(bundle.step(), bundle.aggregate());
         if self.pieces.pieces.is_empty() || self.null_steps >= MAX_GUESSED_NULL_STEPS {
             return None;
@@ -139,8 +159,8 @@ impl VariableRule {
         let share = self.plan.parts.pick(Part::LeastGuess, LEAST_GUESS, 0.0);
         let rounding = 4.0 * f64::EPSILON * bundle.center_value().abs();
         let least = (share * bundle.predicted_decrease()).max(rounding);
-        let (mut guess, mut bundle) = (x.to_vec(), bundle.detour());
-        let refined = self.pieces.refine(&self.plan, &mut bundle, &mut guess);
+        let mut guess = x.to_vec();
+        let refined = self.pieces.refine(&self.plan, bundle, &mut guess);
         (refined && bundle.predicted_decrease() > least).then(|| {
             x.copy_from_slice(&guess);
             self.remember(bundle.step(), bundle.aggregate());
@@ -148,8 +168,37 @@ impl VariableRule {
         })
     }
 
+    pub(super) fn retract(&mut self, bundle: &mut Bundle, answer: Option<&Answer>) -> bool {
+        let is_new = self.metric_age == 0
+            && self.frame.metric.as_ref().is_some_and(|own| !own.is_diagonal());
+        let decrease = bundle.predicted_decrease();
+        let rise = answer.map(|answer| bundle.model.penalized(answer) - bundle.center_value());
+        if !is_new
+            || rise.is_some_and(|rise| {
+                rise <= WILD_RISE * decrease.max(1.0 + bundle.center_value().abs())
+            })
+        {
+            return false;
+        }
+        (self.frame.metric, self.frame.next_review) = (None, usize::MAX);
+        let metric = self.base_metric(bundle.center().len());
+        self.restart_trace(&metric, 0.0);
+        let is_set = bundle.set_metric(metric).is_ok();
+        let parameter = bundle.longest_cut().powi(2) / decrease;
+        bundle.prox.set(if parameter.is_normal() {
+            parameter.abs()
+        } else {
+            bundle.prox.parameter()
+        });
+        is_set
+    }
+
     pub(super) fn inspect(&mut self, bundle: &mut Bundle, trial: &Trial<'_>) {
         self.neighbours.found.clear();
+        self.neighbours.binding = None;
+        if bundle.model.confinement().clips() {
+            self.plan = self.plan.diagonal();
+        }
         if self.may_update(bundle) || self.plan.supposed_cuts > 0 {
             self.neighbours.search(bundle, trial, &self.plan);
         }
@@ -163,7 +212,13 @@ impl VariableRule {
         trail: &Trail,
     ) -> f64 {
         self.null_steps = if trial.serious { 0 } else { self.null_steps.saturating_add(1) };
-        let is_smooth = self.neighbours.found.iter().any(|near| near.mismatch < SMOOTH_MISMATCH);
+        let is_smooth = self.neighbours.found.iter().any(|near| near.mismatch < SMOOTH_MISMATCH)
+            || self
+                .neighbours
+                .binding
+                .iter()
+                .flatten()
+                .any(|pair| pair.mismatch < BENDING_MISMATCH);
         self.frame.smooth_trials = self.frame.smooth_trials.saturating_add(is_smooth.into());
         self.keep_point(bundle, new, trial.x);
         if self.plan.supposed_cuts > 0 {
@@ -173,12 +228,12 @@ impl VariableRule {
             return self.capped(trial.prox_parameter);
         }
         let crowd = Crowd { active: self.active_cuts(bundle), calls: trail.calls() as f64 };
-        let factor = self.rule.factor(self.plan.parts, trial, self.slope, crowd);
+        let factor = self.rule.factor(self.plan.parts, trial, self.slope, crowd).min(trial.most);
         let mut prox_parameter = factor * trial.prox_parameter;
         if let Some(factor) = self.follow_valley(bundle, trial, trail.calls()) {
             return self.capped(factor * trial.prox_parameter);
         }
-        let has_pairs = self.may_update(bundle) && !self.neighbours.found.is_empty();
+        let has_pairs = self.may_update(bundle) && self.neighbours.has_pairs();
         // A look under the old prox term shows what the new cut alone has changed.
         if (trial.serious || has_pairs) && bundle.preview(trial.prox_parameter, trial.serious) {
             if trial.serious {
@@ -187,8 +242,7 @@ impl VariableRule {
             }
             self.learn_curvature(bundle, trial, new, prox_parameter);
         }
-        prox_parameter *=
-            self.maintain_metric(bundle, trial.answer.subgradient(), trail, prox_parameter);
+        prox_parameter *= self.maintain_metric(bundle, trial.slope, trail, prox_parameter);
         self.capped(prox_parameter)
     }
 
@@ -201,7 +255,7 @@ impl VariableRule {
             && trial.linearization_error > OVERSHOOT.1 * trial.predicted
             && self.frame.is_curved(calls)
             && self.may_update(bundle);
-        let stretch = is_due.then(|| bundle.stretch_along(trial.step, trial.answer.subgradient()));
+        let stretch = is_due.then(|| bundle.stretch_along(trial.step, trial.slope));
         let factor = stretch??.powi(2);
         bundle.prox.raise_ceiling(factor);
         self.fold_metric_if_due(bundle);
@@ -238,7 +292,7 @@ impl VariableRule {
         let weights = &bundle.solution().weights;
         let is_saturated =
             self.plan.parts.has(Part::Saturation) && bundle.model.is_saturated(weights);
-        weights.active.len().max(if is_saturated { USEFUL_CUTS } else { 0 }) as f64
+        bundle.active_cuts().max(if is_saturated { USEFUL_CUTS } else { 0 }) as f64
     }
 
     fn may_update(&self, bundle: &Bundle) -> bool {
@@ -260,21 +314,27 @@ impl VariableRule {
         new: CutId,
         prox_parameter: f64,
     ) {
-        let (parts, active) = (self.plan.parts, bundle.solution().weights.active.len() as f64);
+        let (parts, active) = (self.plan.parts, bundle.active_cuts() as f64);
         let weight =
             WEIGHT * parts.pick(Part::PairWeights, bundle.multiplier(new) * active, 1.0).powi(2);
         let least = parts.pick(Part::SkippedUpdates, LEAST_WEIGHT, 0.0);
+        let Self { neighbours, plan, .. } = self;
+        let binding = neighbours.binding.take();
+        let count =
+            binding.as_ref().map_or(neighbours.found.len(), Vec::len).min(plan.updates_per_step);
+        let weight = if binding.is_some() { BINDING_WEIGHT } else { weight };
         // The best pair goes last, where no other update can undo it.
-        for neighbour in self.neighbours.found.iter().take(self.plan.updates_per_step).rev() {
-            if weight > least && self.may_update(bundle) {
-                let change = self.curvature.learn(
-                    parts,
-                    bundle,
-                    trial,
-                    (new, neighbour),
-                    prox_parameter,
-                    weight,
-                );
+        for rank in (0..count).rev().filter(|_| weight > least) {
+            let pair = &mut self.curvature.pair;
+            let is_ready = match &binding {
+                Some(pairs) => pairs.get(rank).map(|own| pair.clone_from(own)),
+                None => self.neighbours.found.get(rank).and_then(|neighbour| {
+                    pair.cut = Some(neighbour.cut);
+                    neighbour.pair(bundle, trial, &mut pair.s, &mut pair.y)
+                }),
+            };
+            if is_ready.is_some() && self.may_update(bundle) {
+                let change = self.curvature.learn(parts, bundle, new, prox_parameter, weight);
                 self.trace += change.unwrap_or(0.0);
             }
         }
@@ -293,8 +353,15 @@ impl VariableRule {
         let (parts, pending) = (self.plan.parts, self.own_updates(bundle));
         let full = pending >= self.plan.updates.max(1);
         let may_restart = full && !self.plan.dense && parts.has(Part::Restarts);
-        let stale = may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count();
-        let rescaled = self.frame.metric.is_none() && self.scaling.observe(parts, g);
+        let stale = self.plan_bounds(bundle, trail.calls())
+            || (may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count());
+        // Along a curved constraint, a slope that vanishes late shows that its variable has arrived.
+        let has_arrived = bundle.model.has_penalties()
+            && self.frame.is_curved(trail.calls())
+            && self.scaling.samples > EARLY_SAMPLES
+            && !self.scaling.is_scaled;
+        let rescaled =
+            self.frame.metric.is_none() && !has_arrived && self.scaling.observe(parts, g);
         let reframed = parts.has(Part::Frame)
             && self.frame.review(trail, bundle, || self.scaling.metric(g.len()));
         if reframed {
@@ -325,7 +392,7 @@ impl VariableRule {
 
     /// Shows `g` to the mobility once the run is among many kinks, and returns what a review returns.
     fn review_mobility(&mut self, bundle: &Bundle, g: &[f64], calls: usize) -> Option<f64> {
-        let kinks = bundle.solution().weights.active.len().saturating_sub(bundle.model.terms());
+        let kinks = bundle.active_cuts().saturating_sub(bundle.model.terms());
         let is_wanted = self.plan.parts.has(Part::Mobility)
             && !self.plan.dense
             && self.frame.metric.as_ref().is_none_or(Metric::is_diagonal)

@@ -4,14 +4,16 @@
 use nonsmooth_core::method::Bounds;
 
 use super::{
-    Bundle, Cut, Descent, Mobility, Model, Role, Rule, Scrutiny, Slope, Solution, VariableRule,
-    WarmStart,
+    Bundle, Cut, Descent, Fence, Mobility, Model, Role, Row, Rule, Scrutiny, Slope, Solution,
+    Source, VariableRule, WarmStart,
 };
 use crate::constants::plan::{DENSE_LIMIT, SUPPOSED_PER_VARIABLE};
 
 pub(super) fn descent(saved: &Descent) -> bool {
     let n = saved.bundle.as_ref().map_or(saved.start.len(), |bundle| bundle.model.center.len());
     n > 0
+        && saved.entry.iter().all(|row| row.seat.is_none() && slope(&row.slope, n))
+        && saved.entry.iter().all(|row| !matches!(row.source, Source::Bound(_)))
         && saved.bundle.as_ref().is_none_or(bundle)
         && saved
             .scrutiny
@@ -43,13 +45,16 @@ fn roles(model: &Model) -> Option<Vec<Option<Role>>> {
     let (n, slots) = (model.center.len(), model.cuts.len() + model.free_slots.len());
     let listed = model.cuts.iter().map(|cut| cut.slot).chain(model.free_slots.iter().copied());
     let rows = model.cuts.iter().filter(|cut| !matches!(cut.role, Role::Term(_)));
+    let seats =
+        model.fence.iter().flat_map(|fence| &fence.rows).filter_map(|row| Some(row.seat?.0));
     let is_box = |(lower, upper): &(Vec<_>, Vec<_>)| Bounds::new(lower, upper).validate(n).is_ok();
     let is_sound = n > 0
         && !model.levels.is_empty()
         && model.slopes.len() == n
         && sorted(listed).into_iter().eq(0..slots)
         && sorted(rows.map(|row| row.slot))
-            == sorted(model.rows.iter().chain(&model.bound_rows).copied())
+            == sorted(model.rows.iter().chain(&model.bound_rows).copied().chain(seats))
+        && model.fence.as_ref().is_none_or(|own| fence(own, model))
         && (model.bounds.is_some() || model.bound_rows.is_empty())
         && model.bounds.as_ref().is_none_or(is_box)
         && model.cuts.iter().all(|saved| cut(saved, n, model.levels.len()));
@@ -64,10 +69,27 @@ fn cut(cut: &Cut, n: usize, terms: usize) -> bool {
     cut.serial != 0
         && !matches!(cut.role, Role::Term(term) if term >= terms)
         && (cut.point.is_empty() || cut.point.len() == n)
-        && match &cut.slope {
-            Slope::Dense(entries) => entries.len() == n,
-            Slope::Sparse(entries) => entries.iter().all(|entry| entry.0 < n),
-        }
+        && slope(&cut.slope, n)
+}
+
+fn slope(slope: &Slope, n: usize) -> bool {
+    match slope {
+        Slope::Dense(entries) => entries.len() == n,
+        Slope::Sparse(entries) => entries.iter().all(|entry| entry.0 < n),
+    }
+}
+
+fn fence(fence: &Fence, model: &Model) -> bool {
+    let n = model.center.len();
+    let has_source = |row: &Row| match row.source {
+        Source::Bound(j) => j < n && row.seat.is_some() && model.bounds.is_some() && !fence.clips,
+        Source::Nonlinear(index) => index < fence.penalties.len(),
+        Source::Linear(_) | Source::Domain => true,
+    };
+    fence.rows.iter().all(|row| slope(&row.slope, n) && has_source(row))
+        && (model.bounds.is_some() || !fence.clips)
+        && model.rows.is_empty()
+        && model.bound_rows.is_empty()
 }
 
 fn solution(solution: &Solution, model: &Model, roles: &[Option<Role>]) -> bool {
@@ -96,7 +118,11 @@ fn warm_start(warm: &WarmStart, bundle: &Bundle, roles: &[Option<Role>]) -> bool
         && warm.factor.iter().map(Vec::len).eq(1..=order)
         && warm.residuals.len() == order
         && warm.free.len()
-            == if model.bounds.is_some() && model.bound_rows.is_empty() {
+            == if model
+                .fence
+                .as_ref()
+                .map_or(model.bounds.is_some() && model.bound_rows.is_empty(), |own| own.clips)
+            {
                 model.center.len()
             } else {
                 0

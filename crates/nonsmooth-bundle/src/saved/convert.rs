@@ -1,11 +1,12 @@
 //! The loop and its bundle to and from the saved types. What comes back has been checked.
 
+use nonsmooth_core::Multipliers;
 use nonsmooth_linalg::Metric;
 
 use crate::bundle::Bundle;
-use crate::descent::{Course, Descent};
+use crate::descent::{Course, Descent, Entry, Inward};
 use crate::master::{Engine, Problem, Solution};
-use crate::model::{Model, Weights};
+use crate::model::{Model, Pool, Weights};
 use crate::null_steps::{NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::prox::{ProxTerm, Rule};
@@ -14,10 +15,23 @@ use crate::stopping::{FutileSteps, Scrutiny};
 
 impl Descent {
     pub(super) fn save(&self) -> saved::Descent {
+        let Inward { refusals, distance, clearance, is_probe, probes, wait, has_doubted } =
+            self.course.inward;
         saved::Descent {
+            entry: self.entry.pool.save(),
+            proved: self.proved.clone().map(|own| [own.bounds, own.linear, own.nonlinear]),
+            inward: saved::Inward {
+                refusals,
+                distance,
+                clearance,
+                is_probe,
+                probes,
+                wait,
+                has_doubted,
+            },
             engine: self.options.engine.into(),
             max_cuts: self.options.max_cuts,
-            start: self.start.clone(),
+            start: self.entry.point.clone(),
             bundle: self.bundle.as_ref().map(Bundle::save),
             rule: self.course.rule.save(),
             share: self.steps.share,
@@ -42,7 +56,18 @@ impl Descent {
             None => None,
         };
         let options = BundleOptions { engine: saved.engine.into(), max_cuts: saved.max_cuts };
-        Some(Self { options, start: saved.start, bundle, steps, course, scrutiny })
+        let saved::Inward { refusals, distance, clearance, is_probe, probes, wait, has_doubted } =
+            saved.inward;
+        course.inward =
+            Inward { refusals, distance, clearance, is_probe, probes, wait, has_doubted };
+        let entry =
+            Entry { point: saved.start, pool: Pool::resume(saved.entry, 0), is_refused: false };
+        let proved = saved.proved.map(|lists| {
+            let mut own = Multipliers::default();
+            [own.bounds, own.linear, own.nonlinear] = lists;
+            own
+        });
+        Some(Self { options, entry, bundle, steps, course, scrutiny, proved })
     }
 }
 
@@ -61,7 +86,8 @@ impl Bundle {
         }
     }
 
-    pub(crate) fn resume(saved: saved::Bundle) -> Option<Self> {
+    pub(crate) fn resume(mut saved: saved::Bundle) -> Option<Self> {
+        saved.drop_early_rows();
         let saved::ProxTerm { parameter, ceiling, metric } = saved.prox;
         let metric = metric.resume(saved.model.center.len())?;
         let saved::Solution { step_size, multipliers, slacks, active, aggregate, step } =

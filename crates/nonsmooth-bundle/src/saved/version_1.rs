@@ -142,6 +142,9 @@ impl Descent {
             guess: self.guess,
             futile_steps: self.futile_steps,
             scrutiny: None,
+            entry: Vec::new(),
+            inward: Default::default(),
+            proved: None,
         })
     }
 }

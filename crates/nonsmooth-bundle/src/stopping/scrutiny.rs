@@ -15,14 +15,14 @@ mod survey;
 mod suspects;
 
 use nonsmooth_core::method::{Claim, Sample, Trail};
-use nonsmooth_core::{Answer, Error};
-use nonsmooth_linalg::difference;
+use nonsmooth_core::{Answer, Error, LinearConstraint};
+use nonsmooth_linalg::{axpy, difference};
 
 use crate::bundle::Bundle;
 use crate::constants::scrutiny::*;
 use crate::model::Contradiction;
 use crate::null_steps::shorten;
-use long_step::LongStep;
+use long_step::{Floor, LongStep};
 use pursuit::Pursuit;
 use survey::Survey;
 use suspects::Suspects;
@@ -31,8 +31,8 @@ use suspects::Suspects;
 pub(crate) enum Finding {
     /// There is a further point to evaluate.
     Open,
-    /// With the slope and the error, at the center, of a floor of the model, if one was found.
-    Upheld(Option<(Vec<f64>, f64)>),
+    /// With a floor of the model, if one was found.
+    Upheld(Option<Floor>),
     /// No better point was found, but the cuts still expect one.
     Unsettled,
     Refuted,
@@ -78,6 +78,10 @@ impl Scrutiny {
         })
     }
 
+    pub(crate) fn bundle(&self) -> &Bundle {
+        &self.bundle
+    }
+
     /// The center, and the value there.
     pub(crate) fn center(&self) -> (&[f64], f64) {
         (self.bundle.center(), self.bundle.center_value())
@@ -90,7 +94,9 @@ impl Scrutiny {
 
     /// Writes the next point to `x`, if there is one. `best_value` is the least value so far.
     pub(crate) fn next(&mut self, trail: &Trail, best_value: f64, x: &mut [f64]) -> Finding {
-        let is_refuted = self.claim.value - best_value > self.claim.gap;
+        // A point that is better despite its penalty shows a way on as well.
+        let least = if self.bundle.model.has_penalties() { self.center().1 } else { best_value };
+        let is_refuted = self.claim.value - best_value.min(least) > self.claim.gap;
         if !is_refuted && self.suspects.next(self.claim, &mut self.bundle, trail, x) {
             self.retreat(x);
             return Finding::Open;
@@ -111,7 +117,8 @@ impl Scrutiny {
     /// Takes the answer at that point, or `None` if it was not finite.
     pub(crate) fn learn(&mut self, x: &[f64], answer: Option<&Answer>) -> Result<(), Error> {
         let (is_probe, share) = (self.suspects.are_open(), self.share());
-        let Some(answer) = answer.filter(|answer| !self.bundle.is_out_of_reach(answer)) else {
+        answer.inspect(|answer| self.bundle.weigh_surprises(answer));
+        let Some(answer) = answer.filter(|answer| self.bundle.has_use_for(answer)) else {
             self.retreats = self.retreats.saturating_add(1);
             if is_probe && self.retreats >= RETREATS.len() {
                 self.suspects.advance();
@@ -127,7 +134,8 @@ impl Scrutiny {
         if is_near {
             self.suspects.pursue(self.claim, violation);
         }
-        let gain = self.bundle.center_value() - (answer.value() + answer.value_error());
+        let gain = self.bundle.center_value()
+            - (self.bundle.model.penalized(answer) + answer.value_error());
         if gain > self.claim.gap {
             (self.depth, self.failures) = (DEPTH * gain.min(self.depth), 0);
             self.pursuit.iter_mut().for_each(|pursuit| pursuit.record = f64::INFINITY);
@@ -143,11 +151,32 @@ impl Scrutiny {
         }
         if let Some(pursuit) = self.pursuit.as_mut().filter(|_| !is_probe) {
             let (step, rise) = (difference(x, self.bundle.center()), self.depth - gain);
-            if pursuit.learn(&mut self.bundle, &step, answer.subgradient(), rise) {
+            let slope = self.bundle.shape_slope(answer);
+            let g = slope.as_deref().unwrap_or(answer.subgradient());
+            if pursuit.learn(&mut self.bundle, &step, g, rise) {
                 self.failures = self.failures.min(1);
             }
         }
         Ok(())
+    }
+
+    /// Takes an answer at that point with feasibility cuts. They teach the model as a value would.
+    pub(crate) fn exclude(&mut self, x: &[f64], answer: &Answer) {
+        let is_known = self.bundle.model.knows_refusal(x, answer);
+        self.bundle.exclude(x, answer);
+        if is_known && !self.suspects.are_open() {
+            // The master was too inexact for this step, and would find it again.
+            (self.is_doubtful, self.retreats) = (true, self.retreats.saturating_add(1));
+            return;
+        }
+        self.failures = self.failures.saturating_add(usize::from(!self.suspects.are_open()));
+        self.suspects.advance();
+        self.retreats = 0;
+    }
+
+    /// Takes in those of the linear `constraints` that an older checkpoint has left out.
+    pub(crate) fn restore(&mut self, constraints: &[LinearConstraint]) {
+        self.bundle.model.add_linear(constraints);
     }
 
     /// Goes on to test a weaker claim, since rounding in the oracle may keep its cuts from settling
@@ -194,7 +223,7 @@ impl Scrutiny {
         let flat = if is_exacting { 0.0 } else { self.claim.claimed / self.claim.scale };
         let mut step = survey.long_step(&mut self.bundle, (self.depth, flat), x).0;
         // A run that has stalled above the floor of its model may yet get down to it.
-        if let LongStep::Floor(_, error) = step
+        if let LongStep::Floor(Floor { error, .. }) = step
             && !self.claim.status.is_converged()
             && error > 2.0 * self.claim.gap
             && self.failures < patience
@@ -211,11 +240,12 @@ impl Scrutiny {
             None => slope <= short,
         };
         match step {
-            LongStep::Floor(slope, error) => Finding::Upheld(Some((slope, error))),
+            LongStep::Floor(floor) => Finding::Upheld(Some(floor)),
             LongStep::Found { slope } if is_settled(slope) && self.failures > 0 => {
                 Finding::Upheld(None)
             }
             LongStep::Found { .. } if self.failures < patience => {
+                self.lean_inwards(trail, x);
                 self.retreat(x);
                 Finding::Open
             }
@@ -261,6 +291,21 @@ impl Scrutiny {
         }
     }
 
+    /// Moves `x` a little towards the points that have had a value, if the oracle has refused others. A step
+    /// ends on the edge of the cuts, which is beyond a curved domain, and by rounding beyond any.
+    fn lean_inwards(&self, trail: &Trail, x: &mut [f64]) {
+        if !self.bundle.model.has_domain() {
+            return;
+        }
+        let (inside, from) = (trail.samples().iter().filter(|own| !own.is_infeasible), x.to_vec());
+        let cost = INWARD * self.depth / inside.clone().count() as f64;
+        for sample in inside {
+            // By convexity, that raises f by no more than the cost.
+            let height = (sample.upper() - self.bundle.center_value()).max(0.0) + self.depth;
+            axpy(cost / height, &difference(&sample.x, &from), x);
+        }
+    }
+
     fn retreat(&self, x: &mut [f64]) {
         if self.share() < 1.0 {
             shorten(x, self.bundle.center(), self.share());
@@ -277,7 +322,9 @@ impl Scrutiny {
 /// if the bundle has kept fewer. They have no primal points, and so are left out if the run needs such.
 fn complete(bundle: &mut Bundle, trail: &Trail, needs_primal: bool) -> Result<(), Error> {
     let Some(best) = trail.best().filter(|_| bundle.model.terms() == 1) else { return Ok(()) };
-    let is_elsewhere = best.upper() < bundle.center_value();
+    // The trail does not keep what its answers said of nonlinear constraints.
+    let may_move = !(best.is_infeasible || bundle.model.has_penalties());
+    let is_elsewhere = may_move && best.upper() < bundle.center_value();
     if is_elsewhere {
         bundle.move_center(&best.x, &best.answer())?;
     }

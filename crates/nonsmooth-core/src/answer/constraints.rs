@@ -134,8 +134,13 @@ impl Answer {
             return Err("an answer that is infeasible takes no value and no terms".into());
         }
         if !(violation > 0.0 && violation.is_finite()) {
+            let hint = if violation == f64::INFINITY {
+                "; cuts with the wrong sign lead that far"
+            } else {
+                ""
+            };
             return Err(format!(
-                "the violation of a feasibility cut is {violation}, but must be finite and > 0"
+                "the violation of a feasibility cut is {violation}, but must be finite and > 0{hint}"
             ));
         }
         if !self.has_finite_slope() {

@@ -53,13 +53,20 @@ pub(crate) struct Monitor {
     #[serde(default)]
     pub(crate) declared: Vec<Declared>,
     #[serde(default)]
+    pub(crate) expects_constraints: bool,
+    #[serde(default)]
     pub(crate) ray_length: Option<usize>,
+    /// The number of terms, and their cuts from before the first value.
+    #[serde(default)]
+    pub(crate) early_cuts: (usize, Vec<Cut>),
     #[serde(default)]
     pub(crate) infinite_values: usize,
     /// The point that a radius is measured from, if that is not the start of the scales.
     #[serde(default)]
     pub(crate) anchor: Option<Vec<f64>>,
 }
+
+type Entries = Vec<(usize, f64)>;
 
 /// A nonlinear constraint.
 #[derive(Serialize, Deserialize)]
@@ -68,7 +75,7 @@ pub(crate) struct Declared {
     pub(crate) upper: f64,
     pub(crate) weight: f64,
     /// For an equality: its slope, its value at the origin, and the size of the numbers behind that.
-    pub(crate) affine: Option<(Vec<(usize, f64)>, f64, f64)>,
+    pub(crate) affine: Option<(Entries, f64, f64)>,
 }
 
 /// How a point stands to the constraints.
@@ -140,5 +147,7 @@ pub(crate) struct Best {
 pub(crate) struct Evidence {
     pub(crate) rounding: f64,
     pub(crate) violation: f64,
+    #[serde(default)]
+    pub(crate) row_rounding: f64,
     pub(crate) milestone: Option<(usize, f64, f64)>,
 }

@@ -4,6 +4,7 @@ use super::feasibility::Standing;
 use super::start::NEARBY_STARTS;
 use super::{Monitor, Stop, residue};
 use crate::answer::{Constraint, Request};
+use crate::feasible_set::FEASIBILITY;
 use crate::status::{culprit, non_finite_part};
 use crate::{Answer, Error, Oracle, Status};
 
@@ -14,6 +15,9 @@ const MAX_REJECTIONS: usize = 40;
 /// A fall of this many times the function's first scale is taken for unboundedness: the first
 /// values are then far below the rounding error of the current one.
 const UNBOUNDED_FALL: f64 = 1e20;
+
+/// That fall counts only beyond this many times what breaking the constraints may have gained.
+const DOUBT_MARGIN: f64 = 1e4;
 
 /// Without a feasible point, a violation that falls to this share of the least is progress.
 const NEARER: f64 = 0.9;
@@ -96,6 +100,7 @@ impl Monitor {
         }
         if self.shape.is_empty() {
             self.scales.start.copy_from_slice(x);
+            self.keep_early_cuts(x, answer);
         }
         if self.gauge != 1.0 {
             answer.scale(self.gauge);
@@ -176,6 +181,7 @@ impl Monitor {
             self.unbounded_below = value - UNBOUNDED_FALL * (1.0 + value.abs() + reach);
             self.scales.start.copy_from_slice(x);
             self.choose_gauge(answer);
+            self.adopt_early_cuts(answer);
             self.settings.warm_start.iter_mut().for_each(|cut| cut.scale(self.gauge));
         }
         // Slopes far above the level of the start say nothing about the scales near a minimizer.
@@ -198,7 +204,7 @@ impl Monitor {
         self.offer(x, answer)?;
         let (call, entry) = *self.rejected.get_or_insert((self.evaluations, entry));
         if self.evaluations.saturating_sub(call) + 1 >= MAX_REJECTIONS {
-            return Err(Status::NonFinite { call, entry }.into());
+            return Err(self.mostly_infinite().unwrap_or(Status::NonFinite { call, entry }).into());
         }
         Ok(())
     }
@@ -240,7 +246,17 @@ impl Monitor {
             if self.settings.target.is_some_and(|target| value <= self.signed(target)) {
                 return Err(Status::TargetReached.into());
             }
-            if value < self.unbounded_below {
+            // Far enough out, rounding in the constraints is worth any fall.
+            let parts =
+                || answer.subgradient().iter().zip(x).map(|(g, x)| (g * x).abs()).sum::<f64>();
+            let is_confined = !(self.settings.constraints.is_empty() && self.declared.is_empty());
+            let stray = if is_confined && value < self.unbounded_below {
+                FEASIBILITY * parts()
+            } else {
+                0.0
+            };
+            let doubt = self.penalty(&self.best.standing) + self.evidence.row_rounding + stray;
+            if value + DOUBT_MARGIN * doubt < self.unbounded_below {
                 return Err(Status::Unbounded.into());
             }
         }

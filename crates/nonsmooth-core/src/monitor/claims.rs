@@ -141,7 +141,7 @@ impl Monitor {
     /// The ending of a run whose `claim` a test could neither refute nor settle. It certifies nothing.
     pub fn doubt(&mut self, claim: Claim) -> Stop {
         self.is_upheld = true;
-        let certified = (self.best.value - self.bound).abs() / self.unit();
+        let certified = self.certified_by_bound();
         Stop::Ended(match claim.status {
             Status::Converged | Status::PrecisionLimit { .. } => {
                 Status::PrecisionLimit { certified }

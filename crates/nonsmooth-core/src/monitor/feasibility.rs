@@ -2,14 +2,27 @@
 
 use super::{Monitor, Stop};
 use crate::answer::{Constraint, Subgradient};
+use crate::feasible_set::{FEASIBILITY, norm};
 use crate::{Answer, Error, LinearConstraint, Status};
 
 /// A constraint that is broken by this share of the numbers in it holds but for rounding.
 const ROUNDING: f64 = 500.0 * f64::EPSILON;
 
+/// In a row, a variable counts as at least so large that its slope would change f by this share of 1 + |f|.
+const STRAY: f64 = 1e-3;
+
+/// One without a slope counts as this share of the whole point, which is all that a projection leaves of zero.
+const VANISHING: f64 = 1e-30;
+
+/// The slope of a penalty counts for this share in the scales of the variables, as it may come from far outside.
+const SHAPE_SHARE: f64 = 0.01;
+
 /// An equality passes for affine while its slope and its value are within this share of what the first
 /// answer predicts, which leaves room for single precision.
 const AFFINE: f64 = 1e-6;
+
+/// A slope, the value at the origin, and the size of the numbers behind that.
+type Affine = (Vec<(usize, f64)>, f64, f64);
 
 /// A nonlinear constraint, as the first answer declared it.
 #[derive(Clone, Debug)]
@@ -18,8 +31,8 @@ pub(super) struct Declared {
     pub(super) upper: f64,
     /// The cost in f of breaking it by 1, as the method last put it.
     pub(super) weight: f64,
-    /// For an equality: its slope, its value at the origin, and the size of the numbers behind that.
-    pub(super) affine: Option<(Vec<(usize, f64)>, f64, f64)>,
+    /// For an equality, what the first answer said.
+    pub(super) affine: Option<Affine>,
 }
 
 /// How a point stands to the constraints.
@@ -27,7 +40,7 @@ pub(super) struct Declared {
 pub(super) struct Standing {
     /// By how much it breaks each nonlinear one.
     pub(super) excesses: Vec<f64>,
-    /// The most by which it breaks any, a feasibility cut, or a row that came later.
+    /// The most by which it breaks any, a feasibility cut, or a row.
     pub(super) violation: f64,
     /// Whether that is more than the tolerance allows.
     pub(super) is_infeasible: bool,
@@ -46,6 +59,11 @@ impl Monitor {
         }
         let call = self.evaluations;
         let invalid = |reason| Error::InvalidAnswer { call, reason, best: None };
+        if self.expects_constraints && given.is_empty() {
+            return Err(invalid(
+                "it has no nonlinear constraints, but the run was started with some".into(),
+            ));
+        }
         if self.declared.is_empty() && self.shape.is_empty() && answer.value().is_finite() {
             let declare = |&Constraint { lower, upper, .. }: &_| Declared {
                 lower,
@@ -76,9 +94,15 @@ impl Monitor {
         let violations = cuts.iter().map(|cut| cut.violation).chain(excesses.iter().copied());
         let is_broken =
             |(given, &excess): (_, &f64)| excess > 0.0 && excess > self.leeway(x, given);
+        let rows = &self.settings.constraints;
+        let broken_rows =
+            if rows.is_empty() || self.meets(x, rows, FEASIBILITY) { &[] } else { &rows[..] };
         Standing {
-            violation: violations.fold(0.0, f64::max),
-            is_infeasible: !cuts.is_empty() || given.iter().zip(&excesses).any(is_broken),
+            violation: violations
+                .chain(broken_rows.iter().map(|row| row.excess(x)))
+                .fold(0.0, f64::max),
+            is_infeasible: !(cuts.is_empty() && broken_rows.is_empty())
+                || given.iter().zip(&excesses).any(is_broken),
             excesses,
         }
     }
@@ -87,13 +111,13 @@ impl Monitor {
     /// constraint changes by less than 1 over the scales of the variables, and always by rounding.
     fn leeway(&self, x: &[f64], given: &Constraint) -> f64 {
         let (mut size, mut change, mut steepest) = (given.answer.value().abs(), 0.0, 0.0_f64);
-        for (j, g) in entries(&given.answer) {
+        for (j, g) in entries(given.answer.stored_subgradient()) {
             size += (g * x[j]).abs();
             change += g.abs() * x[j].abs().max((x[j] - self.scales.start[j]).abs());
             steepest = steepest.max(g.abs());
         }
-        // A variable that ought to be zero has the rounding error of the others.
-        let stray = ROUNDING * steepest * x.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+        // A variable that ought to be zero has the rounding error of the others, or of terms inside the oracle.
+        let stray = ROUNDING * steepest * x.iter().fold(1.0, |most: f64, x| most.max(x.abs()));
         let tolerance = self.settings.tolerance;
         let leeway = (tolerance * change + stray).min(tolerance.max(ROUNDING)).max(ROUNDING * size);
         if (size + change).is_finite() { leeway } else { 0.0 }
@@ -104,11 +128,19 @@ impl Monitor {
         standing.excesses.iter().zip(&self.declared).map(|(excess, own)| excess * own.weight).sum()
     }
 
-    /// Takes the cost in f of breaking each nonlinear constraint by 1.
+    /// Takes the cost in f of breaking each nonlinear constraint by 1, and that of the `rounding` in all that bind.
     #[doc(hidden)]
-    pub fn set_penalty_weights(&mut self, weights: impl IntoIterator<Item = f64>) {
+    pub fn set_prices(&mut self, weights: impl IntoIterator<Item = f64>, rounding: f64) {
+        self.evidence.row_rounding = rounding / self.gauge;
         let pairs = self.declared.iter_mut().zip(weights);
         pairs.for_each(|(declared, weight)| declared.weight = weight / self.gauge);
+    }
+
+    /// Raises those costs to the `weights` of a further certificate.
+    #[doc(hidden)]
+    pub fn raise_prices(&mut self, weights: impl IntoIterator<Item = f64>) {
+        let pairs = self.declared.iter_mut().zip(weights);
+        pairs.for_each(|(own, weight)| own.weight = own.weight.max(weight / self.gauge));
     }
 
     /// The least value at a feasible point, with its penalty, or +∞ if there is none yet.
@@ -120,17 +152,42 @@ impl Monitor {
         }
     }
 
-    /// Takes the `sizes` of what the rows add to each entry of a certificate's subgradient. They give
-    /// a unit to the variables that f does not depend on.
+    /// Takes the `slope` of a row that has this `multiplier` near the end of the run. It gives a unit to the
+    /// variables that f does not depend on, and shows how much cancels in a certificate.
     #[doc(hidden)]
-    pub fn observe_normals(&mut self, sizes: &[f64]) {
-        let pairs = self.scales.slopes.iter_mut().zip(sizes);
-        pairs.for_each(|(slope, size)| *slope = slope.max(size / self.gauge));
+    pub fn observe_row(&mut self, slope: Subgradient<'_>, multiplier: f64) {
+        let slopes = &mut self.scales.slopes;
+        let ratios = entries(slope).map(|(j, a)| slopes[j] / a.abs()).filter(|ratio| *ratio > 0.0);
+        let weight = ratios.reduce(f64::min).unwrap_or(0.0).max(multiplier.abs() / self.gauge);
+        entries(slope).for_each(|(j, a)| slopes[j] = slopes[j].max(weight * a.abs()));
+    }
+
+    /// Whether `x` meets the linear constraints, both in norm and in the units of each variable.
+    #[doc(hidden)]
+    pub fn meets_rows(&self, x: &[f64]) -> bool {
+        self.settings.constraints.is_empty() || self.meets(x, &self.settings.constraints, ROUNDING)
+    }
+
+    /// The same for any `rows`, to the given `share` of the numbers in them.
+    fn meets(&self, x: &[f64], rows: &[LinearConstraint], share: f64) -> bool {
+        // A variable that ought to be zero may be off by what makes no difference to f.
+        let floor = |j: usize| {
+            Some(STRAY * self.unit() / self.scales.slopes[j])
+                .filter(|f| f.is_finite())
+                .unwrap_or(0.0)
+        };
+        let extent = norm(x.iter().copied());
+        rows.iter().all(|row| {
+            row.holds_at(x, share, |j| floor(j).max(VANISHING * extent))
+                && row.distance(x, extent) == 0.0
+        })
     }
 
     /// Takes the subgradient of f plus its penalties at the latest answer, to read the shape from.
     #[doc(hidden)]
     pub fn observe_penalized(&mut self, subgradient: &[f64]) {
+        let pairs = self.scales.slopes.iter_mut().zip(subgradient);
+        pairs.for_each(|(slope, entry)| *slope = slope.max(SHAPE_SHARE * entry.abs() / self.gauge));
         let latest = self.trail.samples.last_mut().filter(|last| last.call == self.evaluations);
         latest.into_iter().for_each(|latest| subgradient.clone_into(&mut latest.penalized));
     }
@@ -141,19 +198,24 @@ impl Monitor {
         self.evidence.milestone = None;
     }
 
-    /// The ending of a run whose cuts leave no point, which proves nothing if they are wrong.
+    /// The ending of a run whose cuts leave no point, which proves nothing if they are wrong, or if a point has come so
+    /// near that rounding in the oracle may be all that excludes it.
     #[doc(hidden)]
     pub fn found_empty(&self) -> Stop {
-        let is_refuted = self.is_inconsistent() || self.feasible_value().is_finite();
+        let is_rounding =
+            self.has_result() && !self.best.is_cut_off && self.best_violation() <= FEASIBILITY;
+        let is_refuted = is_rounding || self.is_inconsistent() || self.feasible_value().is_finite();
         if is_refuted { self.stalled() } else { Status::Infeasible.into() }
     }
 
     /// Adds `rows` to the constraints, and forgets what they make untrue.
     pub(crate) fn add_rows(&mut self, rows: Vec<LinearConstraint>) {
-        let extent = |x: &[f64]| x.iter().fold(0.0, |norm: f64, x| norm.hypot(*x));
-        let breaks = |x: &[f64]| rows.iter().any(|row| row.distance(x, extent(x)) > 0.0);
-        self.trail.samples.iter_mut().for_each(|sample| sample.is_infeasible |= breaks(&sample.x));
-        if self.has_result() && breaks(&self.best.x) {
+        let mut samples = std::mem::take(&mut self.trail.samples);
+        samples
+            .iter_mut()
+            .for_each(|sample| sample.is_infeasible |= !self.meets(&sample.x, &rows, FEASIBILITY));
+        self.trail.samples = samples;
+        if self.has_result() && !self.meets(&self.best.x, &rows, FEASIBILITY) {
             let standing = &mut self.best.standing;
             let excesses = rows.iter().map(|row| row.excess(&self.best.x));
             standing.violation = excesses.fold(standing.violation, f64::max);
@@ -187,7 +249,9 @@ impl Declared {
         if lower < upper || !given.is_finite() {
             return Ok(());
         }
-        let slope = LinearConstraint::new(entries(&given.answer), 0.0, 0.0).merged().entries;
+        let slope = LinearConstraint::new(entries(given.answer.stored_subgradient()), 0.0, 0.0)
+            .merged()
+            .entries;
         let products = || slope.iter().map(|&(j, g)| g * x[j]);
         let intercept = given.answer.value() - products().sum::<f64>();
         let size = given.answer.value().abs() + products().map(f64::abs).sum::<f64>();
@@ -199,7 +263,7 @@ impl Declared {
         let miss = (intercept - *first_intercept).abs() - given.answer.value_error();
         let evidence = match change.entries.iter().find(|entry| entry.1.abs() > AFFINE * steepest) {
             Some((j, by)) => format!("entry {j} of its gradient has changed by {by:.1e}"),
-            None if miss > AFFINE * (size + *first_size) + ROUNDING * steepest => {
+            None if miss > AFFINE * (size + *first_size) + ROUNDING * steepest.max(1.0) => {
                 format!("its value is {miss:.1e} away from what its gradient predicts")
             }
             None => return Ok(()),
@@ -212,8 +276,8 @@ impl Declared {
 }
 
 /// The entries of a subgradient that are not zero.
-fn entries(answer: &Answer) -> impl Iterator<Item = (usize, f64)> {
-    let (dense, sparse): (&[f64], &[_]) = match answer.stored_subgradient() {
+pub(super) fn entries(slope: Subgradient<'_>) -> impl Iterator<Item = (usize, f64)> {
+    let (dense, sparse): (&[f64], &[_]) = match slope {
         Subgradient::Dense(entries) => (entries, &[]),
         Subgradient::Sparse(entries) => (&[], entries),
     };

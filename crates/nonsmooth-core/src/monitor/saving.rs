@@ -37,7 +37,7 @@ alike! {
     Best { x, value, value_error, forced_error, standing, is_cut_off }
     Standing { excesses, violation, is_infeasible }
     Declared { lower, upper, weight, affine }
-    Evidence { rounding, violation, milestone }
+    Evidence { rounding, violation, row_rounding, milestone }
 }
 
 impl From<&Monitor> for saved::Monitor {
@@ -65,6 +65,8 @@ impl From<&Monitor> for saved::Monitor {
             gauge: Some(monitor.gauge).filter(|&gauge| gauge != 1.0),
             declared: monitor.declared.into_iter().map(Into::into).collect(),
             ray_length: monitor.ray_length,
+            expects_constraints: monitor.expects_constraints,
+            early_cuts: monitor.early_cuts,
             infinite_values: monitor.infinite_values,
             anchor: Some(monitor.anchor),
         }
@@ -100,6 +102,8 @@ impl TryFrom<saved::Monitor> for Monitor {
             plain_method: None,
             declared: saved.declared.into_iter().map(Into::into).collect(),
             ray_length: saved.ray_length,
+            expects_constraints: saved.expects_constraints,
+            early_cuts: saved.early_cuts,
             infinite_values: saved.infinite_values,
         };
         let n = monitor.dimension();
@@ -108,6 +112,7 @@ impl TryFrom<saved::Monitor> for Monitor {
             && monitor.certificate.as_ref().is_none_or(|kept| kept.subgradient.len() == n)
             && monitor.trail.samples.iter().all(|s| [s.x.len(), s.subgradient.len()] == [n; 2])
             && monitor.trail.samples.iter().all(|s| [0, n].contains(&s.penalized.len()))
+            && monitor.early_cuts.1.iter().all(|cut| cut.subgradient.len() == n)
             && (monitor.has_result() || monitor.shape.is_empty());
         fits.then_some(monitor).ok_or(saved::CONTRADICTION)
     }

@@ -1,8 +1,9 @@
-//! Rough starts: a subgradient that is not a number, and slopes whose squares would overflow.
+//! Rough starts: a point outside the domain, a subgradient that is not a number, and slopes whose squares would overflow.
 
+use super::feasibility::entries;
 use super::{Monitor, Stop};
 use crate::trail::Sample;
-use crate::{Answer, Status};
+use crate::{Answer, Cut, Status};
 
 /// The points near the start that are tried if it has a value but no subgradient. Each is ten times
 /// as far away as the one before.
@@ -14,6 +15,9 @@ const NEARBY: f64 = 1e-7;
 /// Methods square slopes, and multiply the squares by their steps. So they see f divided by a power
 /// of two that brings its slopes down to this.
 const STEEPEST: f64 = 1e100;
+
+/// Of the cuts from before the first value, the latest are kept: so many for each term, and so many numbers in all.
+const EARLY_CUTS: (usize, usize) = (8, 4_000_000);
 
 impl Monitor {
     /// Overwrites `x` with the next point near the start, within the bounds.
@@ -28,6 +32,41 @@ impl Monitor {
             *x = if has_room { start + length } else { start - length };
         }
         self.settings.bounds.iter().for_each(|bounds| bounds.project(x));
+    }
+
+    /// Keeps the cuts of the terms that have a value in an `answer` at `x` that has none, before the first that has.
+    pub(super) fn keep_early_cuts(&mut self, x: &[f64], answer: &Answer) {
+        let (terms, (count, cuts)) = (answer.terms(), &mut self.early_cuts);
+        if terms.len() == 1 {
+            return;
+        }
+        if std::mem::replace(count, terms.len()) != terms.len() {
+            cuts.clear();
+        }
+        let most = (EARLY_CUTS.0 * terms.len())
+            .min(EARLY_CUTS.1.min(self.settings.memory_budget / 64) / x.len());
+        for (term, own) in terms.iter().enumerate().filter(|pair| pair.1.is_finite()).take(most) {
+            let mut slope = vec![0.0; x.len()];
+            entries(own.stored_subgradient()).for_each(|(j, entry)| slope[j] += entry);
+            let cut = Cut::new(x, own.value() - own.cut_error(), &slope);
+            cuts.extend(cut.intercept.is_finite().then(|| Cut {
+                term,
+                primal: own.primal().to_vec(),
+                ..cut
+            }));
+        }
+        cuts.drain(..cuts.len().saturating_sub(most));
+    }
+
+    /// Adds those cuts to the warm start, if they fit the first `answer` with a value.
+    pub(super) fn adopt_early_cuts(&mut self, answer: &Answer) {
+        let (terms, (count, cuts)) = (answer.terms(), std::mem::take(&mut self.early_cuts));
+        let fits = |cut: &Cut| {
+            terms.get(cut.term).is_some_and(|own| own.primal().len() == cut.primal.len())
+        };
+        self.settings
+            .warm_start
+            .extend(cuts.into_iter().filter(|cut| count == terms.len() && fits(cut)));
     }
 
     /// Whether no answer has been usable yet, in the run or since it [began again](Self::begins_again).

@@ -12,6 +12,10 @@ const SINGLE_PRECISION: f64 = 16.0 * f32::EPSILON as f64;
 /// A stall with more than this left uncertified is not blamed on the oracle, unless its error is near that.
 const ROUNDING_STALL: f64 = 1e-4;
 
+/// A run that mostly meets +∞ can creep along the edge of the domain for ever. Its gains count from this
+/// share of 1 + |f| on.
+const CREEP: f64 = 1e-5;
+
 /// What has been seen that bears on the verdict.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Evidence {
@@ -19,6 +23,8 @@ pub(super) struct Evidence {
     pub(super) rounding: f64,
     /// The largest contradiction that it cannot.
     pub(super) violation: f64,
+    /// What rounding in the constraints that bind is worth in f.
+    pub(super) row_rounding: f64,
     /// The call, the value and the gap when the run last made progress.
     pub(super) milestone: Option<(usize, f64, f64)>,
 }
@@ -113,21 +119,27 @@ impl Monitor {
         let error = self.noise().max(self.best.forced_error) / self.unit();
         let is_explained = certified <= ROUNDING_STALL.max(100.0 * error);
         Stop::Ended(if let Some((call, entry)) = self.rejected {
-            Status::NonFinite { call, entry }
+            self.mostly_infinite().unwrap_or(Status::NonFinite { call, entry })
         } else if self.is_inconsistent() {
             Status::InconsistentOracle { violation: self.evidence.violation }
         } else if is_explained && self.best.forced_error > 0.0 {
             Status::OracleAccuracy { certified }
         } else if is_explained {
             Status::PrecisionLimit { certified }
-        } else if is_mostly(self.infinite_values, self.evaluations) {
-            Status::MostlyInfinite { infinite: self.infinite_values, calls: self.evaluations }
+        } else if let Some(status) = self.mostly_infinite() {
+            status
         } else if self.best.standing.is_infeasible {
             Status::NoProgress { certified: f64::INFINITY }
         } else {
             // So far from a minimizer, the region that a certificate covers need not hold one.
-            Status::NoProgress { certified: (self.best.value - self.bound).abs() / self.unit() }
+            Status::NoProgress { certified: self.certified_by_bound() }
         })
+    }
+
+    /// The status that says so, if most values have been infinite.
+    pub(super) fn mostly_infinite(&self) -> Option<Status> {
+        let (infinite, calls) = (self.infinite_values, self.evaluations);
+        is_mostly(infinite, calls).then_some(Status::MostlyInfinite { infinite, calls })
     }
 
     /// The ending of a method whose own stopping test has passed, which proves nothing if f is not
@@ -144,10 +156,12 @@ impl Monitor {
     pub(super) fn check_patience(&mut self) -> Result<(), Stop> {
         let patience = 100 + 10 * self.dimension().min(500);
         let gap = self.gap();
-        let visible = self.noise().max(2.0 * self.raw_resolution());
+        let creep = self.mostly_infinite().map_or(0.0, |_| CREEP * self.unit());
+        let visible = self.noise().max(2.0 * self.raw_resolution()).max(creep);
         match self.evidence.milestone {
             Some((call, value, old_gap))
-                if value - self.best.value <= visible && gap >= 0.9 * old_gap =>
+                if (value == self.best.value || value - self.best.value <= visible)
+                    && gap >= 0.9 * old_gap =>
             {
                 if self.evaluations.saturating_sub(call) > patience {
                     return Err(self.stalled());
@@ -196,6 +210,12 @@ impl Monitor {
         self.evidence.violation > self.raw_threshold().max(1e4 * f64::EPSILON * terms)
     }
 
+    /// The accuracy that the bound proves.
+    pub(super) fn certified_by_bound(&self) -> f64 {
+        let doubt = self.penalty(&self.best.standing) + self.evidence.row_rounding;
+        ((self.best.value - self.bound).abs() + doubt) / self.unit()
+    }
+
     /// The undeclared error of the oracle near the best point.
     pub(super) fn noise(&self) -> f64 {
         self.evidence.violation.max(self.evidence.rounding * self.best.value.abs())
@@ -240,7 +260,7 @@ impl Monitor {
 
     fn raw_resolution(&self) -> f64 {
         let fall = (self.first_value - self.best.value).min(1.0);
-        4.0 * f64::EPSILON * self.best.value.abs().max(fall)
+        (4.0 * f64::EPSILON * self.best.value.abs().max(fall)).max(self.evidence.row_rounding)
     }
 
     pub(super) fn raw_attainable_gap(&self) -> f64 {

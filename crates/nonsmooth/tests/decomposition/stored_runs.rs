@@ -5,11 +5,13 @@ use std::path::{Path, PathBuf};
 
 use ciborium::Value;
 use nonsmooth::{
-    Answer, Cut, Engine, Error, Oracle, ProxRule, ProximalBundle, Run, Solution, Solver,
+    Answer, Cut, Engine, Error, Oracle, ProxRule, ProximalBundle, Run, Solution, Solver, Sum,
     VariableMetricBundle, oracle_fn,
 };
 use nonsmooth_bundle::parts::Bundle;
 use nonsmooth_core::method::Stepwise;
+use nonsmooth_problems::constrained;
+use nonsmooth_problems::stochastic::CapacityPlanning;
 
 use crate::covering::Covering;
 use crate::planted::{OPTIMUM, Planted};
@@ -193,6 +195,7 @@ fn write_stored_files() {
     let untested = function.start(Solver::new().test_claims(false)).finish(function.oracle(), ());
     let testing = Kind::new("testing", Solver::new(), function, untested.unwrap().evaluations);
     save_if_missing(&testing.name, |to| testing.partial_run().save(to));
+    for_constrained_runs(|name, run, _, _| save_if_missing(name, |to| run.save(to)));
     save_if_missing("bundle", |to| {
         ciborium::into_writer(&solved_bundle(), File::create(to).unwrap()).unwrap();
         Ok(())
@@ -225,6 +228,30 @@ fn the_runs_of_a_single_method_resume_and_converge() {
             function.assert_solved(&runs[0].finish(function.oracle(), ()).unwrap());
         });
     }
+}
+
+/// A problem with nonlinear constraints and one with feasibility cuts, each stopped early and late.
+fn for_constrained_runs(mut visit: impl FnMut(&str, Run, &mut dyn Oracle, f64)) {
+    let curved = constrained::convex().remove(7);
+    let staged = CapacityPlanning::without_shortage(8, 6, 1);
+    let (mut first, mut second) = (curved.oracle(), Sum::new(staged.components()));
+    let kinds: [(_, _, &mut dyn Oracle); 2] =
+        [("nonlinear", &curved.objective, &mut first), ("domain", &staged.problem(), &mut second)];
+    for (name, problem, oracle) in kinds {
+        for calls in [1, 6] {
+            let solver = problem.bounds.iter().fold(Solver::new(), |own, b| own.bounds(&b.0, &b.1));
+            let mut run = solver.start_minimizing(&problem.start).unwrap();
+            (0..calls).for_each(|_| run.tell_oracle(&mut *oracle).unwrap());
+            visit(&format!("{name}-{calls}"), run, oracle, problem.optimum.unwrap());
+        }
+    }
+}
+
+#[test]
+fn runs_with_constraints_and_feasibility_cuts_resume() {
+    for_constrained_runs(|name, _, oracle, optimum| {
+        assert_solved(&Run::load(stored(2, name)).unwrap().finish(oracle, ()).unwrap(), optimum);
+    });
 }
 
 #[test]

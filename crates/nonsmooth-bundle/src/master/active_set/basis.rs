@@ -74,7 +74,8 @@ impl Combination {
         self.slots.clone_from(&basis.columns);
         self.weights.clear();
         self.weights.extend(z);
-        if let (true, &[Some(reference)]) = (data.products.has_gram(), basis.references.as_slice())
+        if let (true, &[Some(reference)]) =
+            (data.products.has_gram() && data.cuts.row_count() == 0, basis.references.as_slice())
         {
             self.slots.push(reference);
             return self.weights.push(-z.iter().sum::<f64>());

@@ -96,12 +96,18 @@ impl Column {
     /// is left as the remainder.
     fn cross_products(&mut self, data: Data<'_>, basis: &Basis, slot: usize) -> f64 {
         let reference = basis.reference(data.cuts, slot);
-        if let (Some(gram), Some(l)) = (data.gram, reference) {
+        if let (Some(gram), Some(l), 0) = (data.gram, reference, data.cuts.row_count()) {
             let (own, base) = (gram.row(slot), gram.row(l));
             let offset = own[l] - base[l];
             self.entries.clear();
             self.entries.extend(basis.columns.iter().map(|&j| own[j] - base[j] - offset));
             return own[slot] - base[slot] - offset;
+        }
+        if let Some(gram) = data.gram {
+            let (own, base) = (gram.row(slot), reference.map(|l| gram.row(l)));
+            let product = |j: usize| own[j] - base.map_or(0.0, |base| base[j]);
+            basis.differences(data.cuts, product, &mut self.entries);
+            return product(slot) - reference.map_or(0.0, product);
         }
         let vector = &mut self.remainder.vector;
         zero(vector, data.cuts.dimension());

@@ -44,6 +44,8 @@ pub(super) struct Pivots<'a> {
     pub(super) step: Step<'a>,
     pub(super) pricing: &'a mut Pricing,
     pub(super) newton: &'a mut Newton,
+    /// The operations spent.
+    pub(super) effort: f64,
 }
 
 /// What one pricing shows.
@@ -53,6 +55,8 @@ struct Prices {
     wanted: f64,
     /// That, or more if rounding hides it.
     tolerance: f64,
+    /// What rounding hides.
+    strict: f64,
     /// Whether every cut was priced, and the residuals computed afresh.
     are_verified: bool,
 }
@@ -74,10 +78,10 @@ enum Move {
 
 /// How a run of pivots has gone so far.
 struct Course {
-    /// The operations spent.
-    effort: f64,
     /// Whether the next pricing computes the residuals afresh.
     verify: bool,
+    /// What rounding in the pivots since then may have added to the values, unseen by the residuals.
+    drift: f64,
     refinement: Refinement,
     remedies: Remedies,
     watch: Watch,
@@ -111,6 +115,7 @@ impl Pivots<'_> {
         for moves in 1..=self.most_moves() {
             self.mend_factor(&mut course);
             let prices = self.price(accuracy, &course)?;
+            course.drift = if course.verify { 0.0 } else { course.drift };
             if self.is_circling(moves, &prices, &mut course.watch) {
                 break;
             }
@@ -128,11 +133,11 @@ impl Pivots<'_> {
 
     fn start(&mut self) -> Course {
         let Self { data, basis, .. } = self;
-        self.pricing.reset();
+        self.pricing.reset(data.cuts);
         basis.spoilt |= basis.columns.iter().any(|&slot| basis.has_long_reference(*data, slot));
         Course {
-            effort: 0.0,
             verify: data.gram.is_none() || !basis.settled,
+            drift: 0.0,
             refinement: Refinement { last_residual: f64::INFINITY, floor: 0.0 },
             remedies: Remedies { settle: true, refactor: true, resums: RESUMS },
             watch: Watch { least: f64::INFINITY, earlier: f64::INFINITY },
@@ -169,20 +174,30 @@ impl Pivots<'_> {
         if !(survey.noise + survey.decrease).is_finite() {
             return Err(Failure::NotFinite);
         }
-        let eased = accuracy * (1.0 + course.effort / PATIENCE).powi(2);
+        let eased = accuracy * (1.0 + self.effort / PATIENCE).powi(2);
         let share = eased.min(LOOSEST.max(accuracy));
         let wanted = share * survey.decrease / self.basis.references.len() as f64;
-        let tolerance = wanted.max(survey.noise).max(course.refinement.floor);
-        Ok(Prices { survey, wanted, tolerance, are_verified: course.verify && is_complete })
+        let strict = survey.noise.max(course.refinement.floor);
+        Ok(Prices {
+            survey,
+            wanted,
+            tolerance: wanted.max(strict),
+            strict,
+            are_verified: course.verify && is_complete,
+        })
     }
 
     fn next_move(&mut self, prices: &Prices, course: &Course) -> Move {
-        let Prices { ref survey, wanted, tolerance, are_verified } = *prices;
-        let violated =
-            self.pricing.most_violated(self.data, self.basis, tolerance, survey.residual);
+        let Prices { ref survey, wanted, tolerance, strict, are_verified } = *prices;
+        let violated = self.pricing.most_violated(
+            self.data,
+            self.basis,
+            (tolerance, strict),
+            (survey.residual, course.drift),
+        );
         if let Some((slot, excess)) = violated {
             Move::Exchange(slot, excess)
-        } else if survey.residual > tolerance && course.verify {
+        } else if survey.residual > self.goal(prices) && course.verify {
             Move::Refine
         } else if self.data.gram.is_some() && tolerance <= wanted {
             // The recurrence is good enough for an inexact solve, and the next one checks it.
@@ -196,9 +211,15 @@ impl Pivots<'_> {
         }
     }
 
+    /// What the residuals have to come down to. Those of rows are violations, which no accuracy excuses.
+    fn goal(&self, prices: &Prices) -> f64 {
+        let is_strict = self.data.cuts.row_count() > 0 && self.data.gram.is_none();
+        if is_strict { prices.strict } else { prices.tolerance }
+    }
+
     fn exchange(&mut self, slot: usize, excess: f64, prices: &Prices, course: &mut Course) {
         let (data, churn) = (self.data, self.step.churn);
-        course.effort += (self.basis.columns.len() * data.cuts.live().len()) as f64;
+        self.effort += (self.basis.columns.len() * data.cuts.live().len()) as f64;
         let dependent = (!self.factoring.enter(data, self.basis, slot, excess)).then_some(slot);
         if self.descend(prices.tolerance, dependent).moved || self.basis.contains[slot] {
             (course.remedies.settle, course.remedies.refactor) = (true, true);
@@ -210,6 +231,7 @@ impl Pivots<'_> {
         course.refinement.last_residual = f64::INFINITY;
         let moved = (self.step.churn - churn) * data.products.norm(slot).max(prices.survey.longest);
         let has_drifted = RECURRENCE_ERROR * data.step_size * moved > prices.tolerance;
+        course.drift += 8.0 * f64::EPSILON * data.step_size * moved;
         course.verify = !course.remedies.settle || has_drifted;
     }
 
@@ -228,7 +250,7 @@ impl Pivots<'_> {
     /// One round of iterative refinement.
     fn refine(&mut self, prices: &Prices, course: &mut Course) {
         let Course { refinement, remedies, .. } = course;
-        let (residual, goal) = (prices.survey.residual, prices.tolerance);
+        let (residual, goal) = (prices.survey.residual, self.goal(prices));
         let last = std::mem::replace(&mut refinement.last_residual, f64::INFINITY);
         if residual <= 0.5 * last {
             match self.descend(goal, None).pivoted {

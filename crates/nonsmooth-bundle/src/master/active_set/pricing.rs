@@ -8,11 +8,15 @@ use super::basis::{Basis, Combination};
 use super::products::{Data, Gram};
 use super::step::Step;
 use super::{reserve, zero};
+use crate::model::{Cuts, Role};
 
 /// How many times the residuals the violation of a constraint must be. A redundant one shows a
 /// combination of them, and if it entered for that, no multiplier would bound the step along its
 /// column.
 const CONSTRAINT_MARGIN: f64 = 100.0;
+
+/// This share of a row's leeway is below the rounding of the point itself, and never worth a pivot.
+const LEAST_LEEWAY: f64 = 0.05;
 
 /// Values from the Gram matrix are taken to have this many times their rounding error, which keeps
 /// out the cuts that would leave a doubtful pivot in the factor.
@@ -41,6 +45,10 @@ pub(super) struct Pricing {
     candidates: Vec<usize>,
     /// The cuts that rounding keeps from entering in this solve.
     pub(super) barred: Vec<usize>,
+    /// Whether rows may be broken as cuts may.
+    pub(super) is_lenient: bool,
+    /// Whether the center breaks a row. Only then can rounding make rows contradict each other.
+    is_strained: bool,
     /// Buffers: the cuts that are priced, and their products.
     priced: Combination,
     products: Vec<f64>,
@@ -48,7 +56,13 @@ pub(super) struct Pricing {
 
 impl Pricing {
     /// Starts a solve.
-    pub(super) fn reset(&mut self) {
+    pub(super) fn reset(&mut self, cuts: &Cuts) {
+        let is_broken = |&slot: &usize| match cuts.role(slot) {
+            Role::Term(_) => false,
+            Role::Inequality => cuts.error(slot) < 0.0,
+            Role::Equality => cuts.error(slot) != 0.0,
+        };
+        self.is_strained = cuts.row_count() > 0 && cuts.live().iter().any(is_broken);
         self.candidates.clear();
         self.barred.clear();
     }
@@ -117,24 +131,30 @@ impl Pricing {
         }
         if verify {
             for (residual, &slot) in basis.residuals.iter_mut().zip(&basis.columns) {
-                *residual = basis.values[slot] - basis.values[reference];
+                let level = if cuts.term(slot).is_some() { basis.values[reference] } else { 0.0 };
+                *residual = basis.values[slot] - level;
             }
         }
     }
 
-    /// The cut that is furthest above the model, with its excess, if that is more than `tolerance`
-    /// and the `residual` cannot explain it. Only violated cuts stay candidates.
+    /// The cut that is furthest above the model, with its excess, if that is more than `tolerance`, or `strict` for a row,
+    /// and the `residual` cannot explain it, nor for a row the `drift`. Only violated cuts stay candidates.
     pub(super) fn most_violated(
         &mut self,
         data: Data<'_>,
         basis: &Basis,
-        tolerance: f64,
-        residual: f64,
+        (tolerance, strict): (f64, f64),
+        (residual, drift): (f64, f64),
     ) -> Option<(usize, f64)> {
         let (cuts, mut most) = (data.cuts, None);
         let may_enter = |slot: usize| !basis.contains[slot] && !self.barred.contains(&slot);
-        let margin = |slot| if cuts.term(slot).is_some() { 1.0 } else { CONSTRAINT_MARGIN };
-        if let (Some(_), &[Some(reference)]) = (data.gram, basis.references.as_slice()) {
+        let explained = |slot| match cuts.term(slot) {
+            Some(_) => residual,
+            None => CONSTRAINT_MARGIN * residual.max(drift),
+        };
+        if let (Some(_), &[Some(reference)], 0) =
+            (data.gram, basis.references.as_slice(), cuts.row_count())
+        {
             let level = basis.values[reference];
             let mut highest = level + tolerance;
             for &slot in cuts.live() {
@@ -144,17 +164,28 @@ impl Pricing {
                 }
             }
         } else {
+            if data.gram.is_some() {
+                cuts.live().clone_into(&mut self.candidates);
+            }
+            let usual = CONSTRAINT_MARGIN.max(cuts.blur) * strict;
+            let allowed = |slot| match cuts.term(slot) {
+                Some(_) => tolerance,
+                None if self.is_lenient => tolerance.max(usual).max(cuts.leeway(slot)),
+                None if self.is_strained => usual.max(cuts.leeway(slot)),
+                None if cuts.role(slot).is_two_sided() => usual,
+                None => usual.max(LEAST_LEEWAY * cuts.leeway(slot)),
+            };
             self.candidates.retain(|&slot| {
                 let excess = basis.excess(cuts, slot);
                 let size = if cuts.role(slot).is_two_sided() { excess.abs() } else { excess };
-                let violated = size > margin(slot) * tolerance && may_enter(slot);
+                let violated = size > allowed(slot) && may_enter(slot);
                 if violated && most.is_none_or(|(_, other)| size > other.abs()) {
                     most = Some((slot, excess));
                 }
                 violated
             });
         }
-        most.filter(|&(slot, excess)| excess.abs() > margin(slot) * residual)
+        most.filter(|&(slot, excess)| excess.abs() > explained(slot))
     }
 
     pub(super) fn reserve(&mut self, slots: usize) {

@@ -101,7 +101,7 @@ impl Square {
 pub(super) struct Products {
     /// By slot.
     pub(super) squares: Vec<Square>,
-    /// Kept for one term without bounds, where it makes pivots independent of the dimension.
+    /// Kept for one term whose steps are not clipped, where it makes pivots independent of the dimension.
     pub(super) gram: Option<Gram>,
     /// The most by which cancellation under a skewed metric has magnified the rounding error of a
     /// product, since all were computed afresh; at least 1.

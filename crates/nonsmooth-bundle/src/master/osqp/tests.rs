@@ -25,13 +25,7 @@ fn sequence(
 ) -> (Osqp, Vec<Ending>) {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let room = bounded.then(|| Bounds::new(&[-0.1; N], &[0.2; N]));
-    let shape = Shape {
-        dimension: N,
-        terms,
-        is_sparse: false,
-        is_confined: bounded || rows,
-        has_rows: rows,
-    };
+    let shape = Shape { dimension: N, terms, is_sparse: false, is_confined: bounded };
     let (mut master, mut cuts, metric) = (Osqp::new(shape), Cuts::new(N), Metric::identity(N));
     let mut waiting = if rows { vec![Role::Equality, Role::Inequality] } else { Vec::new() };
     let mut endings = Vec::new();

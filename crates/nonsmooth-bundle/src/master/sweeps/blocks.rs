@@ -14,6 +14,10 @@ use crate::master::{Problem, Solution};
 /// Visiting a cut costs about as much as reading this many of its entries.
 const CUT_COST: usize = 20;
 
+/// A row is swept as a penalty whose weight is this many times its multiplier, or what it would take to
+/// stop all that pulls on the step.
+const PENALTY: f64 = 4.0;
+
 /// The place of a variable that the block at hand does not have.
 const NOWHERE: usize = usize::MAX;
 
@@ -40,6 +44,8 @@ pub(super) struct Blocks {
     /// The step before the bounds clip it, and those bounds if there are any.
     pub(super) point: Vec<f64>,
     pub(super) room: Vec<(f64, f64)>,
+    /// The blocks that stand for rows, which come last: the slot, and the multiplier that each cut stands for.
+    penalties: Vec<(usize, [f64; 2])>,
     /// Buffers: the factor on each variable's slope, its place in a block, and that block's entries.
     units: Vec<f64>,
     places: Vec<usize>,
@@ -71,10 +77,44 @@ impl Blocks {
             let gram = self.push_gram(row, cuts.len(), columns.len());
             self.blocks.push(Block { cuts, columns, rows: row..self.rows.len(), gram });
         }
+        self.penalties.clear();
+        for &slot in terms.row_slots() {
+            self.push_penalty(
+                problem,
+                slot,
+                solution.weights.multipliers[slot],
+                solution.step_size,
+            );
+        }
+    }
+
+    /// Adds the block for w·max(0, a·d − e), or for w·|a·d − e| if the row in `slot` is an equality.
+    fn push_penalty(&mut self, problem: Problem<'_>, slot: usize, multiplier: f64, step_size: f64) {
+        // Rows are about as long as the longest cut.
+        let weight = PENALTY * multiplier.abs().max((self.blocks.len() as f64).sqrt()).max(1.0);
+        let least = if problem.cuts.role(slot).is_two_sided() { -weight } else { 0.0 };
+        let (span, cut, column, row) =
+            (weight - least, self.errors.len(), self.columns.len(), self.rows.len());
+        problem.cuts.copy_slope(slot, &mut self.entries);
+        problem.metric.to_own_slope(&mut self.entries);
+        for (j, entry) in self.entries.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+            self.columns.push(j);
+            self.rows.push(span * step_size.sqrt() * entry);
+        }
+        self.errors.extend([0.0, span * problem.cuts.error(slot)]);
+        self.multipliers.extend([(weight - multiplier) / span, (multiplier - least) / span]);
+        self.penalties.push((slot, [least, weight]));
+        let (cuts, columns) = (cut..cut + 2, column..self.columns.len());
+        let gram = self.push_gram(row, 2, columns.len());
+        self.blocks.push(Block { cuts, columns, rows: row..self.rows.len(), gram });
     }
 
     pub(super) fn write_multipliers(&self, multipliers: &mut [f64]) {
         self.slots.iter().zip(&self.multipliers).for_each(|(&slot, &own)| multipliers[slot] = own);
+        let shares = self.multipliers[self.slots.len()..].chunks(2);
+        for (&(slot, [least, most]), shares) in self.penalties.iter().zip(shares) {
+            multipliers[slot] = shares[0] * least + shares[1] * most;
+        }
     }
 
     /// The numbers that a sweep reads, roughly.

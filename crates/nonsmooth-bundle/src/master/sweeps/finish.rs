@@ -32,7 +32,7 @@ pub(super) fn by_pivots(
 ) -> Result<bool, Failure> {
     let mut is_known: Vec<_> = solution.weights.multipliers.iter().map(|&own| own > 0.0).collect();
     for _ in 0..MOST_ROUNDS {
-        let (cuts, origins) = reduced(problem.cuts, terms.known(&is_known));
+        let (cuts, origins) = reduced(problem.cuts, terms.row_slots(), terms.known(&is_known));
         budget -= cost(0, origins.len() / 2, 0);
         if budget < 0.0 {
             return Ok(false);
@@ -48,10 +48,45 @@ pub(super) fn by_pivots(
     Err(Failure::Cycling)
 }
 
-/// The cuts of the undecided `terms`, then one for the sum of the rest. The slot in `all` of each but
+/// Gives the rows their best multipliers while those of the cuts stand still, which makes the step meet them.
+pub(super) fn meet_rows(
+    problem: Problem<'_>,
+    terms: &Terms,
+    solution: &mut Solution,
+) -> Result<(), Failure> {
+    let (rows, weights) = (terms.row_slots(), &solution.weights);
+    if rows.is_empty() {
+        return Ok(());
+    }
+    let mut cuts = copy_rows(problem.cuts, rows);
+    let slots: Vec<_> =
+        weights.active.iter().copied().filter(|&slot| problem.cuts.term(slot).is_some()).collect();
+    let shares: Vec<_> = slots.iter().map(|&slot| weights.multipliers[slot]).collect();
+    let mut slope = vec![0.0; cuts.dimension()];
+    problem.cuts.accumulate(&slots, &shares, &mut slope);
+    cuts.insert(Subgradient::Dense(&slope), Role::Term(0), 0.0);
+    solve(Problem { cuts: &cuts, ..problem }, 0.0, rows, solution)?;
+    terms.list_active(&mut solution.weights);
+    Ok(())
+}
+
+fn copy_rows(all: &Cuts, rows: &[usize]) -> Cuts {
+    let mut cuts = Cuts::new(all.dimension());
+    for &slot in rows {
+        let copy = cuts.insert(all.slope(slot), all.role(slot), all.error(slot));
+        cuts.set_leeway(copy, all.leeway(slot));
+    }
+    cuts
+}
+
+/// The `rows`, the cuts of the undecided `terms`, then one for the sum of the rest. The slot in `all` of each but
 /// that last is returned too.
-fn reduced(all: &Cuts, terms: impl Iterator<Item = Vec<usize>>) -> (Cuts, Vec<usize>) {
-    let (mut cuts, mut origins) = (Cuts::new(all.dimension()), Vec::new());
+fn reduced(
+    all: &Cuts,
+    rows: &[usize],
+    terms: impl Iterator<Item = Vec<usize>>,
+) -> (Cuts, Vec<usize>) {
+    let (mut cuts, mut origins) = (copy_rows(all, rows), rows.to_vec());
     let (mut count, mut slope, mut error) = (0, vec![0.0; all.dimension()], 0.0);
     for slots in terms {
         if let [only] = slots[..] {
@@ -78,8 +113,7 @@ fn solve(
     let Solution { step_size, weights, aggregate, step, .. } = solution;
     let terms = problem.cuts.term(origins.len()).map_or(1, |last| last + 1);
     let (dimension, is_confined) = (step.len(), problem.room.is_some());
-    let mut pivots =
-        ActiveSet::new(Shape { dimension, terms, is_sparse: true, is_confined, has_rows: false });
+    let mut pivots = ActiveSet::new(Shape { dimension, terms, is_sparse: true, is_confined });
     let start: Vec<_> =
         origins.iter().map(|&slot| weights.multipliers[slot]).chain([1.0]).collect();
     pivots.follow(problem, Change::Everything);

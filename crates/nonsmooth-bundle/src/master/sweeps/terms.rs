@@ -16,7 +16,9 @@ pub(super) struct Terms {
     /// The slots of term k are `slots[starts[k]..starts[k + 1]]`, oldest first.
     starts: Vec<usize>,
     slots: Vec<usize>,
-    /// Where each cut stands in that list, oldest first.
+    /// The slots of the rows, which follow in that list.
+    rows: Vec<usize>,
+    /// Where each cut and row stands in it, oldest first.
     places: Vec<usize>,
     /// g·d − e for each entry of the list.
     values: Vec<f64>,
@@ -51,7 +53,14 @@ impl Terms {
         (2..count + 2).for_each(|term| self.starts[term] += self.starts[term - 1]);
         self.slots.resize(self.starts[count + 1], 0);
         self.places.clear();
-        for (slot, term) in terms() {
+        self.rows.clear();
+        for &slot in cuts.live() {
+            let Some(term) = cuts.term(slot) else {
+                self.places.push(self.slots.len());
+                self.slots.push(slot);
+                self.rows.push(slot);
+                continue;
+            };
             self.places.push(self.starts[term + 1]);
             self.slots[self.starts[term + 1]] = slot;
             self.starts[term + 1] += 1;
@@ -73,6 +82,16 @@ impl Terms {
     /// The slots and the values of each term.
     fn iter(&self) -> impl Iterator<Item = (&[usize], &[f64])> {
         self.starts.windows(2).map(|at| (&self.slots[at[0]..at[1]], &self.values[at[0]..at[1]]))
+    }
+
+    pub(super) fn row_slots(&self) -> &[usize] {
+        &self.rows
+    }
+
+    /// The slot and the value of each row.
+    pub(super) fn rows(&self) -> impl Iterator<Item = (usize, f64)> {
+        let values = &self.values[self.slots.len() - self.rows.len()..];
+        self.rows.iter().copied().zip(values.iter().copied())
     }
 
     /// Gives the `solution` the active cuts, the aggregate and the step of its multipliers.
@@ -103,6 +122,8 @@ impl Terms {
             prices.decrease -= mean;
             prices.gap += highest(values) - mean;
         }
+        let excess = |(slot, value): (usize, f64)| solution.weights.multipliers[slot] * value;
+        prices.decrease -= self.rows().map(excess).sum::<f64>();
         if (prices.gap + prices.decrease).is_finite() {
             Ok(prices)
         } else {
@@ -173,9 +194,9 @@ impl Terms {
         found.iter().take(count).map(|pair| pair.1).collect()
     }
 
-    fn list_active(&self, weights: &mut Weights) {
+    pub(super) fn list_active(&self, weights: &mut Weights) {
         weights.active.clear();
-        weights.active.extend(self.slots.iter().filter(|&&slot| weights.multipliers[slot] > 0.0));
+        weights.active.extend(self.slots.iter().filter(|&&slot| weights.multipliers[slot] != 0.0));
     }
 
     /// Completes the `solution` that was last priced.
@@ -188,6 +209,7 @@ impl Terms {
             let top = highest(values);
             slots.iter().zip(values).for_each(|(&slot, value)| slacks[slot] = top - value);
         }
+        self.rows().for_each(|(slot, value)| slacks[slot] = -value);
     }
 }
 

@@ -2,42 +2,39 @@
 
 use nonsmooth_linalg::dot;
 
-use super::neighbours::Neighbour;
+use super::neighbours::Pair;
 use super::parts::{Part, Parts};
 use crate::bundle::Bundle;
 use crate::constants::curvature::{CHANGE, DAMPING, LEAST_CHANGE, LEAST_SHARE};
 use crate::model::CutId;
-use crate::prox::Trial;
 
 /// Learns curvature from pairs of cuts, and keeps its buffers.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Curvature {
-    s: Vec<f64>,
-    y: Vec<f64>,
+    /// What is to be learnt next.
+    pub(super) pair: Pair,
     image: Vec<f64>,
     preimage: Vec<f64>,
     work: Vec<f64>,
 }
 
 impl Curvature {
-    /// Moves the prox term μM towards the curvature between the trial point and a neighbour, by at
+    /// Moves the prox term μM towards the curvature of the pair, which ends at the cut `new`, by at
     /// most the share `weight` of the way. Returns the change in the trace of M, if it changed.
     pub(super) fn learn(
         &mut self,
         parts: Parts,
         bundle: &mut Bundle,
-        trial: &Trial<'_>,
-        (new, neighbour): (CutId, &Neighbour),
+        new: CutId,
         prox_parameter: f64,
         weight: f64,
     ) -> Option<f64> {
-        let Self { s, y, image, preimage, work } = self;
-        neighbour.pair(bundle, trial, s, y)?;
+        let Self { pair: Pair { s, y, cut, .. }, image, preimage, work } = self;
         nonsmooth_linalg::scale(1.0 / prox_parameter, y);
         image.clone_from(s);
         bundle.metric().multiply(image, work);
         // The master's figure spares a pass over a dense metric.
-        let known = bundle.master.known_distance([new.slot, neighbour.cut.slot]);
+        let known = cut.and_then(|cut| bundle.master.known_distance([new.slot, cut.slot]));
         let square = match known.filter(|_| bundle.contains(new)) {
             Some(square) => square / prox_parameter / prox_parameter,
             None => {

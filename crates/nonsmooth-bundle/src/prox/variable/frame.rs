@@ -110,12 +110,13 @@ impl Frame {
     /// The spread that calls for a first frame which is not diagonal, if any does.
     fn least_spread(&self, bundle: &Bundle, calls: usize) -> Option<f64> {
         let (n, smooth) = (bundle.center().len(), self.smooth_trials as f64 / calls as f64);
-        let least = match bundle.model.confinement().is_free() {
+        let least = match !bundle.model.confinement().clips() {
             true => FIRST_SPREAD,
             false => (n <= CONFINED_LIMIT).then_some(CONFINED_SPREAD)?,
         };
         let is_framed = self.metric.as_ref().is_some_and(|frame| !frame.is_diagonal());
-        let is_learnt = smooth > SMOOTH || self.has_learnt_curvature(calls);
+        let is_bent = bundle.model.has_penalties() && self.is_curved(calls);
+        let is_learnt = smooth > SMOOTH || is_bent || self.has_learnt_curvature(calls);
         let is_closing = calls > CLOSING.0
             && bundle.predicted_decrease() < CLOSING.1 * (1.0 + bundle.center_value().abs());
         if (is_learnt || is_closing) && !is_framed {

@@ -6,6 +6,7 @@
 
 use nonsmooth_linalg::{difference_dot, dot};
 
+use super::lagrangian;
 use super::parts::Part;
 use super::plan::Plan;
 use crate::bundle::Bundle;
@@ -23,15 +24,32 @@ pub(super) struct Neighbour {
     pub(super) mismatch: f64,
 }
 
+/// A difference of two points, and that of the subgradients there.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Pair {
+    pub(super) s: Vec<f64>,
+    pub(super) y: Vec<f64>,
+    /// The earlier cut, if y is the new one's difference from it.
+    pub(super) cut: Option<CutId>,
+    pub(super) mismatch: f64,
+}
+
 /// Finds neighbours, and keeps its buffers.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Neighbours {
     /// Those with a small mismatch, best first.
     pub(super) found: Vec<Neighbour>,
+    /// While nonlinear constraints bind, the pairs that take the place of theirs.
+    pub(super) binding: Option<Vec<Pair>>,
     candidates: Vec<CutId>,
 }
 
 impl Neighbours {
+    /// Whether the last search has found anything to learn curvature from.
+    pub(super) fn has_pairs(&self) -> bool {
+        self.binding.as_ref().map_or(!self.found.is_empty(), |pairs| !pairs.is_empty())
+    }
+
     /// Compares the trial point's cut with those that are highest there.
     pub(super) fn search(&mut self, bundle: &Bundle, trial: &Trial<'_>, plan: &Plan) {
         let most = plan.neighbours;
@@ -44,14 +62,8 @@ impl Neighbours {
             self.candidates.sort_by(|a, b| slack(a).total_cmp(&slack(b)));
             self.candidates.truncate(most);
         }
-        let g = trial.answer.subgradient();
-        let compare = |&cut: &CutId| {
-            let (point, slope) = (bundle.model.point(cut)?, bundle.subgradient(cut)?);
-            let error = bundle.linearization_error(cut)? - trial.actual - dot(slope, trial.step);
-            let distance = difference_dot((g, slope), (trial.x, point));
-            let mismatch = (2.0 * error - distance).abs() / distance;
-            (distance > 0.0 && mismatch < SIMILAR).then_some(Neighbour { cut, distance, mismatch })
-        };
+        let is_similar = |near: &Neighbour| near.distance > 0.0 && near.mismatch < SIMILAR;
+        let compare = |&cut: &CutId| Neighbour::compare(bundle, trial, cut).filter(is_similar);
         self.found.clear();
         self.found.extend(self.candidates.iter().filter_map(compare));
         let cost = |neighbour: &Neighbour| {
@@ -59,10 +71,23 @@ impl Neighbours {
             neighbour.distance * plan.parts.pick(Part::PairRanking, doubt, 1.0)
         };
         self.found.sort_unstable_by(|a, b| cost(a).total_cmp(&cost(b)));
+        self.binding = None;
+        if bundle.model.has_penalties() {
+            self.binding =
+                lagrangian::pairs(bundle, trial, &self.candidates, plan.updates_per_step);
+        }
     }
 }
 
 impl Neighbour {
+    /// Any `cut` that has a point, seen from the trial's.
+    pub(super) fn compare(bundle: &Bundle, trial: &Trial<'_>, cut: CutId) -> Option<Self> {
+        let (point, slope) = (bundle.model.point(cut)?, bundle.subgradient(cut)?);
+        let error = bundle.linearization_error(cut)? - trial.fall - dot(slope, trial.step);
+        let distance = difference_dot((trial.answer.subgradient(), slope), (trial.x, point));
+        Some(Self { cut, distance, mismatch: (2.0 * error - distance).abs() / distance })
+    }
+
     /// Makes `s` and `y` the differences of the points and of the subgradients, if the cut is
     /// still there.
     pub(super) fn pair(

@@ -63,7 +63,7 @@ impl Piece {
         work.slope.resize(z.len(), 0.0);
         Rows::leading(&self.rows, z.len()).accumulate(&work.products, &mut work.slope);
         write_difference(bundle.center(), z, &mut work.offset);
-        let error = bundle.center_value() - value - dot(&work.slope, &work.offset);
+        let error = bundle.model.objective_value() - value - dot(&work.slope, &work.offset);
         bundle.suppose(&work.slope, error);
     }
 }
@@ -88,7 +88,7 @@ impl Pieces {
         if exact.clone().next().is_some() {
             let rows = conjugate(parts, bundle, trial, exact);
             let piece = Piece { cut: new, point: trial.x.to_vec(), value, rows };
-            if !piece.is_refuted(bundle.center(), bundle.center_value(), &mut self.work) {
+            if !piece.is_refuted(bundle.center(), bundle.model.objective_value(), &mut self.work) {
                 self.pieces.push(piece);
             }
         }

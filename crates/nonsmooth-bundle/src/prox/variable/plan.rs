@@ -25,13 +25,12 @@ pub(crate) struct Plan {
 impl Plan {
     pub(crate) fn new(n: usize, settings: &Settings, parts: Parts) -> Self {
         let vectors = settings.memory_budget / BUDGET_PARTS / size_of::<f64>() / n;
-        let constrained = !settings.constraints.is_empty();
-        let diagonal = constrained || settings.bounds.is_some() || !parts.has(Part::Curvature);
+        let diagonal = !parts.has(Part::Curvature);
         // The factor, its inverse, and the updates that wait to be folded in.
         let dense = !diagonal && n <= DENSE_LIMIT && 3 * n <= vectors;
         let limited = (LIMITED_NUMBERS / n).max(LEAST_UPDATES).min(vectors / 2);
         let supposed_cuts = (SUPPOSING_WORK / n / n).min(SUPPOSED_PER_VARIABLE * n);
-        let supposes = !constrained && supposed_cuts >= n && vectors / SUPPOSING_MEMORY >= n;
+        let supposes = supposed_cuts >= n && vectors / SUPPOSING_MEMORY >= n;
         let second_update = n <= TWO_UPDATES_LIMIT && parts.has(Part::SecondUpdate);
         Self {
             parts,
@@ -45,6 +44,11 @@ impl Plan {
             neighbours: (SEARCHED_NUMBERS / n).max(2),
             supposed_cuts: if supposes && parts.has(Part::Pieces) { supposed_cuts } else { 0 },
         }
+    }
+
+    /// The same with a diagonal metric.
+    pub(super) fn diagonal(self) -> Self {
+        Self { dense: false, updates: 0, ..self }
     }
 
     /// Whether anything is learnt from the points of the cuts.

@@ -163,6 +163,7 @@ impl Bundle {
                 ceiling: 0,
                 rows,
                 bound_rows: Vec::new(),
+                fence: None,
                 thins: self.thins,
                 serial: self.serial,
                 solves: self.solves,

@@ -1,5 +1,6 @@
 //! The nearest point at which the model is much lower, in a metric that favours no direction.
 
+use nonsmooth_core::Multipliers;
 use nonsmooth_core::method::Subgradient;
 use nonsmooth_linalg::{Metric, dot, norm, scale};
 
@@ -16,10 +17,19 @@ use crate::model::{Model, Role, Weights};
 pub(super) enum LongStep {
     /// The point, with the length of its aggregate over that of the longest subgradient.
     Found { slope: f64 },
-    /// The model is nowhere that low. This is the aggregate that shows it, and its error.
-    Floor(Vec<f64>, f64),
+    /// The model is nowhere that low.
+    Floor(Floor),
     /// Rounding has defeated the search.
     Lost,
+}
+
+/// The aggregate cut that shows the floor of a model.
+#[derive(Clone, Debug)]
+pub(crate) struct Floor {
+    pub(crate) slope: Vec<f64>,
+    /// At the center.
+    pub(crate) error: f64,
+    pub(crate) multipliers: Box<Multipliers>,
 }
 
 impl Survey {
@@ -39,26 +49,7 @@ impl Survey {
         let (found, active) = match &self.metric {
             // In the metric's own variables the master loses no digits, however skewed that is.
             Some(metric) if is_copied && is_small(bundle) => {
-                let mut source = bundle.model.clone();
-                source.turn_bounds_into_rows();
-                let (round, factors) = in_variables_of(&source, metric, self.longest);
-                let mut round = Bundle::around(round, Engine::ActiveSet);
-                let mut found = reach(&mut round, (depth, 0.0), self.longest);
-                if let LongStep::Floor(slope, error) = &mut found {
-                    let (live, mut weights) = (source.cuts().live(), Weights::default());
-                    let own = round.solution().weights.multipliers.iter().zip(factors);
-                    let own: Vec<f64> =
-                        own.map(|(multiplier, factor)| multiplier * factor).collect();
-                    slope.fill(0.0);
-                    source.cuts().accumulate(live, &own, slope);
-                    weights.multipliers.resize(source.cuts().slots(), 0.0);
-                    live.iter().zip(own).for_each(|(&slot, own)| weights.multipliers[slot] = own);
-                    *error += source.row_error(&weights);
-                }
-                let mut step = round.step().to_vec();
-                metric.to_step(&mut step);
-                bundle.model.confinement().arrive(bundle.center(), &step, x);
-                (found, active_cuts(&round, |position| source.cuts().live()[position]))
+                self.step_in_copy(bundle, metric, depth, x)
             }
             _ => {
                 self.impose(bundle);
@@ -72,9 +63,55 @@ impl Survey {
         (if is_lost { LongStep::Lost } else { found }, active)
     }
 
+    fn step_in_copy(
+        &self,
+        bundle: &Bundle,
+        metric: &Metric,
+        depth: f64,
+        x: &mut [f64],
+    ) -> (LongStep, Vec<(usize, f64)>) {
+        let mut source = bundle.model.clone();
+        let mut waiting = source.stop_clipping();
+        loop {
+            waiting.iter().for_each(|&index| _ = source.seat(index, |_| 1.0));
+            let (mut round, factors) = in_variables_of(&source, metric, self.longest);
+            round.blur_rows(self.skew);
+            let mut round = Bundle::around(round, Engine::ActiveSet);
+            let mut found = reach(&mut round, (depth, 0.0), self.longest);
+            let mut step = round.step().to_vec();
+            metric.to_step(&mut step);
+            if let LongStep::Found { .. } = found {
+                waiting = source.broken_rows(&step).into_iter().map(|pair| pair.0).collect();
+                let crossed = source.crossed_bounds(&step).into_iter();
+                waiting.extend(crossed.filter_map(|(j, sign, _)| source.add_bound(j, sign)));
+                if !waiting.is_empty() {
+                    continue;
+                }
+            }
+            if let LongStep::Floor(Floor { slope, error, multipliers }) = &mut found {
+                let (live, mut weights) = (source.cuts().live(), Weights::default());
+                let own = round.solution().weights.multipliers.iter().zip(factors);
+                let own: Vec<f64> = own.map(|(multiplier, factor)| multiplier * factor).collect();
+                slope.fill(0.0);
+                source.cuts().accumulate(live, &own, slope);
+                weights.multipliers.resize(source.cuts().slots(), 0.0);
+                live.iter().zip(own).for_each(|(&slot, own)| weights.multipliers[slot] = own);
+                *error += source.row_error(&weights);
+                **multipliers = source.multipliers(&weights);
+                let parts = cancelling(&round, |slot| round.cut_length(slot));
+                if source.cuts().row_count() > 0 && metric.slope_length(slope) > SHORT_SLOPE * parts
+                {
+                    found = LongStep::Lost;
+                }
+            }
+            bundle.model.confinement().arrive(bundle.center(), &step, x);
+            return (found, active_cuts(&round, |position| source.cuts().live()[position]));
+        }
+    }
+
     /// Gives `bundle` this metric, and a μ whose step aims at the given `decrease`.
     pub(super) fn hand_over(&self, bundle: &mut Bundle, decrease: f64) {
-        let is_worth_rows = bundle.model.confinement().is_free() || self.skew > DOUBTFUL_SKEW;
+        let is_worth_rows = !bundle.model.confinement().clips() || self.skew > DOUBTFUL_SKEW;
         match self.metric.as_ref().filter(|metric| !metric.is_diagonal() && !is_worth_rows) {
             Some(metric) => drop(bundle.set_metric(metric.diagonal_base())),
             None => self.impose(bundle),
@@ -93,7 +130,7 @@ impl Survey {
             self.metric.as_ref().filter(|metric| bundle.is_costly() && !metric.is_diagonal())?;
         let mut found = reach(bundle, (depth, 0.0), bundle.longest_cut());
         for _ in 0..PROOF_SOLVES {
-            let LongStep::Floor(slope, _) = &found else { break };
+            let LongStep::Floor(Floor { slope, .. }) = &found else { break };
             let parts = cancelling(bundle, |slot| bundle.model.cuts().length(slot, metric));
             if metric.slope_length(slope) <= FLAT_SLOPE * parts {
                 return Some(found);
@@ -124,13 +161,16 @@ fn in_variables_of(model: &Model, metric: &Metric, length: f64) -> (Model, Vec<f
     let factors = cuts.live().iter().map(|&slot| {
         cuts.copy_slope(slot, &mut slope);
         metric.to_own_slope(&mut slope);
-        if let role @ Role::Term(_) = cuts.role(slot) {
-            round.insert(Subgradient::Dense(&slope), role, cuts.error(slot));
+        if let role @ Role::Term(term) = cuts.role(slot) {
+            let penalty = if term == 0 { model.penalty() } else { 0.0 };
+            round.insert(Subgradient::Dense(&slope), role, cuts.error(slot) + penalty);
             return 1.0;
         }
-        let factor = length / norm(&slope);
+        let factor = Some(length / norm(&slope)).filter(|f| f.is_normal()).unwrap_or(1.0);
         scale(factor, &mut slope);
-        round.insert_row(Subgradient::Dense(&slope), cuts.role(slot), factor * cuts.error(slot));
+        let copy =
+            round.insert(Subgradient::Dense(&slope), cuts.role(slot), factor * cuts.error(slot));
+        round.set_leeway(copy.slot, factor * cuts.leeway(slot));
         factor
     });
     let factors = factors.collect();
@@ -141,6 +181,13 @@ fn in_variables_of(model: &Model, metric: &Metric, length: f64) -> (Model, Vec<f
 fn cancelling(bundle: &Bundle, length: impl Fn(usize) -> f64) -> f64 {
     let part = |(slot, multiplier): (usize, f64)| multiplier * length(slot);
     active_cuts(bundle, |slot| slot).into_iter().map(part).sum()
+}
+
+/// The rounding error of the rows' part of the aggregate, which is large if they all but contradict each other.
+fn row_rounding(bundle: &Bundle) -> f64 {
+    let Weights { multipliers, active, .. } = &bundle.solution().weights;
+    let rows = active.iter().filter(|&&slot| bundle.model.cuts().term(slot).is_none());
+    f64::EPSILON * rows.map(|&slot| multipliers[slot].abs() * bundle.cut_length(slot)).sum::<f64>()
 }
 
 /// Solves for ever smaller μ until the model falls by about `depth`.
@@ -170,8 +217,15 @@ fn reach(bundle: &mut Bundle, (depth, flat): (f64, f64), longest: f64) -> LongSt
         let is_short = bundle.model.terms() == 1 || length <= FLAT_SLOPE.sqrt() * longest;
         let is_flat = || length <= flat || (is_short && length <= FLAT_SLOPE * parts());
         if error_with_normals < LEAST_DEPTH * depth && is_flat() {
+            if row_rounding(bundle) > FLAT_SLOPE.sqrt() * parts().max(length) {
+                break;
+            }
             let error = error_with_normals + bundle.model.row_error(&bundle.solution().weights);
-            return LongStep::Floor(slope, error);
+            return LongStep::Floor(Floor {
+                slope,
+                error,
+                multipliers: bundle.multipliers().into(),
+            });
         }
         let slope = length / longest;
         // The fall grows as 1/μ until a further cut comes in.

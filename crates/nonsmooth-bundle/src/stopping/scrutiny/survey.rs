@@ -4,7 +4,7 @@ use nonsmooth_core::method::Trail;
 use nonsmooth_linalg::{Metric, Shape, balance, largest_entries, part_twins, scale};
 
 use crate::bundle::Bundle;
-use crate::constants::frame::CONFINED_LIMIT;
+use crate::constants::frame::{CONFINED_LIMIT, WIDEST_SPREAD};
 use crate::constants::scrutiny::{COPIED_NUMBERS, DOUBTFUL_SKEW, LATEST, ODD_UNITS};
 use crate::constants::valley::TWIN_SKEW;
 
@@ -28,10 +28,11 @@ impl Survey {
             return Self::of_many_variables(&subgradients, bundle, true);
         }
         subgradients.extend(slopes_of_cuts(bundle, trail.calls(), subgradients.len()));
-        let (free, count) = (Self::of_few_variables(&subgradients, n), subgradients.len());
+        let (free, count) = (Self::of_few_variables(&subgradients, bundle), subgradients.len());
         // A valley may leave the rows and bounds that hold the center, or run along them.
         subgradients.extend(normals(bundle, &largest_entries(&subgradients)));
-        let held = (subgradients.len() > count).then(|| Self::of_few_variables(&subgradients, n));
+        let held =
+            (subgradients.len() > count).then(|| Self::of_few_variables(&subgradients, bundle));
         let survey = held.filter(|held| held.skew > free.skew).unwrap_or(free);
         if bundle.is_costly() && survey.skew <= suspect {
             return Self {
@@ -46,7 +47,7 @@ impl Survey {
     pub(super) fn for_pursuit(bundle: &Bundle, trail: &Trail) -> Option<Metric> {
         let subgradients = trail.subgradients_at_best();
         let mut parted = in_like_units(&subgradients, bundle.center().len());
-        if part_twins(&subgradients, &mut parted) > TWIN_SKEW {
+        if part_twins(&subgradients, &mut parted, widest(bundle)) > TWIN_SKEW {
             return Some(parted);
         }
         Self::of_many_variables(&subgradients, bundle, bundle.is_costly()).metric
@@ -57,9 +58,9 @@ impl Survey {
         Self { metric: None, skew, is_whole: false, longest: bundle.longest_cut() }
     }
 
-    fn of_few_variables(subgradients: &[Vec<f64>], n: usize) -> Self {
-        let mut metric = in_like_units(subgradients, n);
-        let shape = Shape::of_vectors(subgradients, &metric);
+    fn of_few_variables(subgradients: &[Vec<f64>], bundle: &Bundle) -> Self {
+        let mut metric = in_like_units(subgradients, bundle.center().len());
+        let shape = shape(subgradients, &metric, bundle);
         shape.flatten(&mut metric, 1.0);
         let longest = longest(subgradients, &metric);
         Self { metric: Some(metric), skew: shape.spread(), is_whole: true, longest }
@@ -72,8 +73,8 @@ impl Survey {
             true => balance(subgradients, own, ODD_UNITS.1),
             false => balance(subgradients, &Metric::identity(own.dimension()), ODD_UNITS.2),
         };
-        if may_flatten && bundle.model.confinement().is_free() {
-            let shape = Shape::of_vectors(subgradients, metric.as_ref().unwrap_or(own));
+        if may_flatten && !bundle.model.confinement().clips() {
+            let shape = shape(subgradients, metric.as_ref().unwrap_or(own), bundle);
             skew = shape.spread();
             if skew > DOUBTFUL_SKEW {
                 shape.flatten(metric.get_or_insert_with(|| own.clone()), 1.0);
@@ -110,6 +111,16 @@ impl Survey {
     pub(super) fn metric<'a>(&'a self, bundle: &'a Bundle) -> &'a Metric {
         self.metric.as_ref().unwrap_or(bundle.metric())
     }
+}
+
+/// The most by which a direction may be stretched. Rows are met exactly, which they cannot be in variables that
+/// bring their rounding errors to full size.
+fn widest(bundle: &Bundle) -> f64 {
+    if bundle.model.has_row_cuts() { WIDEST_SPREAD } else { f64::INFINITY }
+}
+
+fn shape(subgradients: &[Vec<f64>], metric: &Metric, bundle: &Bundle) -> Shape {
+    Shape::of_vectors(subgradients, metric).truncated(usize::MAX, widest(bundle))
 }
 
 fn in_like_units(subgradients: &[Vec<f64>], n: usize) -> Metric {

@@ -7,7 +7,7 @@
 use nonsmooth_core::method::{Claim, Sample, Trail};
 use nonsmooth_linalg::{axpy, difference, dot, largest_entries};
 
-use super::long_step::{LongStep, active_cuts};
+use super::long_step::{Floor, LongStep, active_cuts};
 use super::survey::Survey;
 use crate::bundle::Bundle;
 use crate::constants::scrutiny::*;
@@ -18,7 +18,7 @@ use crate::null_steps::shorten;
 /// How far the test of the far cuts has got.
 #[derive(Clone, Debug)]
 pub(super) struct Suspects {
-    /// The point halfway to the farthest, until that has been tried.
+    /// The point halfway to the farthest, or beyond the constraints, until that has been tried.
     pub(super) midpoint: Option<Vec<f64>>,
     /// Cuts from this distance on are set aside.
     pub(super) horizon: f64,
@@ -35,6 +35,7 @@ impl Suspects {
         let calls = (usual + trail.calls() / CALLS_PER_PROBE).min(MOST_PROBES);
         // A midpoint tests a total, and the steps test each term.
         let midpoint = if is_sum { None } else { midpoint(claim, bundle, trail) };
+        let midpoint = beyond_constraints(claim, bundle, trail).or(midpoint);
         Self { midpoint, horizon: f64::INFINITY, calls, depth: resolution(claim) }
     }
 
@@ -106,7 +107,7 @@ impl Suspects {
                     self.horizon = distances[count.min(distances.len()) - 1];
                     is_due = true;
                 }
-                LongStep::Floor(_, error)
+                LongStep::Floor(Floor { error, .. })
                     if self.horizon.is_finite() && error > DEPTH * claim.claimed =>
                 {
                     (depth, is_due) = (error, true);
@@ -174,8 +175,23 @@ fn resolution(claim: Claim) -> f64 {
 /// every one is, since a concave kink looks the same from any distance.
 fn least_distance(claim: Claim, step: &LongStep, kinks: usize) -> f64 {
     let sharp = (VERTEX.0 * claim.gap).max(VERTEX.1 * claim.scale);
-    let is_vertex = kinks > 1 && matches!(*step, LongStep::Floor(_, error) if error <= sharp);
+    let is_vertex =
+        kinks > 1 && matches!(*step, LongStep::Floor(Floor { error, .. }) if error <= sharp);
     if is_vertex { 0.0 } else { FAR * resolution(claim) }
+}
+
+/// A point down the slope of f and through the nonlinear constraints that stop it, if the run has been too short
+/// to show whether they are convex, or affine where they have to be.
+fn beyond_constraints(claim: Claim, bundle: &Bundle, trail: &Trail) -> Option<Vec<f64>> {
+    let multipliers = bundle.model.nonlinear_multipliers(&bundle.solution().weights);
+    if trail.calls() > BEYOND.0 || multipliers.iter().all(|&multiplier| multiplier == 0.0) {
+        return None;
+    }
+    let (mut step, mut x) = (trail.best()?.subgradient.clone(), bundle.center().to_vec());
+    let square = bundle.metric().slope_length(&step).powi(2);
+    bundle.metric().solve(&mut step, &mut Vec::new());
+    axpy(-BEYOND.1 * claim.scale / square, &step, &mut x);
+    x.iter().all(|x| x.is_finite()).then_some(x)
 }
 
 /// The point halfway to the farthest answer whose cut is active at the center, if that is far. A
