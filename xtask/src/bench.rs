@@ -2,6 +2,7 @@
 
 mod baseline;
 mod comparison;
+mod constraints;
 mod decomposition;
 mod duals;
 mod figures;
@@ -57,6 +58,8 @@ enum Benchmark {
     Terms(terms::Arguments),
     /// Measures primal recovery, separate models for a sum, and threads.
     Decomposition(decomposition::Arguments),
+    /// Measures nonlinear constraints, feasibility cuts, and the cost of bounds and rows.
+    Constraints(constraints::Arguments),
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
@@ -70,6 +73,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         }
         Some(Benchmark::Scale(arguments)) => scale::run(arguments),
         Some(Benchmark::Decomposition(arguments)) => decomposition::run(arguments),
+        Some(Benchmark::Constraints(arguments)) => constraints::run(arguments),
         Some(Benchmark::Duals(arguments)) => duals::run(arguments),
         Some(Benchmark::Terms(arguments)) => terms::run(arguments),
         None => {

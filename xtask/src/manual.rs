@@ -27,5 +27,6 @@ pages! {
     oracles: "docs/oracles.md",
     methods: "docs/methods.md",
     statuses: "docs/statuses.md",
+    constraints: "docs/constraints.md",
     decomposition: "docs/decomposition.md",
 }

@@ -4,6 +4,7 @@ mod allowance;
 mod audit;
 mod case;
 mod claims;
+mod constrained;
 mod kind;
 mod options;
 mod planted;
@@ -27,6 +28,7 @@ use rand_chacha::ChaCha8Rng;
 use crate::cmake;
 use audit::Verdict;
 use case::Case;
+use constrained::Family;
 use kind::Kind;
 use tally::{Entry, Tally};
 
@@ -44,6 +46,9 @@ pub(crate) struct Arguments {
     /// Runs only the case with this seed, and shows its options and iterations.
     #[arg(long)]
     show: Option<u64>,
+    /// Runs the cases with constraints or feasibility cuts, which have seeds of their own.
+    #[arg(long)]
+    constrained: bool,
     /// Leave out OSQP, and so CMake.
     #[arg(long)]
     no_osqp: bool,
@@ -60,22 +65,30 @@ struct Filter {
     /// Of the cases, runs only those of these methods.
     #[arg(long, value_delimiter = ',')]
     method: Vec<Method>,
+    /// Of the cases with constraints, runs only those of these families.
+    #[arg(long, value_delimiter = ',', requires = "constrained")]
+    family: Vec<Family>,
 }
 
 impl Filter {
-    fn admits(&self, case: &Case) -> bool {
-        let is_its_method = |method: &Method| method.to_string() == case.method.to_string();
-        (self.kind.is_empty() || self.kind.contains(&case.planted.kind))
+    fn admits(&self, kind: Kind, method: &Method) -> bool {
+        let is_its_method = |other: &Method| other.to_string() == method.to_string();
+        (self.kind.is_empty() || self.kind.contains(&kind))
             && (self.method.is_empty() || self.method.iter().any(is_its_method))
     }
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
+    let seeds = arguments.first..arguments.first.saturating_add(arguments.cases);
+    if arguments.constrained {
+        return arguments
+            .show
+            .map_or_else(|| constrained::run(seeds, &arguments.filter), constrained::show);
+    }
     let osqp = !arguments.no_osqp && cmake::with_osqp();
     if let Some(seed) = arguments.show {
         return show(&Case::draw(seed, osqp));
     }
-    let seeds = arguments.first..arguments.first.saturating_add(arguments.cases);
     let entries = stress(seeds, &arguments.filter, osqp)?;
     ensure!(!entries.is_empty(), "no case is left to run: check --cases, --kind and --method");
     let tally = Tally::new(&entries);
@@ -102,39 +115,49 @@ fn show(case: &Case) -> Result<()> {
     verdict.failure.map_or(Ok(()), |failure| bail!(failure))
 }
 
-/// Runs the cases on all cores. The threads are detached, since one that hangs cannot be joined.
 fn stress(seeds: Range<u64>, filter: &Filter, osqp: bool) -> Result<BTreeMap<u64, Entry>> {
+    let filter = filter.clone();
+    let (entries, hanging) = on_all_cores(seeds, move |seed| {
+        let case = Case::draw(seed, osqp);
+        filter.admits(case.planted.kind, &case.method).then(|| Entry::new(&case, try_case(&case)))
+    });
+    match hanging {
+        Some(seed) => bail!("{}\nthe case with seed {seed} hangs", Tally::new(&entries)),
+        None => Ok(entries),
+    }
+}
+
+/// What `work` makes of each seed, and the seed on which it hangs, if any. The threads are detached,
+/// since one that hangs cannot be joined.
+fn on_all_cores<T: Send + 'static>(
+    seeds: Range<u64>,
+    work: impl Fn(u64) -> Option<T> + Clone + Send + 'static,
+) -> (BTreeMap<u64, T>, Option<u64>) {
     let (sender, receiver) = mpsc::channel();
     let next = Arc::new(AtomicU64::new(seeds.start));
     for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
         let (sender, next, end) = (sender.clone(), Arc::clone(&next), seeds.end);
-        let filter = filter.clone();
+        let work = work.clone();
         thread::spawn(move || {
             let seeds = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-            seeds.take_while(|&seed| seed < end).try_for_each(|seed| {
-                let case = Case::draw(seed, osqp);
-                let entry = filter.admits(&case).then(|| Entry::new(&case, try_case(&case)));
-                sender.send((seed, entry)).ok()
-            })
+            seeds
+                .take_while(|&seed| seed < end)
+                .try_for_each(|seed| sender.send((seed, work(seed))).ok())
         });
     }
     let (mut pending, mut entries) = (seeds.collect::<BTreeSet<_>>(), BTreeMap::new());
     while let Some(&oldest) = pending.first() {
-        let Ok((seed, entry)) = receiver.recv_timeout(HANG) else {
-            bail!("{}\nthe case with seed {oldest} hangs", Tally::new(&entries));
-        };
+        let Ok((seed, entry)) = receiver.recv_timeout(HANG) else { return (entries, Some(oldest)) };
         pending.remove(&seed);
         entries.extend(entry.map(|entry| (seed, entry)));
     }
-    Ok(entries)
+    (entries, None)
 }
 
 fn try_case(case: &Case) -> Verdict {
     match catch_unwind(AssertUnwindSafe(|| case.run(()))) {
         Ok((outcome, witness)) => audit::audit(case, &outcome, &witness),
-        Err(_) => {
-            Verdict { ending: "panic", failure: Some("it panicked".into()), ..Verdict::default() }
-        }
+        Err(_) => Verdict::of_panic(),
     }
 }
 
@@ -142,6 +165,8 @@ fn try_case(case: &Case) -> Verdict {
 enum Aside {
     Kind = 1,
     Options,
+    /// All of a case with constraints.
+    Constrained,
 }
 
 /// The source of every choice in a case.
@@ -179,6 +204,13 @@ impl Dice {
     /// 10 to a power between `low` and `high`.
     fn power(&mut self, low: f64, high: f64) -> f64 {
         10f64.powf(self.between(low, high))
+    }
+
+    /// A unit vector.
+    fn direction(&mut self, n: usize) -> Vec<f64> {
+        let entries: Vec<f64> = (0..n).map(|_| self.between(-1.0, 1.0)).collect();
+        let length = entries.iter().fold(0.0, |length: f64, entry| length.hypot(*entry));
+        entries.iter().map(|entry| entry / length).collect()
     }
 
     fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
@@ -228,7 +260,8 @@ mod tests {
 
     #[test]
     fn a_filter_leaves_only_the_cases_that_match() {
-        let filter = Filter { kind: vec![Kind::Years], method: vec![Method::default()] };
+        let filter =
+            Filter { kind: vec![Kind::Years], method: vec![Method::default()], family: Vec::new() };
         let entries = stress(0..300, &filter, false).unwrap();
         assert!(!entries.is_empty());
         for case in entries.keys().map(|&seed| Case::draw(seed, false)) {

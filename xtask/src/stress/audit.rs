@@ -19,7 +19,8 @@ pub(super) struct Verdict {
     pub(super) error: Option<f64>,
     /// The error beyond the rounding allowance, as a multiple of the figure called certified.
     pub(super) understatement: Option<f64>,
-    /// Whether the run converged too far above the optimum, or above a point nearby.
+    /// Whether the run converged too far above the optimum, or above a point nearby. With
+    /// constraints, any false status, certificate, bound or certified figure counts.
     pub(super) is_false_claim: bool,
     /// Whether the run converged, or came as near as its oracle allows and said so.
     pub(super) is_solved: bool,
@@ -28,6 +29,16 @@ pub(super) struct Verdict {
 }
 
 impl Verdict {
+    pub(super) fn of_panic() -> Self {
+        Self { ending: "panic", failure: Some("it panicked".into()), ..Self::default() }
+    }
+
+    /// Fails for a claim that is false.
+    pub(super) fn refute(&mut self, failure: String) {
+        self.is_false_claim = true;
+        self.fail(failure);
+    }
+
     pub(super) fn fail(&mut self, failure: String) {
         self.failure.get_or_insert(failure);
     }

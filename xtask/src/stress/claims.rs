@@ -13,7 +13,7 @@ pub(super) const TOLERANCES: f64 = 100.0;
 
 /// A certificate sums over many calls and variables, so an oracle's rounding can stand in its way
 /// while still this many times below the tolerance.
-const HIDDEN: f64 = 100.0;
+pub(super) const HIDDEN: f64 = 100.0;
 
 /// Checks what holds if every finite answer is true.
 pub(super) fn check(case: &Case, solution: &Solution, verdict: &mut Verdict) {
@@ -33,7 +33,7 @@ pub(super) fn check(case: &Case, solution: &Solution, verdict: &mut Verdict) {
     }
 }
 
-fn certified(status: Status) -> Option<f64> {
+pub(super) fn certified(status: Status) -> Option<f64> {
     match status {
         Status::StoppingTest { certified, .. }
         | Status::PrecisionLimit { certified, .. }
@@ -44,7 +44,7 @@ fn certified(status: Status) -> Option<f64> {
 }
 
 /// `excess` in units of `unit`, which may be 0.
-fn multiple(excess: f64, unit: f64) -> f64 {
+pub(super) fn multiple(excess: f64, unit: f64) -> f64 {
     if excess <= 0.0 { 0.0 } else { excess / unit }
 }
 

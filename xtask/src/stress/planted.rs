@@ -28,12 +28,15 @@ pub(super) struct Kink {
 }
 
 impl Planted {
-    pub(super) fn draw(kind: Kind, dice: &mut Dice, is_smooth: bool) -> Self {
-        let problem = kind.problem(dice, is_smooth);
+    /// Without kinks, bounds or rows.
+    pub(super) fn new(kind: Kind, problem: Problem) -> Self {
         let (optimum, minimizer) = problem.optimum.zip(problem.minimizer.clone()).expect("planted");
         let (kinks, constraints) = (Vec::new(), Vec::new());
-        let mut planted =
-            Self { kind, problem, optimum, minimizer, kinks, bounds: None, constraints };
+        Self { kind, problem, optimum, minimizer, kinks, bounds: None, constraints }
+    }
+
+    pub(super) fn draw(kind: Kind, dice: &mut Dice, is_smooth: bool) -> Self {
+        let mut planted = Self::new(kind, kind.problem(dice, is_smooth));
         if !is_smooth && dice.chance(0.3) {
             for _ in 0..dice.count(1, 6) {
                 let index = dice.count(0, planted.minimizer.len() - 1);

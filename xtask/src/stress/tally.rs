@@ -9,10 +9,10 @@ use super::claims::TOLERANCES;
 use super::kind::Kind;
 use crate::table::Table;
 
-const FAILURES_SHOWN: usize = 100;
+pub(super) const FAILURES_SHOWN: usize = 100;
 
 /// Of the cases of one kind that the default method did not solve.
-const SEEDS_SHOWN: usize = 6;
+pub(super) const SEEDS_SHOWN: usize = 6;
 
 /// What is kept of one case.
 pub(super) struct Entry {
@@ -43,7 +43,7 @@ pub(super) struct Share {
 }
 
 impl Share {
-    fn of(outcomes: impl Iterator<Item = bool>) -> Self {
+    pub(super) fn of(outcomes: impl Iterator<Item = bool>) -> Self {
         outcomes.fold(Self { part: 0, whole: 0 }, |Self { part, whole }, counts| Self {
             part: part + usize::from(counts),
             whole: whole + 1,
