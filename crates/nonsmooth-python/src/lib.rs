@@ -7,6 +7,7 @@
 #![cfg(feature = "extension")]
 
 mod check;
+mod constraints;
 mod method;
 mod observer;
 mod options;

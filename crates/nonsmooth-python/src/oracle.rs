@@ -1,11 +1,12 @@
 //! A Python function as an oracle.
 
-use nonsmooth::{Answer, Oracle, OracleError, Sum, oracle_fn};
+use nonsmooth::{Answer, Error, Oracle, OracleError, Sum, oracle_fn};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyTuple};
 
+use crate::constraints::Block;
 use crate::outcome::oracle_exception;
 
 /// Python's `Oracle`. It takes the GIL for the length of each call.
@@ -15,6 +16,8 @@ pub(crate) struct PyOracle {
     read: Py<PyAny>,
     hessian: Option<Py<PyAny>>,
     takes_accuracy: bool,
+    constraints: Option<Py<PyAny>>,
+    reword: Option<Py<PyAny>>,
 }
 
 /// Python's `Term`: an answer whose shapes have been checked.
@@ -27,6 +30,7 @@ struct Term<'py>(
     f64,
     Option<PyReadonlyArray1<'py, f64>>,
     Option<PyReadonlyArray1<'py, f64>>,
+    Option<f64>,
 );
 
 impl Oracle for PyOracle {
@@ -44,6 +48,14 @@ impl Oracle for PyOracle {
             if copy_plain(&reply, x.len(), answer).is_none() {
                 self.copy_any(&reply, x, answer)?;
             }
+            if let Some(constraints) = &self.constraints
+                && !answer.is_outside()
+            {
+                let blocks = constraints.bind(py).call1((PyArray1::from_slice(py, x),))?;
+                for block in blocks.extract::<Vec<Block<'_>>>()? {
+                    block.write(x.len(), answer)?;
+                }
+            }
             if let Some(hessian) = &self.hessian
                 && answer.value().is_finite()
                 && let Some(matrix) = answer.hessian_mut()
@@ -57,6 +69,16 @@ impl Oracle for PyOracle {
 }
 
 impl PyOracle {
+    /// Makes a complaint about an answer name constraints as the user does.
+    pub(crate) fn reword(&self, py: Python<'_>, mut error: Error) -> Error {
+        if let (Error::InvalidAnswer { reason, .. }, Some(reword)) = (&mut error, &self.reword)
+            && let Ok(reworded) = reword.call1(py, (&*reason,))
+        {
+            *reason = reworded.bind(py).to_string();
+        }
+        error
+    }
+
     fn copy_any(
         &self,
         reply: &Bound<'_, PyAny>,
@@ -66,7 +88,7 @@ impl PyOracle {
         let read = self.read.bind(reply.py()).call1((reply, x.len()))?;
         let (terms, groups): (Vec<Term<'_>>, Option<usize>) = read.extract()?;
         let finite = terms.iter().all(|Term(value, ..)| value.is_finite());
-        let primal = terms.iter().any(|Term(.., primal, _)| primal.is_some());
+        let primal = terms.iter().any(|Term(.., primal, _, _)| primal.is_some());
         if finite && !primal && answer.primal_mut().is_some() {
             let reason = "`recover_primal` is set, so the function must return an `Answer` with \
                           a `primal`";
@@ -82,8 +104,12 @@ impl PyOracle {
 
 impl Term<'_> {
     fn write(&self, answer: &mut Answer) -> Result<(), OracleError> {
-        let Self(value, entries, indices, value_error, cut_error, primal, hessian) = self;
-        answer.set_value(*value);
+        let Self(value, entries, indices, value_error, cut_error, primal, hessian, violation) =
+            self;
+        match violation {
+            Some(violation) => answer.set_infeasible(*violation),
+            None => answer.set_value(*value),
+        }
         answer.set_value_error(*value_error);
         answer.set_cut_error(*cut_error);
         match indices {

@@ -1,6 +1,6 @@
 //! Solutions as dictionaries, and errors as exceptions.
 
-use nonsmooth::{Error, OracleError, Record, Solution};
+use nonsmooth::{Error, Multipliers, OracleError, Record, Solution};
 use numpy::PyArray1;
 use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
 use pyo3::prelude::*;
@@ -23,7 +23,7 @@ pub(crate) fn describe<'py>(
     let cuts =
         cuts.map(|cut| (array(&cut.subgradient), cut.intercept, cut.term, array(&cut.primal)));
     let fields = PyDict::new(py);
-    fields.set_item("message", solution.status.to_string())?;
+    fields.set_item("message", message(solution))?;
     fields.set_item("status", solution.status.name())?;
     fields.set_item("fun", solution.value)?;
     fields.set_item("x", array(&solution.x))?;
@@ -33,11 +33,26 @@ pub(crate) fn describe<'py>(
     fields.set_item("elapsed", solution.elapsed.as_secs_f64())?;
     fields.set_item("certificate", proof)?;
     fields.set_item("bound", solution.bound)?;
+    fields.set_item("maxcv", solution.violation)?;
+    // Python fills `multipliers` from the two kinds, as only it knows the user's order.
+    let Multipliers { bounds, linear, nonlinear, .. } = &solution.multipliers;
+    fields.set_item("multipliers", array(&[]))?;
+    fields.set_item("unarranged", (array(linear), array(nonlinear)))?;
+    fields.set_item("bound_multipliers", array(bounds))?;
     fields.set_item("history", PyArray1::from_iter(py, history.iter().flat_map(columns)))?;
     fields.set_item("primal", array(&solution.primal))?;
     fields.set_item("cuts", cuts.collect::<Vec<_>>())?;
     fields.set_item("vu", solution.vu.map(|dimensions| (dimensions.u, dimensions.v)))?;
     Ok(fields)
+}
+
+/// The status, and what the solution's report adds about infinite values.
+fn message(solution: &Solution) -> String {
+    let report = if solution.infinite_values > 0 { solution.to_string() } else { String::new() };
+    match report.lines().find_map(|line| line.strip_prefix("domain ")) {
+        Some(note) => format!("{}. Also, {}", solution.status, note.trim_start()),
+        None => solution.status.to_string(),
+    }
 }
 
 /// One row of Python's `History`.

@@ -9,6 +9,7 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::constraints::{Row, linear};
 use crate::observer::Watcher;
 use crate::options::Options;
 use crate::oracle::PyOracle;
@@ -47,6 +48,10 @@ impl Run {
         py.detach(move || run.save(path)).map_err(exception)
     }
 
+    fn expect_constraints(&self) -> PyResult<()> {
+        self.lock().map(|mut guard| guard.0.expect_constraints())
+    }
+
     fn ask<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
         Ok(self.lock()?.0.ask().map(|x| PyArray1::from_slice(py, x)))
     }
@@ -55,10 +60,29 @@ impl Run {
         Ok(self.lock()?.0.status().map(|status| status.name()))
     }
 
+    /// The numbers of variables, of linear rows and of nonlinear ones, as far as the run shows them.
+    fn sizes(&self) -> PyResult<(Option<usize>, Option<usize>, Option<usize>)> {
+        let (run, _) = &*self.lock()?;
+        let Ok(solution) = run.solution() else {
+            return Ok((run.ask().map(<[f64]>::len), None, None));
+        };
+        let (linear, nonlinear) = (solution.multipliers.linear, solution.multipliers.nonlinear);
+        // Until the method has taken a step from a value, both are empty whatever the problem.
+        let has_begun = solution.certificate.is_some() || linear.len() + nonlinear.len() > 0;
+        let count = |list: &[f64]| has_begun.then_some(list.len());
+        Ok((Some(solution.x.len()), count(&linear), count(&nonlinear)))
+    }
+
     fn tell(&self, py: Python<'_>, mut oracle: PyOracle) -> PyResult<()> {
         let (run, watcher) = &mut *self.lock()?;
         let observer = |progress: &Progress<'_>| watcher.observe(progress);
         let outcome = py.detach(|| run.tell_observed(&mut oracle, observer));
+        outcome.map_err(|error| failure(py, oracle.reword(py, error), watcher.history.records()))
+    }
+
+    fn add_constraints(&self, py: Python<'_>, rows: Vec<Row>) -> PyResult<()> {
+        let (run, watcher) = &mut *self.lock()?;
+        let outcome = py.detach(|| run.add_constraints(rows.into_iter().map(linear)));
         outcome.map_err(|error| failure(py, error, watcher.history.records()))
     }
 
@@ -73,7 +97,7 @@ impl Run {
         let observer = |progress: &Progress<'_>| watcher.observe(progress);
         let outcome = py.detach(|| run.finish(&mut oracle, observer));
         watcher.watch = None;
-        conclude(py, outcome, watcher)
+        conclude(py, outcome.map_err(|error| oracle.reword(py, error)), watcher)
     }
 
     fn result<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {

@@ -1,10 +1,12 @@
 //! A problem with its options, ready to be solved or started.
 
-use nonsmooth::{Cut, LinearConstraint, Method, Observer, Progress};
+use nonsmooth::{Cut, Method, Observer, Progress};
 use numpy::PyReadonlyArray1;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::constraints::{Row, linear};
 use crate::method;
 use crate::observer::Watcher;
 use crate::options::Options;
@@ -21,11 +23,9 @@ struct Problem<'py> {
     maximize: bool,
     bounds: Option<(Vector<'py>, Vector<'py>)>,
     constraints: Vec<Row>,
+    has_nonlinear: bool,
     warm_start: Vec<(Vector<'py>, f64, usize, Vector<'py>)>,
 }
-
-/// The entries of a constraint, and its two sides.
-type Row = (Vec<(usize, f64)>, f64, f64);
 
 #[pyclass(frozen, module = "nonsmooth._native")]
 pub(crate) struct Solver {
@@ -55,12 +55,19 @@ impl Solver {
         solver = options.apply(solver, "radius", Builder::radius)?;
         solver = options.apply(solver, "stop_on_bound", Builder::stop_on_bound)?;
         options.finish(&method)?;
+        // The solver itself would learn of them only from the first answer.
+        let is_able = matches!(method, Method::VariableMetricBundle(_) | Method::ProximalBundle(_));
+        if problem.has_nonlinear && !is_able {
+            return Err(PyValueError::new_err(format!(
+                "`{method}` does not support nonlinear constraints; `variable-metric-bundle` and \
+                 `proximal-bundle` do"
+            )));
+        }
 
         if let Some((lower, upper)) = &problem.bounds {
             solver = solver.bounds(lower.as_slice()?, upper.as_slice()?);
         }
-        let rows = problem.constraints.into_iter();
-        let rows = rows.map(|(entries, lower, upper)| LinearConstraint::new(entries, lower, upper));
+        let rows = problem.constraints.into_iter().map(linear);
         let cuts = problem.warm_start.iter().map(|(subgradient, intercept, term, primal)| {
             let mut cut = Cut::new(&[], *intercept, &subgradient.as_array().to_vec());
             (cut.term, cut.primal) = (*term, primal.as_array().to_vec());
@@ -90,7 +97,7 @@ impl Solver {
                 solver.minimize_oracle(&mut oracle, &self.x0)
             }
         });
-        conclude(py, outcome, &mut watcher)
+        conclude(py, outcome.map_err(|error| oracle.reword(py, error)), &mut watcher)
     }
 
     fn start(&self, py: Python<'_>) -> PyResult<Run> {

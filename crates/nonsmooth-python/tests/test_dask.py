@@ -87,6 +87,17 @@ def test_the_stochastic_program_matches_its_extensive_form(client):
     assert result.fun == pytest.approx(planning.solve_extensive_form(), rel=1e-7)
 
 
+def test_feasibility_cuts_come_back_from_the_workers(client):
+    def above(x):
+        short = 2 - x[0]
+        return nonsmooth.Infeasible(short, {0: -1}) if short > 1e-12 else (0.0, {})
+
+    terms = [above, lambda x: (np.abs(x).sum(), np.sign(x))]
+    result = nonsmooth.minimize(nonsmooth.Sum(terms, client), START)
+    assert_same(result, nonsmooth.minimize(nonsmooth.Sum(terms), START))
+    assert result.fun == pytest.approx(2)
+
+
 def test_a_components_exception_comes_back_with_the_best_result(client):
     def component(x):
         if x.any():

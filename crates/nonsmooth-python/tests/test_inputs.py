@@ -93,8 +93,8 @@ def test_the_function_may_spoil_its_argument_and_reuse_its_buffer():
         ({"bounds": (0, 1)}, ValueError, "`bounds` must be"),
         ({"bounds": Bounds(1, 0)}, ValueError, "lower <= upper"),
         ({"constraints": LinearConstraint([1, 1])}, ValueError, "shape (1, 2)"),
-        ({"constraints": {"type": "eq"}}, TypeError, "`constraints[0]` is a dict"),
-        ({"constraints": [NonlinearConstraint(sum, 0, 1)]}, TypeError, "penalty"),
+        ({"constraints": [(0, 1)]}, TypeError, "`constraints[0]` is a tuple"),
+        ({"constraints": [NonlinearConstraint(sum, 0, 1)]}, ValueError, "differences"),
         (
             {"constraints": LinearConstraint([1, 1, 1], 4), "bounds": [(0, 1)]},
             ValueError,

@@ -6,7 +6,7 @@
 (True, True)
 """
 
-from ._answer import Answer
+from ._answer import Answer, Infeasible
 from ._check import OracleReport, check_oracle
 from ._native import VERSION as _VERSION
 from ._result import Certificate, Cut, History, Result, Status, best_result
@@ -21,6 +21,7 @@ __all__ = [
     "Certificate",
     "Cut",
     "History",
+    "Infeasible",
     "OracleReport",
     "Result",
     "Run",

@@ -23,7 +23,8 @@ class Answer:
     Attributes
     ----------
     value : float
-        f(x). Outside the function's domain it is infinite, and the solver steps back.
+        f(x). Outside the function's domain it is infinite, and the solver steps back;
+        `Infeasible` tells it more.
     subgradient : array_like, dict or sparse array
         One subgradient g. A dict maps indices to entries. Sparse subgradients of the
         components of a `Sum` stay sparse in the solver.
@@ -47,6 +48,31 @@ class Answer:
     hessian: ArrayLike | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Infeasible:
+    """What a function returns outside its domain: a feasibility cut.
+
+    It promises ``violation + subgradient @ (z - x) <= 0`` for every z in the domain,
+    also when maximizing. A component of a `Sum` may return it too. The method must be
+    ``variable-metric-bundle`` or ``proximal-bundle``.
+
+    Attributes
+    ----------
+    violation : float
+        A positive number, such as the value of a subproblem's phase one.
+    subgradient : array_like, dict or sparse array
+        A subgradient of the violation, in any form that `Answer` takes.
+    primal : array_like, optional
+        For ``recover_primal=True``, the ray of the unbounded subproblem, in the scale
+        that gave the cut. It is flattened.
+    """
+
+    violation: float
+    subgradient: Any
+    _: KW_ONLY
+    primal: ArrayLike | None = None
+
+
 class Term(NamedTuple):
     """A checked copy of an answer, in the order in which the extension reads it."""
 
@@ -57,6 +83,21 @@ class Term(NamedTuple):
     cut_error: float
     primal: Array | None
     hessian: Array | None
+    violation: float | None = None
+
+
+class Block(NamedTuple):
+    """A checked copy of what a nonlinear constraint says about one point.
+
+    `entries` are those of its Jacobian, row by row. If that is sparse, `pattern` has
+    where each row starts, and the column of each entry.
+    """
+
+    lower: Array
+    upper: Array
+    values: Array
+    entries: Array
+    pattern: tuple[NDArray[np.uintp], NDArray[np.uintp]] | None
 
 
 class Oracle(NamedTuple):
@@ -64,13 +105,17 @@ class Oracle(NamedTuple):
 
     It passes x to `call`, and the accuracy too if `takes_accuracy`. Any reply but a
     float and a float64 vector goes through `read`, with the dimension, which gives the
-    terms and, for a sum, the number of groups.
+    terms and, for a sum, the number of groups. Unless a term is a feasibility cut, x
+    then goes to `constraints`. The solver's reason for refusing an answer goes through
+    `reword`.
     """
 
     call: Function
     read: Callable[[Any, int], tuple[list[Term], int | None]]
     hessian: Callable[[Array], Array] | None = None
     takes_accuracy: bool = False
+    constraints: Callable[[Array], list[Block]] | None = None
+    reword: Callable[[str], str] | None = None
 
 
 def _as_answer(reply: Any, source: str) -> Answer:
@@ -81,12 +126,14 @@ def _as_answer(reply: Any, source: str) -> Answer:
     size = f" of length {len(reply)}" if isinstance(reply, tuple | list) else ""
     raise TypeError(
         f"{source} returned a {type(reply).__name__}{size}, but must return "
-        "(value, subgradient) or an `Answer`"
+        "(value, subgradient) or an `Answer`, or `Infeasible` outside its domain"
     )
 
 
 def read_term(reply: Any, n: int, source: str) -> Term:
     """Check and copy what `source` returned for a point of `n` variables."""
+    if isinstance(reply, Infeasible):
+        return _read_cut(reply, n, source)
     answer = _as_answer(reply, source)
     value = as_number(answer.value, f"the value from {source}")
     subgradient = answer.subgradient
@@ -101,6 +148,20 @@ def read_term(reply: Any, n: int, source: str) -> Term:
         None if primal is None else as_array(primal, "`primal`").reshape(-1),
         None if hessian is None else as_square(hessian, "`hessian`", n),
     )
+
+
+def _read_cut(cut: Infeasible, n: int, source: str) -> Term:
+    name = f"of `Infeasible` from {source}"
+    violation = as_number(cut.violation, f"the violation {name}")
+    if not 0 < violation < np.inf:
+        raise ValueError(
+            f"the violation {name} is {violation}, but must be finite and > 0"
+        )
+    entries, indices = _read_subgradient(cut.subgradient, n, f"the subgradient {name}")
+    if not np.isfinite(entries).all():
+        raise ValueError(f"the subgradient {name} must be finite")
+    ray = None if cut.primal is None else as_array(cut.primal, "`primal`").reshape(-1)
+    return Term(np.inf, entries, indices, 0.0, 0.0, ray, None, violation)
 
 
 class Request(NamedTuple):

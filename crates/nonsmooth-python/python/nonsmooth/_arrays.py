@@ -43,6 +43,14 @@ def as_vector(given: Any, name: str, length: int | None = None) -> Array:
     return array.reshape(-1)
 
 
+def as_limits(given: Any, name: str, length: int) -> Array:
+    """Return `length` limits. A single one is repeated, as in SciPy."""
+    limits = as_array(given, name).reshape(-1)
+    if len(limits) not in (1, length):
+        raise ValueError(f"{name} has length {len(limits)}, but must have {length}")
+    return np.resize(limits, length)
+
+
 def as_square(given: Any, name: str, n: int) -> Array:
     """Return the entries of a dense or sparse n x n matrix, row by row."""
     array = as_array(given.toarray() if hasattr(given, "toarray") else given, name)

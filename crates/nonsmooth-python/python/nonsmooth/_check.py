@@ -72,7 +72,8 @@ def check_oracle(
     Parameters
     ----------
     fun, x0, args, jac, bounds
-        As for `minimize`.
+        As for `minimize`. `Infeasible` counts as an infinite value, and its cut is not
+        tested.
     concave : bool
         Expects a concave function, as `maximize` does.
     radius : float, optional

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ._answer import Function, Oracle, read_term
+from ._answer import Function, Infeasible, Oracle, read_term
 from ._arrays import Array, as_number, as_square
 from ._sum import Sum
 
@@ -38,6 +38,8 @@ def make_oracle(
     def separate(x: Array, *args: Any, **accuracy: float) -> Any:
         assert callable(jac)
         value = fun(x.copy(), *args, **accuracy)
+        if isinstance(value, Infeasible):
+            return value
         # Outside the domain there is no subgradient to ask for.
         return value, jac(x, *args) if _is_finite(value) else None
 

@@ -3,18 +3,16 @@
 # mypy: disable-error-code="import-untyped, import-not-found"
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, LinearConstraint
-from scipy.sparse import csr_matrix
+from scipy.optimize import Bounds
 
 from . import _native
-from ._arrays import Array, as_array, as_vector
+from ._arrays import Array, as_limits, as_vector
+from ._constraints import Constraints, Row
 from ._result import Cut
-
-_Row: TypeAlias = tuple[list[tuple[int, float]], float, float]
 
 _SCIPY_NAMES = {
     "maxfev": "max_evaluations",
@@ -29,7 +27,8 @@ class Problem(NamedTuple):
     x0: Array
     maximize: bool
     bounds: tuple[Array, Array] | None
-    constraints: list[_Row]
+    constraints: list[Row]
+    has_nonlinear: bool
     warm_start: list[tuple[Array, float, int, Array]]
 
 
@@ -55,20 +54,24 @@ def make_solver(
     bounds: Any,
     constraints: Any,
     options: dict[str, Any],
-) -> _native.Solver:
+) -> tuple[_native.Solver, Constraints]:
     """Check the arguments of `minimize` that do not concern the function."""
     if not (method is None or isinstance(method, str)):
         raise TypeError(f"`method` is {method!r}, but must be a name from `methods()`")
     start = as_vector(x0, "`x0`")
     options = dict(options)
+    limits = read_bounds(bounds, len(start))
+    read = Constraints(constraints, len(start))
+    read.has_idle_bounds = limits is not None and bool(np.isinf(limits).all())
     problem = Problem(
         start,
         maximize,
-        read_bounds(bounds, len(start)),
-        _read_constraints(constraints, len(start)),
+        limits,
+        read.rows,
+        bool(read.nonlinear),
         _read_cuts(options.pop("warm_start", None) or ()),
     )
-    return _native.Solver(problem, method and method.lower(), options)
+    return _native.Solver(problem, method and method.lower(), options), read
 
 
 def read_bounds(bounds: Any, n: int) -> tuple[Array, Array] | None:
@@ -87,46 +90,7 @@ def read_bounds(bounds: Any, n: int) -> tuple[Array, Array] | None:
             ) from None
         lower = [-np.inf if low is None else low for low, _ in pairs]
         upper = [np.inf if high is None else high for _, high in pairs]
-    return _spread(lower, n, "`bounds`"), _spread(upper, n, "`bounds`")
-
-
-def _spread(side: Any, length: int, name: str) -> Array:
-    """Repeat a single limit, as SciPy does."""
-    limits = as_array(side, name).reshape(-1)
-    if len(limits) not in (1, length):
-        raise ValueError(f"{name} has length {len(limits)}, but must have {length}")
-    return np.resize(limits, length)
-
-
-def _read_constraints(constraints: Any, n: int) -> list[_Row]:
-    if constraints is None:
-        return []
-    if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
-        constraints = [constraints]
-    rows: list[_Row] = []
-    for index, constraint in enumerate(constraints):
-        name = f"`constraints[{index}]`"
-        if not isinstance(constraint, LinearConstraint):
-            raise TypeError(
-                f"{name} is a {type(constraint).__name__}, but must be a "
-                "`scipy.optimize.LinearConstraint`; add a nonlinear constraint "
-                "c(x) <= 0 to the function as a penalty, weight * max(0, c(x))"
-            )
-        matrix = csr_matrix(constraint.A, dtype=np.float64)
-        count, columns = matrix.shape
-        if columns != n:
-            raise ValueError(
-                f"the matrix of {name} has shape {matrix.shape}, but must have {n} "
-                "columns, the length of `x0`"
-            )
-        lower = _spread(constraint.lb, count, f"`lb` of {name}")
-        upper = _spread(constraint.ub, count, f"`ub` of {name}")
-        entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
-        ends = matrix.indptr
-        rows += [
-            (entries[ends[i] : ends[i + 1]], lower[i], upper[i]) for i in range(count)
-        ]
-    return rows
+    return as_limits(lower, "`bounds`", n), as_limits(upper, "`bounds`", n)
 
 
 def _read_cuts(cuts: Iterable[Cut]) -> list[tuple[Array, float, int, Array]]:

@@ -30,6 +30,8 @@ class Status(IntEnum):
     NON_FINITE = 10
     SUBPROBLEM_FAILURE = 11
     STOPPING_TEST = 12
+    INFEASIBLE = 13
+    MOSTLY_INFINITE = 14
     # SciPy's number for a callback that raised StopIteration.
     STOPPED = 99
 
@@ -113,9 +115,11 @@ class Result(OptimizeResult):
     Attributes
     ----------
     x : ndarray
-        The best point seen, however the run ended.
+        The best feasible point seen, however the run ended. If there was none, it is
+        the point of the least `maxcv`.
     fun : float
-        What the function returned at `x`.
+        What the function returned at `x`. It is infinite if every answer was
+        `Infeasible`.
     success : bool
         Whether the certificate meets the tolerance. Nothing else counts as success.
     status : Status
@@ -135,6 +139,18 @@ class Result(OptimizeResult):
     bound : float or None
         What the minimum of a convex function cannot be below, or the maximum above. It
         takes finite bounds or a `radius`.
+    maxcv : float
+        The most by which `x` breaks a constraint or a feasibility cut, in its units.
+    multipliers : ndarray
+        One for each entry of `constraints`, in their order, and then one for each row
+        from `Run.add_constraints`. That of a `LinearConstraint` or a
+        `NonlinearConstraint` is positive where the upper limit binds and negative where
+        the lower one does, also when maximizing. That of a dict has the opposite sign,
+        as in SLSQP, so it is >= 0 for ``"ineq"``. They are estimates unless the run has
+        converged, and the array is empty until there are any.
+    bound_multipliers : ndarray
+        Only with `bounds`, once there are estimates: one for each variable, positive at
+        an upper bound and negative at a lower one.
     history : History
         The course of the run.
     primal : ndarray
@@ -158,6 +174,9 @@ class Result(OptimizeResult):
     elapsed: float
     certificate: Certificate | None
     bound: float | None
+    maxcv: float
+    multipliers: Array
+    bound_multipliers: Array
     history: History
     primal: Array
     cuts: list[Cut]
@@ -179,6 +198,8 @@ def read_status(name: str) -> Status:
 def make_result(fields: dict[str, Any]) -> Result:
     """Give the extension's description of a solution its public form."""
     result = Result(fields)
+    # Ctrl-C may strike before the multipliers are arranged.
+    result.pop("unarranged", None)
     status, proof = read_status(fields["status"]), fields["certificate"]
     nfev, fun, certified, elapsed, serious = fields["history"].reshape(-1, 5).T
     result.update(
@@ -188,6 +209,8 @@ def make_result(fields: dict[str, Any]) -> Result:
         certificate=proof and Certificate(*proof),
         history=History(nfev.astype(np.int64), fun, certified, elapsed, serious != 0),
     )
+    if not len(result.bound_multipliers):
+        del result["bound_multipliers"]
     primal, cuts, dimensions = (result.pop(key) for key in ("primal", "cuts", "vu"))
     if len(primal):
         result.primal = primal
@@ -201,9 +224,9 @@ def make_result(fields: dict[str, Any]) -> Result:
 def best_result(error: BaseException) -> Result | None:
     """Return the best result of the run that `error` interrupted.
 
-    An exception from the function or the callback, and Ctrl-C, reach the caller
-    unchanged. Pass one here, or ``sys.last_value`` at the prompt. The result is None if
-    no call had succeeded, or if the exception did not come out of a run.
+    An exception from the function, a constraint or the callback, and Ctrl-C, reach the
+    caller unchanged. Pass one here, or ``sys.last_value`` at the prompt. The result is
+    None if no call had succeeded, or if the exception did not come out of a run.
     """
     fields = vars(error).get(_native.BEST)
     return None if fields is None else make_result(fields)

@@ -8,11 +8,13 @@ import warnings
 from contextlib import closing
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._answer import Answer, Function, Oracle, read_term
+from ._answer import Answer, Function, Infeasible, Oracle, read_term
 from ._arrays import Array
+from ._constraints import RELOAD, Constraints
 from ._oracle import make_oracle
 from ._problem import make_solver, merge_options
 from ._result import Result, Status, make_result, read_status
@@ -24,7 +26,8 @@ class Run:
 
     It takes the arguments of `minimize` that do not concern the function or who
     watches it, and ``maximize=True`` to maximize. The method must be
-    ``variable-metric-bundle`` or ``proximal-bundle``.
+    ``variable-metric-bundle`` or ``proximal-bundle``. The run calls nonlinear
+    constraints itself, whenever it is given an answer.
 
     >>> import numpy as np, nonsmooth
     >>> run = nonsmooth.Run([3, -1])
@@ -45,17 +48,35 @@ class Run:
         **options: Any,
     ) -> None:
         options = merge_options(options.pop("options", None) or {}, options)
-        solver = make_solver(x0, maximize, method, bounds, constraints, options)
+        solver, self._constraints = make_solver(
+            x0, maximize, method, bounds, constraints, options
+        )
         self._run = solver.start()
+        if self._constraints.nonlinear:
+            self._run.expect_constraints()
+        self._dimension: int | None = np.size(x0)
+        self._lacks_constraints = False
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Run":
+    def load(cls, path: str | os.PathLike[str], *, constraints: Any = ()) -> "Run":
         """Resume a run saved by Python or by Rust. Its `history` starts afresh.
+
+        A run with nonlinear constraints needs the `constraints` that it was made with.
+        The linear ones come from the file; here they only keep their places among the
+        `multipliers`.
 
         Raises `OSError` if the file is missing, damaged or from a newer release.
         """
         run = cls.__new__(cls)
         run._run = _native.Run.load(path)
+        run._dimension, linear, nonlinear = run._run.sizes()
+        run._constraints = given = Constraints(constraints, run._dimension)
+        run._lacks_constraints = bool(nonlinear) and not given.nonlinear
+        if linear is not None and len(given.rows) > linear:
+            raise ValueError(
+                f"`constraints` has {len(given.rows)} linear rows, but the saved run "
+                f"has {linear}; give new ones to `add_constraints`"
+            )
         return run
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -72,20 +93,22 @@ class Run:
         """Return the point to evaluate next, or None if the run is over."""
         return self._run.ask()
 
-    def tell(self, value: float | Answer, subgradient: Any = None) -> None:
-        """Give the value and a subgradient, or an `Answer`, at the point asked for.
+    def tell(self, value: float | Answer | Infeasible, subgradient: Any = None) -> None:
+        """Give the value and a subgradient, an `Answer` or `Infeasible`.
 
-        An answer that is refused counts as a call, and can be given again.
+        It is for the point asked for. An answer that is refused counts as a call, and
+        can be given again.
         """
-        reply = value if isinstance(value, Answer) else (value, subgradient)
-        self._run.tell(
+        is_whole = isinstance(value, Answer | Infeasible)
+        reply = value if is_whole else (value, subgradient)
+        self._tell(
             Oracle(
                 lambda _: reply, lambda _, n: ([read_term(reply, n, "`tell`")], None)
             )
         )
 
     def tell_sum(self, answers: Any) -> None:
-        """Give one ``(value, subgradient)`` or `Answer` for each term of a sum."""
+        """Give for each term of a sum what a component of a `Sum` would return."""
         replies = list(answers)
         if not replies:
             raise ValueError("`answers` is empty, but must have at least one entry")
@@ -94,11 +117,34 @@ class Run:
             terms = [read_term(r, n, f"component {i}") for i, r in enumerate(replies)]
             return terms, len(terms)
 
-        self._run.tell(Oracle(lambda _: None, read))
+        self._tell(Oracle(lambda _: None, read))
+
+    def _tell(self, oracle: Oracle) -> None:
+        self._constraints.call(self._run.tell, self._join(oracle))
+
+    def _join(self, oracle: Oracle) -> Oracle:
+        if self._lacks_constraints and self.status is None:
+            raise ValueError(f"the saved run has nonlinear constraints; {RELOAD}")
+        return self._constraints.join(oracle)
+
+    def add_constraints(self, constraints: Any) -> None:
+        """Add one `LinearConstraint` or several, as a branch-and-cut code does.
+
+        The run keeps what it has learnt, and goes on even if it had converged. The
+        point may change, so `ask` again. If no point is left, the run ends as
+        INFEASIBLE. If a constraint is refused, none is added.
+        """
+        added = Constraints(constraints, self._dimension)
+        if added.nonlinear:
+            raise TypeError(
+                f"{added.nonlinear[0].name} is nonlinear, but only a "
+                "`LinearConstraint` can be added to a run"
+            )
+        self._constraints.call(self._run.add_constraints, added.rows)
 
     def result(self) -> Result:
         """Return the result so far. Its status is STOPPED while the run goes on."""
-        return make_result(self._run.result())
+        return make_result(self._constraints.call(self._run.result))
 
     def set_limits(
         self,
@@ -138,10 +184,10 @@ class Run:
         that ends `checkpoint_interval` seconds or more after the last save, and at the
         end, even one by an exception.
         """
-        oracle = make_oracle(fun, args, jac, inexact=inexact)
+        oracle = self._join(make_oracle(fun, args, jac, inexact=inexact))
         with closing(Watch(callback, progress)) as watch:
             if checkpoint is None:
-                return make_result(self._run.finish(oracle, watch or None))
+                return self._finish(oracle, watch or None)
             # Saving now shows a bad path before any work is at stake.
             self.save(checkpoint)
             while True:
@@ -149,13 +195,16 @@ class Run:
                 if watch.stopped or result.status is not Status.STOPPED:
                     return result
 
+    def _finish(self, oracle: Oracle, watch: Function | None) -> Result:
+        return make_result(self._constraints.call(self._run.finish, oracle, watch))
+
     def _stretch(
         self, oracle: Oracle, watch: Watch, path: str | os.PathLike[str], seconds: float
     ) -> Result:
         """Run until a checkpoint is due, and write it."""
         due = time.monotonic() + seconds
         try:
-            fields = self._run.finish(
+            result = self._finish(
                 oracle, lambda *state: watch(*state) or time.monotonic() >= due
             )
         except BaseException:
@@ -165,4 +214,4 @@ class Run:
                 warnings.warn(str(unsaved), RuntimeWarning, stacklevel=3)
             raise
         self.save(path)
-        return make_result(fields)
+        return result

@@ -38,15 +38,21 @@ def minimize(
     ----------
     fun : callable or Sum
         ``fun(x, *args)`` returns the value and one subgradient, or an `Answer`. It gets
-        a new float64 array at each call. Outside its domain it returns infinity.
+        a new float64 array at each call. Outside its domain it returns `Infeasible`, or
+        infinity if it knows no cut.
     x0 : array_like, shape (n,)
-        The start. It is projected on the feasible set.
+        The start. It is projected on the bounds and the linear constraints, and need
+        not meet the others.
     method : str, optional
         A name from `methods`. The default is ``"variable-metric-bundle"``.
     bounds : scipy.optimize.Bounds or sequence of (lower, upper), optional
         None is no bound. `fun` is never called outside them.
-    constraints : scipy.optimize.LinearConstraint or a sequence of them, optional
-        Every point at which `fun` is called satisfies them, up to rounding.
+    constraints : LinearConstraint, NonlinearConstraint, dict, or a sequence of them
+        SciPy's forms. Every point at which `fun` is called meets the linear ones, up to
+        rounding. A nonlinear one needs a function as its `jac`, which may give
+        subgradients. It must be convex under an upper limit, concave over a lower one,
+        as in a dict of type ``"ineq"``, and affine as an equality. It is called once
+        after each call of `fun` that did not return `Infeasible`.
     tol : float, optional
         The accuracy sought in (f - f*) / (1 + abs(f*)). The default is 1e-8, and 0 asks
         for all that rounding allows.
@@ -58,7 +64,8 @@ def minimize(
     args : tuple, optional
         Further arguments for `fun`, `jac` and `hess`.
     jac : callable, optional
-        ``jac(x, *args)`` returns the subgradient, and `fun` then the value alone.
+        ``jac(x, *args)`` returns the subgradient, and `fun` then the value alone, or
+        `Infeasible`.
     hess : callable, optional
         ``hess(x, *args)`` returns the Hessian of the smooth piece that gave the
         subgradient. Only ``method="vu"`` calls it.
@@ -101,13 +108,14 @@ def minimize(
     Returns
     -------
     Result
-        The best point seen. `success` means that a certificate meets `tol`.
+        The best feasible point seen. `success` means that a certificate meets `tol`.
 
     Raises
     ------
     TypeError, ValueError
-        If an argument, an option or an answer is unusable. Whatever `fun` or `callback`
-        raises passes through unchanged; `best_result` gets the result so far from it.
+        If an argument, an option or an answer is unusable. Whatever `fun`, a constraint
+        or `callback` raises passes through unchanged; `best_result` gets the result so
+        far from it.
     MemoryError
         If the method needs more than `memory_budget`.
     """
@@ -151,11 +159,12 @@ def _solve(
         bool(options.pop(name, False)) for name in ("inexact", "progress", "disp")
     )
     oracle = make_oracle(*function, inexact)
-    solver = make_solver(*problem, options)
+    solver, constraints = make_solver(*problem, options)
     if oracle.hessian is not None and not solver.uses_hessians:
         warnings.warn("only the method `vu` uses `hess`", RuntimeWarning, stacklevel=3)
     with closing(Watch(callback, progress)) as watch:
-        result = make_result(solver.solve(oracle, watch or None))
+        fields = constraints.call(solver.solve, constraints.join(oracle), watch or None)
+    result = make_result(fields)
     if disp:
         print(result)
     return result
@@ -186,7 +195,7 @@ def scipy_method(
     if hessp is not None:
         raise ValueError("`hessp` is not supported; the method `vu` takes `hess`")
     # For jac=True SciPy splits the function in two. Whole, it is faster and can be a
-    # `Sum` or return an `Answer`.
+    # `Sum` or return an `Answer` or `Infeasible`.
     if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
         fun, jac = vars(fun)["fun"], True
     return minimize(fun, x0, args=args, jac=jac, **keywords)

@@ -27,8 +27,9 @@ class Sum:
     Parameters
     ----------
     components : iterable of callable
-        Each is called as `fun` would be, and returns ``(value, subgradient)`` or an
-        `Answer`. Bind its data with `functools.partial`, or make it an object.
+        Each is called as `fun` would be, and returns ``(value, subgradient)``, an
+        `Answer` or `Infeasible`. Bind its data with `functools.partial`, or make it an
+        object.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Evaluates the components of a round in parallel. It is never shut down here.
         With a Dask client the components go to the workers once and stay there for as
@@ -70,7 +71,10 @@ class Sum:
             )
 
     def __call__(self, x: ArrayLike, *args: Any) -> tuple[float, Array]:
-        """Return the value of the whole sum and a subgradient."""
+        """Return the value of the whole sum and a subgradient.
+
+        If a component is `Infeasible`, the value is +inf and the vector means nothing.
+        """
         oracle = self._oracle(args, inexact=False)
         return _native.evaluate(oracle, as_vector(x, "`x`").tolist())
 
