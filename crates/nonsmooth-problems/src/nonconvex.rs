@@ -4,11 +4,22 @@
 //! another local one: see [`Problem::better_point_nearby`]. On a tie the first piece gives the
 //! subgradient, and sign(0) = +1. None offers a Hessian.
 
+mod families;
 mod fits;
 mod scalable;
 mod small;
 
+pub use families::Family;
+
 use crate::Problem;
+use crate::random::Random;
+
+/// 32 problems to tune on: each [`Family`] in 3, 6, 12 and 25 variables. The names do not depend on the seed.
+pub fn generated(seed: u64) -> Vec<Problem> {
+    let mut random = Random::new(seed);
+    let sizes = |&family: &Family| [3, 6, 12, 25].map(|n| family.problem(n, random.seed()));
+    Family::ALL.iter().flat_map(sizes).collect()
+}
 
 /// All 31 problems: [`small`], [`nesterov`], and [`large`] in 50 and in 1,000 variables.
 pub fn all() -> Vec<Problem> {

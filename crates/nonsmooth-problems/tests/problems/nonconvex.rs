@@ -31,7 +31,7 @@ fn modest_problems() -> Vec<Problem> {
 
 #[test]
 fn subgradients_match_differences() {
-    for problem in [modest_problems(), nonconvex::large(7)].concat() {
+    for problem in [modest_problems(), nonconvex::large(7), nonconvex::generated(1)].concat() {
         for (seed, size) in (0..12).zip([0.03, 0.2, 0.6].into_iter().cycle()) {
             let x = problem.clone().perturbed(size, seed).start;
             for (j, entry) in gradient(&problem, &x).into_iter().enumerate() {
