@@ -16,7 +16,7 @@ use nonsmooth_linalg::RankTwo;
 
 use crate::constants::OUT_OF_REACH;
 use crate::master::{self, Change, Engine, Master, Problem, Shape};
-use crate::model::{CutId, Eviction, Model, Pool, is_sparse};
+use crate::model::{CutId, Eviction, Locality, Model, Pool, is_sparse};
 use crate::prox::ProxTerm;
 pub(crate) use detour::Detour;
 pub use minimum_norm::MinimumNorm;
@@ -69,6 +69,8 @@ impl Bundle {
         let mut model =
             Model::new(x, terms, capacity, terms > 1 || is_sparse(answer.subgradient(), 1));
         model.set_bounds(settings.bounds.as_ref());
+        model.locality =
+            settings.nonconvex.then(|| Locality::new(terms + answer.constraints().len()));
         let mut bundle = Self::around(model, engine);
         bundle.move_center(x, answer)?;
         bundle.model.set_pool(pool);
@@ -163,6 +165,7 @@ impl Bundle {
     pub fn add(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
         let id = self.add_terms(x, answer)?;
         self.add_rows(x, answer);
+        self.lower();
         Ok(id)
     }
 
@@ -180,6 +183,7 @@ impl Bundle {
         self.follow(Change::Errors);
         self.make_room(0);
         self.add_rows(x, answer);
+        self.lower();
     }
 
     fn add_terms(&mut self, x: &[f64], answer: &Answer) -> Result<CutId, Error> {
@@ -225,6 +229,31 @@ impl Bundle {
     /// Drops the cuts that `keep` refuses, except those that were active in the last solve.
     pub fn retain(&mut self, keep: impl FnMut(CutId) -> bool) {
         self.model.retain(&self.master.solution().weights, keep);
+    }
+
+    /// Lowers the cuts that hold only near their points.
+    pub(crate) fn lower(&mut self) {
+        if self.model.lower() {
+            self.follow(Change::Errors);
+        }
+    }
+
+    /// Takes the cuts and the center of a `copy` that has learnt more, and keeps its own prox term and capacity.
+    pub(crate) fn adopt_model(&mut self, copy: &Self) {
+        let capacity = self.model.replace_capacity(0);
+        self.model = copy.model.clone();
+        self.model.replace_capacity(capacity);
+        self.prox.release();
+        self.replace_master();
+        // The copy may have come to clip its steps, or ceased to.
+        drop(self.set_metric(self.metric().clone()));
+    }
+
+    /// Drops those of them that are from beyond the distance `horizon`.
+    pub(crate) fn forget(&mut self, horizon: f64) {
+        self.model.forget(horizon);
+        self.model.lower();
+        self.replace_master();
     }
 
     /// Tells the master of a change to the model or the metric.

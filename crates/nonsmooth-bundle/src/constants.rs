@@ -165,6 +165,9 @@ pub(crate) mod penalty {
     pub(crate) const ENDGAME: (f64, f64) = (0.15, 0.3);
 }
 
+pub(crate) mod excursion;
+pub(crate) mod locality;
+
 /// The rule of `proximal-bundle`, with the values of Kiwiel (1990).
 pub(crate) mod kiwiel {
     /// Cuts may stay violated by this share of the predicted decrease, a tenth of what the descent

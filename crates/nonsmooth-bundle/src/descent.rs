@@ -1,8 +1,15 @@
 //! The loop of serious and null steps of `variable-metric-bundle` and `proximal-bundle`.
 
 mod appeal;
+mod challenge;
+mod directions;
 mod entry;
+mod excursion;
 mod inward;
+mod local;
+mod path;
+
+use std::ops::ControlFlow;
 
 use nonsmooth_core::method::{Monitor, Settings, Stepper, Stop};
 use nonsmooth_core::{Answer, Cut, Error, Multipliers, Status, Step};
@@ -14,10 +21,14 @@ use crate::null_steps::{Inquiry, NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::projection::{Obstacle, project};
 use crate::prox::{Effect, Rule, Trial};
-use crate::stopping::{self, FutileSteps, Scrutiny, Verdict};
+use crate::stopping::{self, FutileSteps, Minorant, Scrutiny, Verdict};
 pub use appeal::{finish, finish_without_calls};
 pub(crate) use entry::Entry;
+pub(crate) use excursion::Excursion;
 pub(crate) use inward::Inward;
+#[cfg(feature = "serde")]
+pub(crate) use path::Mark;
+pub(crate) use path::Path;
 
 /// What a step-by-step bundle method remembers between oracle calls.
 #[derive(Clone, Debug)]
@@ -42,6 +53,9 @@ pub(crate) struct Course {
     pub(crate) guess: Option<f64>,
     pub(crate) futile_steps: FutileSteps,
     pub(crate) inward: Inward,
+    /// In use if the function need not be convex.
+    pub(crate) path: Path,
+    pub(crate) excursion: Option<Box<Excursion>>,
     /// Buffers: the last trial point, and the step to it.
     last: Vec<f64>,
     step: Vec<f64>,
@@ -86,8 +100,14 @@ impl Inquiry for Turn<'_> {
             return keep_feasible(x, monitor);
         }
         let is_new = x != bundle.center() && (*x != *course.last || course.inward.refusals > 0);
+        let may_be_far = course.may_claim_from_afar(bundle);
         let history = (course.futile_steps, is_new, Inward::lags(bundle, evidence));
-        match stopping::judge(bundle, evidence, history, |found| ledger::submit(monitor, &found)) {
+        // An excursion's center is not the best point, and proves nothing of that.
+        let submit = |found: Minorant<'_>| match course.excursion {
+            Some(_) => ControlFlow::Continue(()),
+            None => ledger::submit_if_near(monitor, &found, may_be_far),
+        };
+        match stopping::judge(bundle, evidence, history, submit) {
             Verdict::Evaluate => {
                 course.steer(bundle, x);
                 keep_feasible(x, monitor)
@@ -99,7 +119,12 @@ impl Inquiry for Turn<'_> {
                 if lengthenings.are_exhausted() { Err(monitor.stalled()) } else { Ok(()) }
             }
             Verdict::Stalled => Err(monitor.stalled()),
-            Verdict::Proved(ending) => Err(ending),
+            Verdict::Proved(Some(ending)) => Err(ending),
+            Verdict::Proved(None) => {
+                local::close_in(bundle, evidence);
+                lengthenings.note(true);
+                if lengthenings.are_exhausted() { Err(monitor.stalled()) } else { Ok(()) }
+            }
         }
     }
 
@@ -114,8 +139,11 @@ impl Inquiry for Turn<'_> {
         self.monitor.test_convexity(x, answer);
         bundle.weigh_surprises(answer);
         let penalized = bundle.model.penalized_slope(answer);
+        bundle.model.widen_ranges(x, answer);
+        local::grow_wary(bundle, self.monitor.evaluations());
         let shape = bundle.shape_slope(answer);
         shape.iter().for_each(|slope| self.monitor.observe_penalized(slope));
+        let lowering = bundle.model.approach(ledger::ruler(self.monitor), x, answer);
         inward.refusals = 0;
         if inward.is_probe {
             // The model has predicted nothing, so the rule has nothing to learn.
@@ -126,15 +154,23 @@ impl Inquiry for Turn<'_> {
             return Ok(());
         }
         let g = penalized.as_deref().unwrap_or(answer.subgradient());
-        let trial =
-            Trial::new(bundle, (x, answer, g), share, (*guess, rule.is_crowded(bundle)), step);
-        let trial =
-            Trial { slope: shape.as_deref().unwrap_or(g), most: bundle.most_stiffening(), ..trial };
+        let trial = Trial::new(
+            bundle,
+            (x, answer, g),
+            (share, lowering),
+            (*guess, rule.is_crowded(bundle)),
+            step,
+        );
+        let least = local::shortening(bundle, &trial, lowering, ledger::evidence(self.monitor));
+        let (slope, futile) = (shape.as_deref().unwrap_or(g), trial.futile && least.is_none());
+        let trial = Trial { slope, futile, least, most: bundle.most_stiffening(), ..trial };
+        let floor = local::least_parameter(bundle);
         rule.inspect(bundle, &trial);
         let new = if trial.serious { bundle.recenter(x, answer) } else { bundle.add(x, answer) }?;
         let proposed = rule.update(bundle, &trial, new, self.monitor.trail());
         let effect = effect(&trial, self.monitor);
-        bundle.prox.adjust(proposed, effect);
+        bundle.prox.adjust(if proposed < floor { floor } else { proposed }, effect);
+        local::adjust_mending(bundle, &trial);
         if trial.serious && bundle.model.has_penalties() {
             bundle.model.weigh(&bundle.master.solution().weights, true);
             if effect == Effect::Progress {
@@ -153,6 +189,8 @@ fn effect(trial: &Trial<'_>, monitor: &Monitor) -> Effect {
     let evidence = ledger::evidence(monitor);
     if trial.serious && trial.actual > evidence.least_decrease() {
         Effect::Progress
+    } else if trial.least.is_some() {
+        Effect::Overshoot
     } else if trial.futile {
         Effect::Nothing
     } else if trial.crowded && trial.predicted > evidence.attainable_gap {
@@ -179,6 +217,8 @@ impl Course {
             guess: None,
             futile_steps: FutileSteps::default(),
             inward: Inward::default(),
+            path: Path::default(),
+            excursion: None,
             last: Vec::new(),
             step: Vec::new(),
         }
@@ -262,6 +302,9 @@ impl Stepper for Descent {
         let Some(bundle) = &mut self.bundle else {
             return Ok(self.begin(monitor, x, answer.ok_or_else(|| monitor.stalled())?)?);
         };
+        if let Some(step) = self.course.land(bundle, monitor, x, answer)? {
+            return Ok(step);
+        }
         if self.course.rule.retract(bundle, answer) {
             return Ok(Step::null(bundle.center_value()));
         }
@@ -290,15 +333,25 @@ impl Stepper for Descent {
             x.copy_from_slice(&self.entry.point);
             return Ok(());
         };
+        self.course.settle(bundle, monitor);
         bundle.restrict(&monitor.settings().constraints, |x| monitor.meets_rows(x));
         (*x).clone_into(&mut self.course.last);
         let mut turn = self.course.turn(bundle, monitor);
         let outcome = self.steps.aim(bundle, &mut turn, x);
+        if let Some(outcome) = self.roam(monitor, outcome.is_ok(), x) {
+            return outcome;
+        }
+        let Some(bundle) = &mut self.bundle else { return outcome };
         match bundle.impasse.take() {
             None => outcome,
+            Some(Impasse::Empty) if local::ask_less(bundle) => self.propose(monitor, x),
             Some(Impasse::Empty)
                 if self.course.inward.doubt(bundle, x) && keep_feasible(x, monitor).is_ok() =>
             {
+                // Without convexity the center may only be where the constraints are flat, so it moves in any case.
+                if bundle.model.locality().is_some() {
+                    bundle.model.displace();
+                }
                 Ok(())
             }
             Some(Impasse::Empty) => {
@@ -321,12 +374,16 @@ impl Stepper for Descent {
 
     fn exclude(&mut self, monitor: &mut Monitor, x: &[f64], answer: &Answer) -> Result<Step, Stop> {
         let Some(bundle) = &mut self.bundle else {
-            self.entry.exclude(x, answer, monitor.evaluations());
+            self.entry.exclude(x, answer, monitor);
             return Ok(Step::null(f64::INFINITY));
         };
+        if let Some(step) = self.course.land(bundle, monitor, x, None)? {
+            return Ok(step);
+        }
         if let Some(scrutiny) = &mut self.scrutiny {
-            scrutiny.exclude(x, answer);
+            scrutiny.exclude(ledger::ruler(monitor), x, answer);
         } else {
+            bundle.model.approach(ledger::ruler(monitor), x, answer);
             bundle.exclude(x, answer);
             self.course.inward.note_refusal(bundle, x);
             let proposed = inward::stiffening(bundle) * bundle.prox.parameter();
@@ -338,7 +395,8 @@ impl Stepper for Descent {
 
     fn restrict(&mut self) -> Result<(), Error> {
         (self.scrutiny, self.proved, self.steps) = (None, None, NullSteps::new(Retreat::Shorten));
-        (self.course.futile_steps, self.course.inward) = Default::default();
+        self.abandon();
+        (self.course.futile_steps, self.course.inward, self.course.path) = Default::default();
         self.bundle.iter_mut().for_each(|bundle| bundle.prox.release());
         Ok(())
     }

@@ -7,7 +7,9 @@ use nonsmooth_core::Status;
 use nonsmooth_core::method::{Monitor, Stop};
 
 use crate::bundle::{Bundle, MinimumNorm};
-use crate::model::{CutId, Source};
+use crate::constants::LEAST_AIM;
+use crate::constants::locality::DOUBT;
+use crate::model::{CutId, Ruler, Source};
 use crate::stopping::{self, Evidence, Minorant};
 
 /// A run is near its end when a step predicts no more than this many times the gap that is wanted, or
@@ -38,19 +40,48 @@ pub(crate) fn evidence(monitor: &Monitor) -> Evidence {
         calls: monitor.evaluations(),
         best_value: monitor.feasible_value(),
         scale: 1.0 + monitor.best_value().abs(),
+        variation: monitor.variation(),
         attainable_gap: monitor.attainable_gap(),
         proved_gap: monitor.proved_gap(),
         resolution: monitor.resolution(),
+        // The errors of concave cuts count for more in a certificate.
+        least_aim: LEAST_AIM / if monitor.settings().nonconvex { DOUBT } else { 1.0 },
     }
 }
 
 /// Shows a minorant to the monitor, which may end the run on it.
 pub(crate) fn submit(monitor: &mut Monitor, minorant: &Minorant<'_>) -> ControlFlow<Stop> {
-    let &Minorant { center, value, slope, error } = minorant;
+    let &Minorant { center, value, slope, error, way } = minorant;
     monitor
-        .certify(center, value, slope, error)
+        .certify_within(way.map_or(0.0, |way| way.length), (center, value), slope, error)
         .err()
         .map_or(ControlFlow::Continue(()), ControlFlow::Break)
+}
+
+/// The same if its cuts are near enough. Breaks without an ending if nothing else is wrong with it.
+/// One that `may_be_far` is good for a first test of its claim.
+pub(crate) fn submit_if_near(
+    monitor: &mut Monitor,
+    minorant: &Minorant<'_>,
+    may_be_far: bool,
+) -> ControlFlow<Option<Stop>> {
+    if let Some(way) = minorant.way {
+        let (gap, evidence) =
+            (minorant.error + monitor.slope_gap(minorant.slope), evidence(monitor));
+        let is_tested = may_be_far && gap <= evidence.attainable_gap && monitor.tests_claims();
+        if way.distance > evidence.horizon(gap) && !is_tested {
+            return if gap <= evidence.attainable_gap {
+                ControlFlow::Break(None)
+            } else {
+                ControlFlow::Continue(())
+            };
+        }
+    }
+    submit(monitor, minorant).map_break(Some)
+}
+
+pub(crate) fn ruler(monitor: &Monitor) -> Ruler<'_> {
+    Ruler { trail: monitor.trail(), variation: monitor.variation() }
 }
 
 impl Bundle {

@@ -8,6 +8,8 @@ mod convexity;
 mod cuts;
 mod cutting;
 mod export;
+mod local_rows;
+mod locality;
 mod penalties;
 mod pool;
 mod row;
@@ -21,6 +23,8 @@ use nonsmooth_core::method::Subgradient;
 pub(crate) use bounds::Confinement;
 pub(crate) use cuts::Cuts;
 pub(crate) use cutting::is_sparse;
+use locality::Origin;
+pub(crate) use locality::{Locality, Ruler, Way};
 use penalties::Penalty;
 pub(crate) use pool::Pool;
 pub(crate) use row::{Role, Row, Seat, Source, add_multiple, product};
@@ -79,6 +83,7 @@ pub(crate) struct Model {
     slopes: Vec<f64>,
     confinement: Confinement,
     pool: Pool,
+    pub(crate) locality: Option<Locality>,
     /// By nonlinear constraint.
     penalties: Vec<Penalty>,
     /// Whether the center breaks linear constraints that came after it.
@@ -119,6 +124,8 @@ struct Record {
     /// The way from there to the center, as Σ|g_j·d_j| over its legs, which no variable's unit affects.
     /// An aggregate is as far as its farthest part. It is 0 only for a cut that is trusted.
     distance: f64,
+    /// In use if the function need not be convex.
+    origin: Origin,
 }
 
 impl Model {
@@ -132,6 +139,7 @@ impl Model {
             slopes: vec![0.0; center.len()],
             confinement: Confinement::default(),
             pool: Pool::default(),
+            locality: None,
             penalties: Vec::new(),
             is_displaced: false,
             last_cut: 0,

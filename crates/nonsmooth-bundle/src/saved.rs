@@ -36,6 +36,29 @@ pub(crate) struct Descent {
     /// The multipliers of the bounds, the linear and the nonlinear constraints, if a test has found the certificate.
     #[serde(default)]
     pub(crate) proved: Option<[Vec<f64>; 3]>,
+    #[serde(default)]
+    pub(crate) path: Path,
+    #[serde(default)]
+    pub(crate) excursion: Option<Excursion>,
+}
+
+/// Where the centers of a nonconvex run have been.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Path {
+    /// Each has a point, a value and a call.
+    pub(crate) marks: Vec<(Vec<f64>, f64, usize)>,
+    pub(crate) failures: usize,
+    pub(crate) is_striding: bool,
+    pub(crate) tested: Option<(f64, usize)>,
+    pub(crate) vouched: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Excursion {
+    pub(crate) home: Bundle,
+    pub(crate) has_landed: bool,
+    pub(crate) deadline: usize,
+    pub(crate) claim: Option<Status>,
 }
 
 /// The state of the steps that aim inside the feasible set.
@@ -133,6 +156,26 @@ pub(crate) struct Model {
     pub(crate) solves: u64,
     /// A violation of convexity not yet reported, and the size of the numbers behind it.
     pub(crate) contradiction: (f64, f64),
+    #[serde(default)]
+    pub(crate) locality: Option<Locality>,
+}
+
+/// What a model keeps of functions that need not be convex. An origin is an error, a distance, a length and a bend.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Locality {
+    /// By term, and then by nonlinear constraint.
+    pub(crate) bends: Vec<f64>,
+    pub(crate) is_concave: bool,
+    pub(crate) is_wary: bool,
+    pub(crate) mending: f64,
+    pub(crate) kink: f64,
+    pub(crate) variation: f64,
+    /// The origins, in the order of the cuts.
+    pub(crate) cuts: Vec<[f64; 4]>,
+    /// Those of the rows, with what each is lowered by.
+    pub(crate) rows: Vec<([f64; 4], f64)>,
+    /// Of each nonlinear constraint.
+    pub(crate) limits: Vec<(f64, f64)>,
 }
 
 /// What a model knows of the feasible set.

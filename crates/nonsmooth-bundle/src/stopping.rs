@@ -9,10 +9,11 @@ mod scrutiny;
 use std::ops::ControlFlow;
 
 use crate::bundle::Bundle;
+use crate::constants::locality::{DOUBT, HORIZON};
 use crate::constants::{
-    COSTLY_WAIT, LEAST_AIM, MAX_FUTILE_STEPS, PROOF_ACCURACY, PROOF_FACTOR, PROOF_SOLVES,
-    TELLING_ERROR,
+    COSTLY_WAIT, MAX_FUTILE_STEPS, PROOF_ACCURACY, PROOF_FACTOR, PROOF_SOLVES, TELLING_ERROR,
 };
+use crate::model::Way;
 
 pub(crate) use scrutiny::{Finding, Scrutiny};
 
@@ -24,12 +25,16 @@ pub(crate) struct Evidence {
     pub(crate) best_value: f64,
     /// 1 + |f|
     pub(crate) scale: f64,
+    /// That, or the fall of f if it is less.
+    pub(crate) variation: f64,
     /// The least gap worth asking for.
     pub(crate) attainable_gap: f64,
     /// The least gap so far.
     pub(crate) proved_gap: f64,
     /// The least change in f that rounding lets a method see.
     pub(crate) resolution: f64,
+    /// The least share of the attainable gap that is worth a call.
+    pub(crate) least_aim: f64,
 }
 
 impl Evidence {
@@ -37,7 +42,12 @@ impl Evidence {
     /// nothing. Far below the tolerance, only the certificate is left to improve, and cuts that
     /// surround the center from further away do that without relying on the last digits of the values.
     pub(crate) fn least_decrease(&self) -> f64 {
-        (2.0 * self.resolution).max(LEAST_AIM * self.attainable_gap)
+        (2.0 * self.resolution).max(self.least_aim * self.attainable_gap)
+    }
+
+    /// The distance from beyond which no cut of a nonconvex function may have a part in a certificate of that `gap`.
+    pub(crate) fn horizon(&self, gap: f64) -> f64 {
+        HORIZON * (gap.max(self.attainable_gap) * self.variation).sqrt()
     }
 
     /// The calls from one costly search for a certificate to the next, which are more while the last
@@ -55,6 +65,8 @@ pub(crate) struct Minorant<'a> {
     pub(crate) value: f64,
     pub(crate) slope: &'a [f64],
     pub(crate) error: f64,
+    /// If it holds only as far as f is convex: the way to the farthest of its cuts.
+    pub(crate) way: Option<Way>,
 }
 
 /// What is to be done with a solve.
@@ -160,11 +172,15 @@ fn submit_aggregate<E>(
     let (center, value) = (bundle.center(), bundle.center_value());
     let (slope, error) = (bundle.aggregate(), bundle.aggregate_error());
     let error = error + bundle.model.row_error(&bundle.solution().weights);
+    let support = bundle.model.support(&bundle.solution().weights);
+    let (way, doubt) = (support.map(|own| own.0), support.map_or(0.0, |own| DOUBT * own.1));
+    // A step that mends only a share of the violation proves nothing.
+    let error = error + doubt + (bundle.model.penalty() - bundle.model.mended_penalty());
     let confinement = bundle.model.confinement();
     if !confinement.clips() {
-        return submit(Minorant { center, value, slope, error });
+        return submit(Minorant { center, value, slope, error, way });
     }
     let mut slope = slope.to_vec();
     let error = error + confinement.add_normals(bundle.step(), &mut slope);
-    submit(Minorant { center, value, slope: &slope, error })
+    submit(Minorant { center, value, slope: &slope, error, way })
 }

@@ -23,12 +23,17 @@ pub struct Certificate {
     /// variable's scale, taken as the largest of |x_j|, the distance it has moved, and the distance
     /// over which its steepest slope would change f by a hundredth of 1 + |f|, or by 4,000 tolerances if that is more.
     pub gap: f64,
+    /// In a [nonconvex](crate::Solver::nonconvex) run, s combines subgradients from points within this Euclidean
+    /// distance of x. That shows stationarity, and the inequality holds only as far as f is convex.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub radius: Option<f64>,
 }
 
 impl fmt::Display for Certificate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let norm = self.subgradient.iter().fold(0.0, |norm: f64, entry| norm.hypot(*entry));
-        write!(f, "|s| = {norm:.1e}, e = {:.1e}, gap = {:.1e}", self.error, self.gap)
+        write!(f, "|s| = {norm:.1e}, e = {:.1e}, gap = {:.1e}", self.error, self.gap)?;
+        self.radius.map_or(Ok(()), |radius| write!(f, ", radius = {radius:.1e}"))
     }
 }
 

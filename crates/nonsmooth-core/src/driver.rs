@@ -31,6 +31,9 @@ impl<'a> Driver<'a> {
         if let Some(option) = monitor.settings.advanced_option() {
             return Err(Error::unsupported(name, option));
         }
+        if monitor.settings.nonconvex && !monitor.takes_nonconvex {
+            return Err(Error::unsupported(name, "`nonconvex`"));
+        }
         monitor.plain_method = Some(name);
         let _span = monitor.span().entered();
         let mut driver = Self { monitor, oracle, observer, request: Request::default() };

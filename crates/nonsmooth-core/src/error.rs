@@ -30,7 +30,8 @@ pub enum Error {
     },
     /// The method cannot honour an option.
     #[error(
-        "`{method}` does not support {option}; `variable-metric-bundle` and `proximal-bundle` do"
+        "`{method}` does not support {option}; `variable-metric-bundle` and `proximal-bundle` do{}",
+ if option.contains("nonconvex") { ", and so do the `mbfgs` methods for a smooth function" } else { "" }
     )]
     #[non_exhaustive]
     Unsupported {

@@ -78,6 +78,8 @@ pub struct Monitor {
     is_upheld: bool,
     /// The name of a method that takes no feasibility cuts and no nonlinear constraints.
     pub(crate) plain_method: Option<&'static str>,
+    /// Whether such a method does without convexity.
+    pub(crate) takes_nonconvex: bool,
     declared: Vec<Declared>,
     /// Whether the first answer with a value has to declare some.
     pub(crate) expects_constraints: bool,
@@ -161,6 +163,7 @@ impl Monitor {
             is_starting: true,
             is_upheld: false,
             plain_method: None,
+            takes_nonconvex: false,
             declared: Vec::new(),
             expects_constraints: false,
             ray_length: None,
@@ -172,6 +175,13 @@ impl Monitor {
     /// The shared options.
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    /// Tells [`Driver::run`](crate::method::Driver::run) that the method does without convexity.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn taking_nonconvex(self) -> Self {
+        Self { takes_nonconvex: true, ..self }
     }
 
     /// The starting point, projected on the bounds.

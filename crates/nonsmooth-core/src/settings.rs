@@ -32,6 +32,9 @@ pub struct Settings {
     pub(crate) test_claims: bool,
     pub(crate) radius: Option<f64>,
     pub(crate) stop_on_bound: bool,
+    /// Whether the functions need not be convex.
+    #[doc(hidden)]
+    pub nonconvex: bool,
 }
 
 impl Default for Settings {
@@ -51,6 +54,7 @@ impl Default for Settings {
             test_claims: true,
             radius: None,
             stop_on_bound: false,
+            nonconvex: false,
         }
     }
 }
@@ -76,6 +80,16 @@ impl Settings {
                 radius,
                 "be finite and at least 0",
             )?;
+        }
+        let global = [
+            (self.radius.is_some(), "radius"),
+            (self.stop_on_bound, "stop_on_bound"),
+            (!self.warm_start.is_empty(), "warm_start"),
+            (self.keep_cuts, "keep_cuts"),
+        ];
+        for (is_set, name) in global {
+            let rule = "be left out with `nonconvex`, since cuts then hold only near their points";
+            require(!(is_set && self.nonconvex), name, "set", rule)?;
         }
         let is_box = |b: &Bounds| b.lower.iter().chain(&b.upper).all(|side| side.is_finite());
         let has_box = self.radius.is_some() || self.bounds.as_ref().is_some_and(is_box);

@@ -45,6 +45,8 @@ pub struct Solution {
     pub cuts: Vec<Cut>,
     /// The multipliers of the bounds and the constraints. They are estimates unless the run has converged.
     pub multipliers: Multipliers,
+    /// Whether the `violation` is more than a feasible point may have.
+    pub(crate) is_infeasible: bool,
 }
 
 /// Lagrange multipliers: how fast the optimum would improve if a limit were loosened. One is positive
@@ -80,6 +82,12 @@ impl fmt::Display for Solution {
         writeln!(f, "value        {:.12e}", self.value)?;
         if self.violation > 0.0 {
             writeln!(f, "violation    {:.1e}", self.violation)?;
+        }
+        if self.is_infeasible && self.status != Status::Infeasible {
+            writeln!(
+                f,
+                "feasibility  no feasible point was found; check the constraints, or start nearer to them"
+            )?;
         }
         let is_told = matches!(self.status, Status::Converged | Status::MostlyInfinite { .. });
         if is_mostly(self.infinite_values, self.evaluations) && !is_told {

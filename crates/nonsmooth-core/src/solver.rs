@@ -104,6 +104,15 @@ impl<M, O> Solver<M, O> {
         self
     }
 
+    /// Sets whether the function and the nonlinear constraints need only be locally Lipschitz. The run then
+    /// seeks a local minimum, and converges at a stationary point: see [`Certificate::radius`](crate::Certificate::radius).
+    ///
+    /// The two step-by-step methods and the two `mbfgs` methods honour this, and the others refuse it.
+    pub fn nonconvex(mut self, nonconvex: bool) -> Self {
+        self.settings.nonconvex = nonconvex;
+        self
+    }
+
     /// Sets the budget of oracle calls, which is never exceeded. The default is 100,000.
     pub fn max_evaluations(mut self, count: usize) -> Self {
         self.settings.max_evaluations = count;

@@ -164,7 +164,8 @@ impl fmt::Display for Status {
                 "the oracle's answers contradict each other by {violation:.1e}: the subgradient is \
                  wrong (check its sign), the function is not convex (not concave, if maximized), \
                  or its values are that noisy; `check_oracle` can tell which. The same goes for \
-                 nonlinear constraints and feasibility cuts"
+                 nonlinear constraints and feasibility cuts. For a function or a constraint that \
+                 is not convex, set the option `nonconvex`"
             ),
             Self::NonFinite { call, entry } => write!(
                 f,

@@ -98,17 +98,36 @@ impl Trail {
         self.shrunk(best.value, first.value, 1.0 + best.value.abs())
     }
 
+    /// The mean of |g·`step`| over those: a length in the units of f that no linear change of variables affects.
+    pub fn distance(&self, step: &[f64]) -> f64 {
+        let (Some(first), Some(best)) = (self.samples.first(), self.best()) else { return 0.0 };
+        let start = (first.value - best.value).abs().max(1.0 + first.value.abs());
+        let change = |((g, divisor), sample): ((&[f64], f64), &Sample)| {
+            // One answer from near a pole would outweigh all others.
+            let divisor = divisor * ((sample.value - best.value) / start).max(1.0);
+            g.iter().zip(step).map(|(g, d)| g * d).sum::<f64>().abs() / divisor
+        };
+        let slopes =
+            self.divided(best.value, first.value, 1.0 + best.value.abs()).zip(&self.samples);
+        slopes.map(change).sum::<f64>() / self.samples.len() as f64
+    }
+
     fn shrunk(&self, least: f64, first: f64, usual: f64) -> Vec<Vec<f64>> {
+        let shrunk = |(g, divisor): (&[f64], f64)| g.iter().map(|entry| entry / divisor).collect();
+        self.divided(least, first, usual).map(shrunk).collect()
+    }
+
+    /// Each subgradient, with what it is to be divided by.
+    fn divided(&self, least: f64, first: f64, usual: f64) -> impl Iterator<Item = (&[f64], f64)> {
         let start = (first - least).max(1.0 + first.abs());
-        let shrunk = |sample: &Sample| {
+        self.samples.iter().map(move |sample| {
             let height = sample.value - least;
             let above = (height / start).max(1.0);
             let divisor = (height / usual).max(1.0).sqrt() * (1e-3 * above.sqrt()).max(1.0);
             let own =
                 if sample.penalized.is_empty() { &sample.subgradient } else { &sample.penalized };
-            own.iter().map(|entry| entry / divisor).collect()
-        };
-        self.samples.iter().map(shrunk).collect()
+            (own.as_slice(), divisor)
+        })
     }
 
     pub(crate) fn push(

@@ -196,7 +196,7 @@ impl Algorithm for MbfgsWolfe {
     ) -> Result<Solution, Error> {
         self.line_search.validate()?;
         let curvature = self.prepare(self.name(), &monitor)?;
-        Driver::run(self.name(), monitor, oracle, observer, |driver| {
+        Driver::run(self.name(), monitor.taking_nonconvex(), oracle, observer, |driver| {
             self.run(driver, curvature, |line, phi| self.line_search.search(line, phi))
         })
     }
@@ -215,7 +215,7 @@ impl Algorithm for MbfgsArmijo {
     ) -> Result<Solution, Error> {
         self.line_search.validate()?;
         let curvature = self.prepare(self.name(), &monitor)?;
-        Driver::run(self.name(), monitor, oracle, observer, |driver| {
+        Driver::run(self.name(), monitor.taking_nonconvex(), oracle, observer, |driver| {
             self.run(driver, curvature, |line, phi| self.line_search.search(line, phi))
         })
     }

@@ -182,12 +182,12 @@ impl Bundle {
 
     /// The aggregate linearization error Σ α_i e_i.
     pub fn aggregate_error(&self) -> f64 {
-        self.solution().aggregate_error(self.model.cuts()) + self.model.penalty()
+        self.solution().aggregate_error(self.model.cuts()) + self.model.mended_penalty()
     }
 
     /// How far the model at the trial point lies below the center's value.
     pub fn predicted_decrease(&self) -> f64 {
-        self.solution().predicted_decrease(self.model.cuts()) + self.model.penalty()
+        self.solution().predicted_decrease(self.model.cuts()) + self.model.mended_penalty()
     }
 
     /// The multiplier α_i of a cut in the last solve; zero if it is gone.

@@ -8,6 +8,7 @@ use super::{Course, Descent, Entry, keep_feasible};
 use crate::bundle::Bundle;
 use crate::constants::penalty::MARGIN;
 use crate::constants::scrutiny::{DOUBTFUL_SKEW, SHORT_SLOPE};
+use crate::ledger;
 use crate::null_steps::{NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::prox::{Parts, Plan, Rule, VariableRule};
@@ -25,6 +26,7 @@ impl Descent {
             self.begin_again(monitor, x);
             return Ok(());
         }
+        self.go_home(monitor);
         // A claim that falls without a call is followed by a step, or by one more claim.
         for _ in 0..2 {
             let bundle = self.bundle.as_ref().filter(|_| self.scrutiny.is_none());
@@ -36,6 +38,12 @@ impl Descent {
             // Cuts that leave no point have no step to test a stall with.
             if self.course.inward.has_doubted && !claim.status.is_converged() {
                 return Err(monitor.doubt(claim));
+            }
+            if self.course.challenge(bundle, claim, monitor, x) {
+                return Ok(());
+            }
+            if self.course.is_vouched(bundle, claim) {
+                monitor.uphold(claim).map_or(Ok(()), Err)?;
             }
             let scrutiny = Scrutiny::new(claim, bundle, monitor.trail())?;
             monitor.cross_check();
@@ -59,7 +67,7 @@ impl Descent {
             return Ok(None);
         };
         monitor.cross_check();
-        scrutiny.learn(x, answer)?;
+        scrutiny.learn(ledger::ruler(monitor), x, answer)?;
         let shape = answer.and_then(|answer| scrutiny.bundle().shape_slope(answer));
         shape.iter().for_each(|slope| monitor.observe_penalized(slope));
         if let Some(found) = scrutiny.take_contradiction() {
@@ -81,6 +89,9 @@ impl Descent {
             // A step on rows, or a share of one, can miss a bound by a rounding error.
             bounds.project(x);
         }
+        if self.must_close_in(&scrutiny, &finding, monitor) {
+            return Ok(false);
+        }
         match finding {
             Finding::Open if keep_feasible(x, monitor).is_ok() => {
                 self.scrutiny = Some(scrutiny);
@@ -90,7 +101,9 @@ impl Descent {
             Finding::Upheld(floor) => {
                 // The test's own solve is more exact than the run's, and may prove what that could not.
                 let (mut claim, (center, value)) = (scrutiny.claim, scrutiny.center());
-                if let Some(floor) = floor.filter(|_| !claim.needs_primal) {
+                if let Some(floor) =
+                    floor.filter(|_| !(claim.needs_primal || monitor.settings().nonconvex))
+                {
                     monitor.raise_prices(
                         floor.multipliers.nonlinear.iter().map(|own| MARGIN * own.abs()),
                     );
@@ -124,7 +137,7 @@ impl Descent {
     pub(super) fn begin_again(&mut self, monitor: &Monitor, x: &mut [f64]) {
         x.copy_from_slice(monitor.best_point());
         self.course.rule.forget();
-        self.course.futile_steps = FutileSteps::default();
+        (self.course.futile_steps, self.course.path, self.course.excursion) = Default::default();
         (self.entry, self.bundle, self.scrutiny) = (Entry::at(x.to_vec()), None, None);
         self.steps = NullSteps::new(Retreat::Shorten);
     }

@@ -1,7 +1,7 @@
 //! The way into the function's domain, before there is a value or a bundle.
 
 use nonsmooth_core::Answer;
-use nonsmooth_core::method::Settings;
+use nonsmooth_core::method::{Monitor, Settings};
 use nonsmooth_linalg::{difference, norm};
 
 use crate::constants::SPARE_CUTS;
@@ -26,16 +26,20 @@ impl Entry {
         Self { point, ..Self::default() }
     }
 
-    /// Takes in the cuts of an `answer` without a value at `x`, which is the latest of so many `calls`.
-    pub(super) fn exclude(&mut self, x: &[f64], answer: &Answer, calls: usize) {
-        let now = calls as u64;
+    /// Takes in the cuts of an `answer` without a value at `x`.
+    pub(super) fn exclude(&mut self, x: &[f64], answer: &Answer, monitor: &Monitor) {
+        let now = monitor.evaluations() as u64;
         self.pool.trim(x.len(), answer.terms().len() + answer.constraints().len());
         self.pool.forgive(x);
         self.pool.add_domain(x, answer, now);
-        // The list of constraints may be partial where there is a feasibility cut.
-        let given = answer.constraints().iter().enumerate().filter(|_| !answer.is_outside());
+        // The list of constraints may be partial where there is a feasibility cut, and only a convex one holds far off.
+        let given = answer
+            .constraints()
+            .iter()
+            .enumerate()
+            .filter(|_| !(answer.is_outside() || monitor.settings().nonconvex));
         for own in given.filter(|own| own.1.is_finite()) {
-            self.pool.add_nonlinear(own, x, (0, now));
+            self.pool.add_nonlinear(own, false, x, (0, now));
         }
         x.clone_into(&mut self.point);
         self.is_refused = true;

@@ -79,6 +79,7 @@ impl Model {
         let rounding = ROUNDING * (drop.abs() + size) + FAR_ROUNDING * (height + cancelled);
         let error = drop + rise + answer.cut_error() + rounding;
         let id = self.insert_cut(slope, term, error, magnitude, answer.primal());
+        self.place(id.slot, term, error);
         self.records[id.slot].distance = size.max(distance).max(f64::MIN_POSITIVE);
         self.last_cut = id.serial;
         id
@@ -103,7 +104,11 @@ impl Model {
         let cancels = cancelled(length, values) > 0.0;
         for (position, rise) in rises.iter().enumerate() {
             let slot = self.cuts.live()[position];
-            let old = self.cuts.error(slot);
+            let old = if self.locality.is_some() {
+                self.records[slot].origin.error
+            } else {
+                self.cuts.error(slot)
+            };
             let Some(term) = self.cuts.term(slot) else { continue };
             let change = upper(term) - self.levels[term];
             let size = if cancels {
@@ -119,7 +124,9 @@ impl Model {
             let error = old + (change - rise) + rounding;
             let magnitude = self.records[slot].magnitude + upper(term).abs();
             self.cuts.set_error(slot, self.contradiction.repair(error, magnitude));
+            self.records[slot].origin.error = error;
         }
+        self.advance_origins();
         self.levels.iter_mut().enumerate().for_each(|(term, level)| *level = upper(term));
         self.center.copy_from_slice(x);
         self.is_displaced = false;

@@ -27,6 +27,8 @@ pub(super) struct Penalty {
     pub(super) rounding: f64,
     /// The function's value there, with its declared error.
     pub(super) value: (f64, f64),
+    /// Lower and upper.
+    pub(super) limits: (f64, f64),
     /// The largest distance from a limit that the function has had at a center.
     pub(super) range: f64,
 }
@@ -44,6 +46,13 @@ impl Model {
 
     pub(crate) fn penalty_weights(&self) -> impl Iterator<Item = f64> {
         self.penalties.iter().map(|penalty| penalty.weight)
+    }
+
+    /// Whether `row` is one side of an equality.
+    pub(crate) fn is_tight(&self, row: &Row) -> bool {
+        row.constraint().is_some_and(|own| {
+            self.locality.is_some() && self.penalties[own].limits.0 == self.penalties[own].limits.1
+        })
     }
 
     /// The penalty of the center.
@@ -83,6 +92,7 @@ impl Model {
             };
             add_multiple(weight * side(given), slope, &mut sum);
         }
+        self.stir_in(answer, &mut sum);
         sum
     }
 
@@ -145,6 +155,7 @@ impl Model {
             penalty.rounding = if size.is_finite() { 2.0 * LEEWAY * size } else { 0.0 };
             (penalty.excess, penalty.value) =
                 (penalty.excess_of(given), (value, given.answer.value_error()));
+            penalty.limits = (given.lower, given.upper);
             penalty.range = if distance.is_finite() { penalty.range.max(distance) } else { 0.0 };
         }
     }
@@ -161,12 +172,18 @@ impl Model {
         let mut wanted = self.pool.add_domain(x, answer, self.solves);
         let (mut new, multipliers) = (wanted.clone(), self.nonlinear_multipliers(weights));
         for (index, given) in given.iter().enumerate() {
-            let rows = self.pool.add_nonlinear((index, given), x, (self.last_cut, self.solves));
+            let rows = self.pool.add_nonlinear(
+                (index, given),
+                self.locality.is_some(),
+                x,
+                (self.last_cut, self.solves),
+            );
             let is_wanted = given.excess() > 0.0 || multipliers[index] != 0.0;
             wanted.extend(rows.iter().filter(|_| is_wanted));
             new.extend(rows);
         }
         for index in new {
+            self.place_row(index);
             self.check_at_center(index, given);
             self.measure_row(index);
         }
@@ -182,9 +199,11 @@ impl Model {
             let row = &self.pool.rows[index];
             let ceiling = match row.source {
                 Source::Domain if is_in_domain => Some(0.0),
-                Source::Nonlinear(own) if row.is_cut() => given.get(own).map(|given| {
-                    side_value(row, given, (given.answer.value(), given.answer.value_error()))
-                }),
+                Source::Nonlinear(own) if row.is_cut() && self.locality.is_none() => {
+                    given.get(own).map(|given| {
+                        side_value(row, given, (given.answer.value(), given.answer.value_error()))
+                    })
+                }
                 _ => None,
             };
             if ceiling.is_some_and(|ceiling| self.correct(index, Some(x), ceiling)) {
@@ -197,6 +216,7 @@ impl Model {
     fn check_at_center(&mut self, index: usize, given: &[Constraint]) {
         let row = &self.pool.rows[index];
         let ceiling = match row.source {
+            Source::Nonlinear(_) if self.locality.is_some() => return,
             Source::Nonlinear(own) => side_value(row, &given[own], self.penalties[own].value),
             _ => 0.0,
         };

@@ -62,21 +62,22 @@ impl Pool {
     /// Takes in the cuts of nonlinear constraint `index` at `x`, and returns their indices.
     ///
     /// A function with two limits cannot be both convex and concave, unless it is affine. So such a
-    /// limit gives cuts only once it has been broken.
+    /// limit gives cuts only once it has been broken. An equality that `may_curve` is two inequalities.
     pub(crate) fn add_nonlinear(
         &mut self,
         (index, given): (usize, &Constraint),
+        may_curve: bool,
         x: &[f64],
         (serial, now): (u64, u64),
     ) -> Vec<usize> {
         let Constraint { lower, upper, ref answer } = *given;
         let source = Source::Nonlinear(index);
-        let is_equality = lower == upper;
+        let is_equality = lower == upper && !may_curve;
         let sides = [(1.0, upper), (-1.0, lower)].into_iter().take(2 - usize::from(is_equality));
         let add = |(sign, limit): (f64, f64)| {
             let value = sign * (answer.value() - limit);
             let is_own = |row: &Row| row.source == source && row.unit.signum() == sign;
-            let is_due = is_equality
+            let is_due = lower == upper
                 || (lower - upper).is_infinite()
                 || value > 0.0
                 || self.rows.iter().any(is_own);

@@ -6,6 +6,7 @@ use nonsmooth_linalg::{axpy, dot};
 
 use super::cuts::canonical;
 use super::cutting::{absolute_product, nonzero_entries};
+use super::locality::Origin;
 
 /// A slope is stored as a dense vector if more than one entry in so many is not zero.
 const DENSE_SPACING: usize = 4;
@@ -87,6 +88,9 @@ pub(crate) struct Row {
     /// The number of solves when the row was last active, or was added or seated.
     pub(super) idle_since: u64,
     pub(crate) seat: Option<Seat>,
+    /// If its constraint need not be convex: where it comes from, and what the master sees added to the limit.
+    pub(super) origin: Origin,
+    pub(super) lowering: f64,
     /// At the center c: `limit` − a·c, the e that the model takes for that, and Σ|a_j·c_j|.
     pub(super) slack: f64,
     pub(super) room: f64,
@@ -126,6 +130,8 @@ impl Row {
             ray: (0, Vec::new()),
             idle_since: 0,
             seat: None,
+            origin: Origin::default(),
+            lowering: 0.0,
             slack: 0.0,
             room: 0.0,
             size: 0.0,
@@ -145,6 +151,11 @@ impl Row {
             Slope::Dense(entries) => entries.len(),
             Slope::Sparse(entries) => 2 * entries.len(),
         }
+    }
+
+    /// The index of its nonlinear constraint.
+    pub(crate) fn constraint(&self) -> Option<usize> {
+        if let Source::Nonlinear(index) = self.source { Some(index) } else { None }
     }
 
     /// Whether an oracle gave it.
@@ -186,7 +197,8 @@ impl Row {
     /// Measures the room from `center`. Unless that `is_displaced`, it is taken to meet all but the cuts of
     /// nonlinear constraints: what says otherwise is rounding.
     pub(super) fn measure(&mut self, center: &[f64], is_displaced: bool) {
-        (self.slack, self.size) = (self.limit - self.product(center), self.size_at(center));
+        (self.slack, self.size) =
+            (self.limit - self.product(center) + self.lowering, self.size_at(center));
         self.room = self.slack;
         let may_be_broken = is_displaced || matches!(self.source, Source::Nonlinear(_));
         if !(may_be_broken && self.is_strained()) {
@@ -231,8 +243,8 @@ impl Row {
             Slope::Sparse(entries) => entries.clone(),
         };
         let is_tightened = self.is_cut() && depth != 0.0;
-        let upper =
-            self.limit - if is_tightened { depth.max(4.0 * LEEWAY * self.size_at(x)) } else { 0.0 };
+        let upper = self.limit + self.lowering
+            - if is_tightened { depth.max(4.0 * LEEWAY * self.size_at(x)) } else { 0.0 };
         let lower = if self.role.is_two_sided() { upper } else { f64::NEG_INFINITY };
         LinearConstraint::new(entries, lower, upper)
     }

@@ -3,7 +3,10 @@
 use nonsmooth_core::method::{Bounds, Subgradient};
 
 use super::row::Slope;
-use super::{Contradiction, Cuts, Model, Penalty, Pool, Record, Role, Row, Seat, Source};
+use super::{
+    Contradiction, Cuts, Locality, Model, Origin, Penalty, Pool, Record, Role, Row, Seat, Source,
+    Way,
+};
 use crate::saved;
 
 impl Model {
@@ -35,11 +38,50 @@ impl Model {
             serial: self.serial,
             solves: self.solves,
             contradiction: (self.contradiction.violation, self.contradiction.magnitude),
+            locality: self.locality().map(|own| self.save_locality(own)),
         }
     }
 
+    fn save_locality(&self, own: &Locality) -> saved::Locality {
+        let numbers = |Origin { error, way, bend }| [error, way.distance, way.length, bend];
+        saved::Locality {
+            bends: own.bends.iter().map(|own| own.recent).collect(),
+            is_concave: own.is_concave,
+            is_wary: own.is_wary,
+            mending: own.mending,
+            kink: own.kink,
+            variation: own.variation,
+            cuts: self.cuts.live().iter().map(|&slot| numbers(self.records[slot].origin)).collect(),
+            rows: self.pool.rows.iter().map(|row| (numbers(row.origin), row.lowering)).collect(),
+            limits: self.penalties.iter().map(|penalty| penalty.limits).collect(),
+        }
+    }
+
+    fn resume_locality(&mut self, saved: saved::Locality) {
+        let origin = |[error, distance, length, bend]: [f64; 4]| Origin {
+            error,
+            way: Way { distance, length },
+            bend,
+        };
+        let mut own = Locality::new(saved.bends.len());
+        own.bends.iter_mut().zip(saved.bends).for_each(|(own, bend)| own.recent = bend);
+        (own.is_concave, own.is_wary) = (saved.is_concave, saved.is_wary);
+        (own.mending, own.variation, own.kink) = (saved.mending, saved.variation, saved.kink);
+        for (&slot, numbers) in self.cuts.live().iter().zip(saved.cuts) {
+            self.records[slot].origin = origin(numbers);
+        }
+        for (row, (numbers, lowering)) in self.pool.rows.iter_mut().zip(saved.rows) {
+            (row.origin, row.lowering) = (origin(numbers), lowering);
+        }
+        self.penalties
+            .iter_mut()
+            .zip(saved.limits)
+            .for_each(|(penalty, limits)| penalty.limits = limits);
+        self.locality = Some(own);
+    }
+
     fn save_cut(&self, slot: usize) -> saved::Cut {
-        let Record { serial, idle_since, is_new, magnitude, primal, point, distance } =
+        let Record { serial, idle_since, is_new, magnitude, primal, point, distance, .. } =
             self.records[slot].clone();
         let role = match self.cuts.role(slot) {
             Role::Term(term) => saved::Role::Term(term),
@@ -84,8 +126,16 @@ impl Model {
             ..
         } in saved.cuts
         {
-            model.records[slot] =
-                Record { serial, idle_since, is_new, magnitude, primal, point, distance };
+            model.records[slot] = Record {
+                serial,
+                idle_since,
+                is_new,
+                magnitude,
+                primal,
+                point,
+                distance,
+                origin: Origin::default(),
+            };
         }
         model.set_bounds(saved.bounds.map(|(lower, upper)| Bounds::new(&lower, &upper)).as_ref());
         let fence = saved.fence.unwrap_or_default();
@@ -97,9 +147,11 @@ impl Model {
             value: (value, error),
             range,
             rounding,
+            limits: (f64::NEG_INFINITY, f64::INFINITY),
         };
         model.penalties = fence.penalties.into_iter().map(penalty).collect();
         model.pool = Pool::resume(fence.rows, fence.linear);
+        saved.locality.into_iter().for_each(|own| model.resume_locality(own));
         model.measure_rows(0);
         let (violation, magnitude) = saved.contradiction;
         let contradiction = Contradiction { violation, magnitude };

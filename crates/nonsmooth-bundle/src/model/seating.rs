@@ -120,7 +120,7 @@ impl Model {
     /// Moves the seated cuts inwards, each by what `margin` gives for it, until they are next measured.
     pub(crate) fn tighten(&mut self, margin: impl Fn(&Row, Seat) -> f64) {
         for row in self.pool.rows.iter().filter(|row| row.is_cut()) {
-            let Some(seat) = row.seat else { continue };
+            let Some(seat) = row.seat.filter(|_| !self.is_tight(row)) else { continue };
             self.cuts.set_error(seat.slot, seat.factor * row.room - margin(row, seat));
         }
     }
@@ -135,7 +135,7 @@ impl Model {
     pub(crate) fn loosen(&mut self, x: &[f64]) {
         for row in &mut self.pool.rows {
             if !matches!(row.source, Source::Bound(_)) {
-                let level = row.product(x);
+                let level = row.product(x) - row.lowering;
                 row.limit = if row.role.is_two_sided() { level } else { row.limit.max(level) };
             }
         }

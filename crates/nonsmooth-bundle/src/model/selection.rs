@@ -40,23 +40,28 @@ impl Model {
             let Some(id) = self.cuts.term(slot).and_then(|term| new.get_mut(term)?.as_mut()) else {
                 continue;
             };
+            let rise = self.signed_error(slot) - self.signed_error(id.slot);
             let Ok([old, repeat]) = self.records.get_disjoint_mut([slot, id.slot]) else {
                 continue;
             };
-            let rise = self.cuts.error(slot) - self.cuts.error(id.slot);
             let agrees =
                 rise.abs() <= SAME_ERROR * (repeat.magnitude + repeat.distance + old.distance);
             if !(agrees && repeat.is_new && self.cuts.are_parallel(slot, id.slot)) {
                 continue;
             }
             let distance = old.distance.min(repeat.distance);
+            let way = if old.origin.way.distance < repeat.origin.way.distance {
+                old.origin.way
+            } else {
+                repeat.origin.way
+            };
             if rise >= 0.0 {
                 std::mem::swap(old, repeat);
                 self.cuts.set_error(slot, self.cuts.error(id.slot));
             }
             (old.serial, old.idle_since, old.is_new, old.distance) =
                 (id.serial, self.solves, false, distance);
-            repeat.serial = 0;
+            (old.origin.way, repeat.serial) = (way, 0);
             repeats.push(std::mem::replace(&mut id.slot, slot));
         }
         self.cuts.remove_all(&repeats, |slot| self.records[slot].serial == 0);
@@ -114,6 +119,11 @@ impl Model {
         if let Ok([kept, gone]) = self.records.get_disjoint_mut([kept, gone]) {
             kept.magnitude = kept.magnitude.max(gone.magnitude);
             kept.distance = kept.distance.max(gone.distance);
+            kept.origin.merge(gone.origin, share);
+            // Its point would pass for one at which f is as low as the combination.
+            if self.locality.is_some() {
+                kept.point.clear();
+            }
             for (kept, gone) in [(&mut kept.primal, &gone.primal), (&mut kept.point, &gone.point)] {
                 kept.truncate(gone.len());
                 scale(1.0 - share, kept);

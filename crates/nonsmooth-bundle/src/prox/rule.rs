@@ -81,6 +81,14 @@ impl Rule {
         }
     }
 
+    /// Takes the cut `new` at a center that no step of its own has led to.
+    pub(crate) fn resettle(&mut self, bundle: &mut Bundle, new: CutId) {
+        if let Self::Variable(rule) = self {
+            let center = bundle.center().to_vec();
+            rule.keep_point(bundle, new, &center);
+        }
+    }
+
     /// Looks at a trial before its cut is added, while the bundle holds the solve that gave it.
     pub(crate) fn inspect(&mut self, bundle: &mut Bundle, trial: &Trial<'_>) {
         match self {
@@ -98,7 +106,10 @@ impl Rule {
         trail: &Trail,
     ) -> f64 {
         match self {
-            Self::Scalar(rule) => rule.update(trial).min(trial.most * trial.prox_parameter),
+            Self::Scalar(rule) => rule
+                .update(trial)
+                .min(trial.most * trial.prox_parameter)
+                .max(trial.least.unwrap_or(0.0) * trial.prox_parameter),
             Self::Variable(rule) => rule.update(bundle, trial, new, trail),
         }
     }

@@ -22,6 +22,8 @@ pub(crate) enum Effect {
     Refinement,
     /// It improved a crowded model by a step that was longer than noise calls for.
     Overreach,
+    /// It went beyond where its cut holds.
+    Overshoot,
     /// Noise hid what it should have taught.
     Nothing,
 }
@@ -49,7 +51,7 @@ impl ProxTerm {
     /// can rise above that (Kiwiel, 2006).
     pub(crate) fn adjust(&mut self, proposed: f64, effect: Effect) {
         match effect {
-            Effect::Progress => self.ceiling = f64::MAX,
+            Effect::Progress | Effect::Overshoot => self.ceiling = f64::MAX,
             Effect::Refinement => {}
             Effect::Overreach => self.ceiling = (RELENTING * self.ceiling).min(f64::MAX),
             Effect::Nothing => self.ceiling = LENGTHENING * self.parameter,

@@ -25,7 +25,9 @@ pub(crate) struct Trial<'a> {
     pub(crate) fall: f64,
     /// The linearization error of the new cut at the old center.
     pub(crate) linearization_error: f64,
-    /// The most by which a rule may multiply μ.
+    /// The least by which a rule has to multiply μ, if the cut holds too near its point to be of use.
+    pub(crate) least: Option<f64>,
+    /// Otherwise, the most by which it may.
     pub(crate) most: f64,
     /// Whether the point becomes the center.
     pub(crate) serious: bool,
@@ -39,11 +41,12 @@ pub(crate) struct Trial<'a> {
 
 impl<'a> Trial<'a> {
     /// Compares the `answer` at `x`, whose penalized slope is `g`, with the last solve of `bundle`. The point took the `share` of
-    /// that solve's step, or of a guessed one that expected the decrease `guess`. `step` is a buffer.
+    /// that solve's step, or of a guessed one that expected the decrease `guess`. The master will see its cut
+    /// with the `lowering`. `step` is a buffer.
     pub(crate) fn new(
         bundle: &Bundle,
         (x, answer, g): (&'a [f64], &'a Answer, &'a [f64]),
-        share: f64,
+        (share, lowering): (f64, f64),
         (guess, crowded): (Option<f64>, bool),
         step: &'a mut Vec<f64>,
     ) -> Self {
@@ -52,7 +55,7 @@ impl<'a> Trial<'a> {
         let modelled = share * bundle.predicted_decrease();
         let predicted = guess.map_or(modelled, |guess| share * guess);
         let actual = old_value - (value + answer.value_error());
-        let error = (old_value - value + answer.cut_error() + dot(g, step)).abs();
+        let error = (old_value - value + answer.cut_error() + dot(g, step) + lowering).abs();
         // Measured along the master's own step, from which rounding has moved x a little.
         let lift = predicted + share * dot(g, bundle.step()) - error;
         let descent = if crowded { CROWDED_DESCENT.1 } else { DESCENT };
@@ -68,12 +71,18 @@ impl<'a> Trial<'a> {
             predicted,
             actual,
             linearization_error: error,
+            least: None,
             most: f64::INFINITY,
             serious,
             crowded,
             guessed: guess.is_some(),
             futile: !serious && guess.is_none() && lift < LEAST_LIFT * predicted,
         }
+    }
+
+    /// The nearest to a `factor` on μ that is allowed.
+    pub(crate) fn allowed(&self, factor: f64) -> f64 {
+        self.least.map_or(factor.min(self.most), |least| factor.max(least))
     }
 
     /// The factor on μ that would have stepped to the minimum of the parabola through the two values.

@@ -26,6 +26,7 @@ use crate::bundle::{Bundle, Detour};
 use crate::constants::USEFUL_CUTS;
 use crate::constants::curvature::{BINDING_WEIGHT, FOLD_BATCH, LEAST_WEIGHT, RESTART_AGE, WEIGHT};
 use crate::constants::frame::{BENDING_MISMATCH, BOLDNESS, SMOOTH_MISMATCH, WILD_RISE};
+use crate::constants::locality::WORN;
 use crate::constants::pieces::{LEAST_GUESS, MAX_GUESSED_NULL_STEPS};
 use crate::constants::plan::{ACCURACY, BOUND_ROWS};
 use crate::constants::scaling::EARLY_SAMPLES;
@@ -153,7 +154,9 @@ impl VariableRule {
 
     pub(super) fn steer(&mut self, bundle: &mut Detour<'_>, x: &mut [f64]) -> Option<f64> {
         self.remember(bundle.step(), bundle.aggregate());
-        if self.pieces.pieces.is_empty() || self.null_steps >= MAX_GUESSED_NULL_STEPS {
+        // No cut corrects a guess along a piece that is concave across its pairs.
+        let most = if bundle.model.is_concave() { 1 } else { MAX_GUESSED_NULL_STEPS };
+        if self.pieces.pieces.is_empty() || self.null_steps >= most {
             return None;
         }
         let share = self.plan.parts.pick(Part::LeastGuess, LEAST_GUESS, 0.0);
@@ -225,10 +228,10 @@ impl VariableRule {
             self.pieces.learn(self.plan.parts, bundle, trial, new, &self.neighbours.found);
         }
         if self.null_steps > FREEZE.0 + FREEZE.1 * trial.x.len() {
-            return self.capped(trial.prox_parameter);
+            return self.capped(trial.least.unwrap_or(1.0) * trial.prox_parameter);
         }
         let crowd = Crowd { active: self.active_cuts(bundle), calls: trail.calls() as f64 };
-        let factor = self.rule.factor(self.plan.parts, trial, self.slope, crowd).min(trial.most);
+        let factor = trial.allowed(self.rule.factor(self.plan.parts, trial, self.slope, crowd));
         let mut prox_parameter = factor * trial.prox_parameter;
         if let Some(factor) = self.follow_valley(bundle, trial, trail.calls()) {
             return self.capped(factor * trial.prox_parameter);
@@ -242,7 +245,7 @@ impl VariableRule {
             }
             self.learn_curvature(bundle, trial, new, prox_parameter);
         }
-        prox_parameter *= self.maintain_metric(bundle, trial.slope, trail, prox_parameter);
+        prox_parameter *= self.maintain_metric(bundle, trial, trail, prox_parameter);
         self.capped(prox_parameter)
     }
 
@@ -280,7 +283,7 @@ impl VariableRule {
     }
 
     /// Sparse cuts get no point and so teach no curvature: a diagonal metric keeps them cheap.
-    fn keep_point(&self, bundle: &mut Bundle, cut: CutId, x: &[f64]) {
+    pub(super) fn keep_point(&self, bundle: &mut Bundle, cut: CutId, x: &[f64]) {
         if self.plan.needs_points() && bundle.subgradient(cut).is_some() {
             bundle.model.set_point(cut, x);
         }
@@ -345,15 +348,18 @@ impl VariableRule {
     fn maintain_metric(
         &mut self,
         bundle: &mut Bundle,
-        g: &[f64],
+        trial: &Trial<'_>,
         trail: &Trail,
         prox_parameter: f64,
     ) -> f64 {
+        let g = trial.slope;
         self.metric_age = self.metric_age.saturating_add(1);
         let (parts, pending) = (self.plan.parts, self.own_updates(bundle));
         let full = pending >= self.plan.updates.max(1);
         let may_restart = full && !self.plan.dense && parts.has(Part::Restarts);
+        let worn = self.is_worn(bundle, trial);
         let stale = self.plan_bounds(bundle, trail.calls())
+            || worn
             || (may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count());
         // Along a curved constraint, a slope that vanishes late shows that its variable has arrived.
         let has_arrived = bundle.model.has_penalties()
@@ -384,6 +390,13 @@ impl VariableRule {
         self.metric_age = 0;
         self.restart_trace(&metric, if reframed { factor * prox_parameter } else { 0.0 });
         bundle.set_metric(metric).map_or(1.0, |()| factor)
+    }
+
+    /// Whether the pairs of a bent ridge have stiffened the metric along it, until a step across has gone wild.
+    fn is_worn(&self, bundle: &Bundle, trial: &Trial<'_>) -> bool {
+        bundle.model.is_concave()
+            && -trial.actual > WORN.1 * trial.predicted
+            && self.trace > WORN.0 * rough_trace(&self.base_metric(trial.x.len()))
     }
 
     fn base_metric(&self, dimension: usize) -> Metric {

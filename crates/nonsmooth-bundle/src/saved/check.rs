@@ -4,8 +4,8 @@
 use nonsmooth_core::method::Bounds;
 
 use super::{
-    Bundle, Cut, Descent, Fence, Mobility, Model, Role, Row, Rule, Scrutiny, Slope, Solution,
-    Source, VariableRule, WarmStart,
+    Bundle, Cut, Descent, Fence, Locality, Mobility, Model, Role, Row, Rule, Scrutiny, Slope,
+    Solution, Source, VariableRule, WarmStart,
 };
 use crate::constants::plan::{DENSE_LIMIT, SUPPOSED_PER_VARIABLE};
 
@@ -19,6 +19,11 @@ pub(super) fn descent(saved: &Descent) -> bool {
             .scrutiny
             .as_ref()
             .is_none_or(|test| saved.bundle.as_ref().is_some_and(|own| scrutiny(test, own)))
+        && saved.path.marks.iter().all(|mark| mark.0.len() == n)
+        && saved
+            .excursion
+            .as_ref()
+            .is_none_or(|away| saved.bundle.as_ref().is_some_and(|own| is_twin(&away.home, own)))
         && match &saved.rule {
             Rule::Scalar(_) => true,
             Rule::Variable(rule) => variable_rule(rule, n),
@@ -26,10 +31,13 @@ pub(super) fn descent(saved: &Descent) -> bool {
 }
 
 fn scrutiny(test: &Scrutiny, own: &Bundle) -> bool {
+    is_twin(&test.bundle, own) && test.midpoint.iter().all(|x| x.len() == own.model.center.len())
+}
+
+/// Whether `copy` is sound, and of the same shape as `own`.
+fn is_twin(copy: &Bundle, own: &Bundle) -> bool {
     let shape = |bundle: &Bundle| (bundle.model.center.len(), bundle.model.levels.len());
-    bundle(&test.bundle)
-        && shape(&test.bundle) == shape(own)
-        && test.midpoint.iter().all(|x| x.len() == shape(own).0)
+    bundle(copy) && shape(copy) == shape(own)
 }
 
 pub(super) fn bundle(saved: &Bundle) -> bool {
@@ -55,6 +63,7 @@ fn roles(model: &Model) -> Option<Vec<Option<Role>>> {
         && sorted(rows.map(|row| row.slot))
             == sorted(model.rows.iter().chain(&model.bound_rows).copied().chain(seats))
         && model.fence.as_ref().is_none_or(|own| fence(own, model))
+        && model.locality.as_ref().is_none_or(|own| locality(own, model))
         && (model.bounds.is_some() || model.bound_rows.is_empty())
         && model.bounds.as_ref().is_none_or(is_box)
         && model.cuts.iter().all(|saved| cut(saved, n, model.levels.len()));
@@ -90,6 +99,14 @@ fn fence(fence: &Fence, model: &Model) -> bool {
         && (model.bounds.is_some() || !fence.clips)
         && model.rows.is_empty()
         && model.bound_rows.is_empty()
+}
+
+fn locality(own: &Locality, model: &Model) -> bool {
+    model.fence.as_ref().is_some_and(|fence| {
+        own.bends.len() == model.levels.len() + fence.penalties.len()
+            && [own.cuts.len(), own.rows.len(), own.limits.len()]
+                == [model.cuts.len(), fence.rows.len(), fence.penalties.len()]
+    })
 }
 
 fn solution(solution: &Solution, model: &Model, roles: &[Option<Role>]) -> bool {

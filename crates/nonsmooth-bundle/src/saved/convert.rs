@@ -4,7 +4,7 @@ use nonsmooth_core::Multipliers;
 use nonsmooth_linalg::Metric;
 
 use crate::bundle::Bundle;
-use crate::descent::{Course, Descent, Entry, Inward};
+use crate::descent::{Course, Descent, Entry, Excursion, Inward, Mark, Path};
 use crate::master::{Engine, Problem, Solution};
 use crate::model::{Model, Pool, Weights};
 use crate::null_steps::{NullSteps, Retreat};
@@ -17,7 +17,26 @@ impl Descent {
     pub(super) fn save(&self) -> saved::Descent {
         let Inward { refusals, distance, clearance, is_probe, probes, wait, has_doubted } =
             self.course.inward;
+        let Path { marks, failures, is_striding, tested, vouched } = self.course.path.clone();
         saved::Descent {
+            path: saved::Path {
+                marks: marks
+                    .into_iter()
+                    .map(|Mark { point, value, call }| (point, value, call))
+                    .collect(),
+                failures,
+                is_striding,
+                tested,
+                vouched,
+            },
+            excursion: self.course.excursion.as_deref().map(
+                |&Excursion { ref home, has_landed, deadline, claim }| saved::Excursion {
+                    home: home.save(),
+                    has_landed,
+                    deadline,
+                    claim,
+                },
+            ),
             entry: self.entry.pool.save(),
             proved: self.proved.clone().map(|own| [own.bounds, own.linear, own.nonlinear]),
             inward: saved::Inward {
@@ -55,6 +74,14 @@ impl Descent {
             Some(scrutiny) => Some(Scrutiny::resume(scrutiny)?.into()),
             None => None,
         };
+        let saved::Path { marks, failures, is_striding, tested, vouched } = saved.path;
+        let marks =
+            marks.into_iter().map(|(point, value, call)| Mark { point, value, call }).collect();
+        course.path = Path { marks, failures, is_striding, tested, vouched };
+        if let Some(saved::Excursion { home, has_landed, deadline, claim }) = saved.excursion {
+            course.excursion =
+                Some(Excursion { home: Bundle::resume(home)?, has_landed, deadline, claim }.into());
+        }
         let options = BundleOptions { engine: saved.engine.into(), max_cuts: saved.max_cuts };
         let saved::Inward { refusals, distance, clearance, is_probe, probes, wait, has_doubted } =
             saved.inward;

@@ -144,6 +144,8 @@ impl Descent {
             scrutiny: None,
             entry: Vec::new(),
             inward: Default::default(),
+            path: Default::default(),
+            excursion: None,
             proved: None,
         })
     }

@@ -20,7 +20,7 @@ use nonsmooth_linalg::{axpy, difference};
 
 use crate::bundle::Bundle;
 use crate::constants::scrutiny::*;
-use crate::model::Contradiction;
+use crate::model::{Contradiction, Ruler};
 use crate::null_steps::shorten;
 use long_step::{Floor, LongStep};
 use pursuit::Pursuit;
@@ -62,6 +62,9 @@ impl Scrutiny {
     pub(crate) fn new(claim: Claim, bundle: &Bundle, trail: &Trail) -> Result<Self, Error> {
         let mut bundle = bundle.clone();
         let capacity = bundle.model.replace_capacity(usize::MAX / 2);
+        // A function that passes for convex is tested as such.
+        bundle.model.set_wary(false);
+        bundle.lower();
         complete(&mut bundle, trail, claim.needs_primal)?;
         let (suspects, depth) = (Suspects::new(claim, &bundle, trail), DEPTH * claim.claimed);
         Ok(Self {
@@ -115,7 +118,12 @@ impl Scrutiny {
     }
 
     /// Takes the answer at that point, or `None` if it was not finite.
-    pub(crate) fn learn(&mut self, x: &[f64], answer: Option<&Answer>) -> Result<(), Error> {
+    pub(crate) fn learn(
+        &mut self,
+        ruler: Ruler<'_>,
+        x: &[f64],
+        answer: Option<&Answer>,
+    ) -> Result<(), Error> {
         let (is_probe, share) = (self.suspects.are_open(), self.share());
         answer.inspect(|answer| self.bundle.weigh_surprises(answer));
         let Some(answer) = answer.filter(|answer| self.bundle.has_use_for(answer)) else {
@@ -128,9 +136,10 @@ impl Scrutiny {
         };
         let is_near = is_probe && self.suspects.midpoint.is_none();
         self.suspects.advance();
-        self.retreats = 0;
+        let retreats = std::mem::take(&mut self.retreats);
         let terms = self.bundle.model.terms_of(x, answer)?;
         let violation = self.bundle.model.check_cuts(x, terms);
+        let lowering = self.bundle.model.approach(ruler, x, answer);
         if is_near {
             self.suspects.pursue(self.claim, violation);
         }
@@ -140,6 +149,11 @@ impl Scrutiny {
             (self.depth, self.failures) = (DEPTH * gain.min(self.depth), 0);
             self.pursuit.iter_mut().for_each(|pursuit| pursuit.record = f64::INFINITY);
             return self.bundle.recenter(x, answer).map(drop);
+        }
+        // A cut that holds only near its point may leave the step as it was. A shorter one could still gain.
+        if !is_probe && lowering > share * self.depth - gain && self.bundle.model.is_concave() {
+            self.retreats = retreats + RETREATS.len() / 3;
+            return self.bundle.add(x, answer).map(drop);
         }
         // A step that had to be cut short may have gained all that it could. It is tried again.
         let is_repeated = share < 1.0 && gain > 0.0 && self.repeats < REPEATS;
@@ -161,8 +175,9 @@ impl Scrutiny {
     }
 
     /// Takes an answer at that point with feasibility cuts. They teach the model as a value would.
-    pub(crate) fn exclude(&mut self, x: &[f64], answer: &Answer) {
+    pub(crate) fn exclude(&mut self, ruler: Ruler<'_>, x: &[f64], answer: &Answer) {
         let is_known = self.bundle.model.knows_refusal(x, answer);
+        self.bundle.model.approach(ruler, x, answer);
         self.bundle.exclude(x, answer);
         if is_known && !self.suspects.are_open() {
             // The master was too inexact for this step, and would find it again.
@@ -207,6 +222,7 @@ impl Scrutiny {
         self.is_doubtful |= survey.skew > DOUBTFUL_SKEW && survey.is_whole;
         let (is_doubtful, patience) = (self.is_doubtful, self.patience(&survey, trail.calls()));
         let is_blocked = self.retreats >= RETREATS.len();
+        let is_doubtful = is_doubtful && !(is_blocked && self.bundle.model.is_concave());
         let open_question = match is_doubtful || (is_blocked && !self.claim.status.is_converged()) {
             true => Finding::Unsettled,
             false => Finding::Upheld(None),
@@ -321,7 +337,11 @@ impl Scrutiny {
 /// Moves the center of a single function's bundle to the best point, and adds the cuts of the trail
 /// if the bundle has kept fewer. They have no primal points, and so are left out if the run needs such.
 fn complete(bundle: &mut Bundle, trail: &Trail, needs_primal: bool) -> Result<(), Error> {
-    let Some(best) = trail.best().filter(|_| bundle.model.terms() == 1) else { return Ok(()) };
+    let Some(best) =
+        trail.best().filter(|_| bundle.model.terms() == 1 && bundle.model.locality().is_none())
+    else {
+        return Ok(());
+    };
     // The trail does not keep what its answers said of nonlinear constraints.
     let may_move = !(best.is_infeasible || bundle.model.has_penalties());
     let is_elsewhere = may_move && best.upper() < bundle.center_value();

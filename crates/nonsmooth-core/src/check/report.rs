@@ -113,7 +113,7 @@ impl fmt::Display for Finding {
             ),
             Self::NotConvex => f.write_str(
                 "the function is not convex (not concave, if that was expected), though the \
-                 subgradient fits it nearby; if it is smooth, use `mbfgs-wolfe`",
+                 subgradient fits it nearby; set the option `nonconvex`",
             ),
             Self::Noise { level } => write!(
                 f,

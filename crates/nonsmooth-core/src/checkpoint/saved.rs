@@ -119,6 +119,8 @@ pub(crate) struct Settings {
     pub(crate) radius: Option<f64>,
     #[serde(default)]
     pub(crate) stop_on_bound: bool,
+    #[serde(default)]
+    pub(crate) nonconvex: bool,
 }
 
 fn yes() -> bool {

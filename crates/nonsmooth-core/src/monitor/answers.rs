@@ -100,7 +100,10 @@ impl Monitor {
         }
         if self.shape.is_empty() {
             self.scales.start.copy_from_slice(x);
-            self.keep_early_cuts(x, answer);
+            // Without convexity they would say nothing of the point at which the run gets its first value.
+            if !self.settings.nonconvex {
+                self.keep_early_cuts(x, answer);
+            }
         }
         if self.gauge != 1.0 {
             answer.scale(self.gauge);

@@ -53,6 +53,11 @@ impl Monitor {
         &self.trail
     }
 
+    /// Whether the next claim will be tested.
+    pub fn tests_claims(&self) -> bool {
+        self.settings.test_claims && !self.is_upheld
+    }
+
     /// The claim that `stop` makes, if it is one that is still to be tested.
     pub fn claim(&mut self, stop: &Stop) -> Option<Claim> {
         let &Stop::Ended(status) = stop else { return None };

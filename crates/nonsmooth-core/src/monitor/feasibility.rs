@@ -81,7 +81,7 @@ impl Monitor {
         // Without a value the list may be partial, and is then of no use.
         let pairs = self.declared.iter_mut().zip(given).filter(|_| now == before);
         pairs.enumerate().try_for_each(|(index, (declared, given))| {
-            let fault = declared.check(x, given);
+            let fault = declared.check(x, given, self.settings.nonconvex);
             fault.map_err(|fault| invalid(format!("nonlinear constraint {index} {fault}")))
         })
     }
@@ -205,7 +205,9 @@ impl Monitor {
         let is_rounding =
             self.has_result() && !self.best.is_cut_off && self.best_violation() <= FEASIBILITY;
         let is_refuted = is_rounding || self.is_inconsistent() || self.feasible_value().is_finite();
-        if is_refuted { self.stalled() } else { Status::Infeasible.into() }
+        // The cuts of constraints that need not be convex speak only of their neighbourhood.
+        let is_local = self.settings.nonconvex && !self.declared.is_empty();
+        if is_refuted || is_local { self.stalled() } else { Status::Infeasible.into() }
     }
 
     /// Adds `rows` to the constraints, and forgets what they make untrue.
@@ -241,12 +243,12 @@ impl Monitor {
 
 impl Declared {
     /// Compares the constraint `given` at `x` with this one. The error completes "constraint 0 ...".
-    fn check(&mut self, x: &[f64], given: &Constraint) -> Result<(), String> {
+    fn check(&mut self, x: &[f64], given: &Constraint, may_curve: bool) -> Result<(), String> {
         let (Self { lower, upper, .. }, now) = (&*self, [given.lower, given.upper]);
         if now != [*lower, *upper] {
             return Err(format!("has the limits {now:?}, but first had [{lower:?}, {upper:?}]"));
         }
-        if lower < upper || !given.is_finite() {
+        if lower < upper || may_curve || !given.is_finite() {
             return Ok(());
         }
         let slope = LinearConstraint::new(entries(given.answer.stored_subgradient()), 0.0, 0.0)
@@ -270,7 +272,7 @@ impl Declared {
         };
         Err(format!(
             "is an equality that is not affine: {evidence}. Its feasible set is then not convex; \
-             state it as an inequality if only one side can bind"
+             set `nonconvex`, or state it as an inequality if only one side can bind"
         ))
     }
 }

@@ -68,6 +68,7 @@ impl Monitor {
             x: self.best.x.clone(),
             value: self.signed(self.best.value),
             violation: self.best_violation(),
+            is_infeasible: self.best.standing.is_infeasible,
             status,
             certificate,
             bound: self.trusted_bound(),

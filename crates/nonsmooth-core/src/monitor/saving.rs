@@ -30,7 +30,8 @@ macro_rules! alike {
 alike! {
     Settings {
         tolerance, max_evaluations, max_iterations, max_time, target, memory_budget, bounds,
-        constraints, warm_start, keep_cuts, recover_primal, test_claims, radius, stop_on_bound
+        constraints, warm_start, keep_cuts, recover_primal, test_claims, radius, stop_on_bound,
+        nonconvex
     }
     Scales { start, slopes }
     Sample { call, x, value, subgradient, value_error, cut_error, is_infeasible, penalized }
@@ -100,6 +101,7 @@ impl TryFrom<saved::Monitor> for Monitor {
             gauge: saved.gauge.unwrap_or(1.0),
             is_upheld: false,
             plain_method: None,
+            takes_nonconvex: false,
             declared: saved.declared.into_iter().map(Into::into).collect(),
             ray_length: saved.ray_length,
             expects_constraints: saved.expects_constraints,

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Monitor, Stop};
+use crate::feasible_set::norm;
 use crate::status::is_mostly;
 use crate::{Answer, Certificate, Status};
 
@@ -45,6 +46,13 @@ impl Monitor {
         self.gauge * self.raw_attainable_gap()
     }
 
+    /// How much f varies on the scale of the problem. That is 1 + |f|, unless it has fallen by less.
+    #[doc(hidden)]
+    pub fn variation(&self) -> f64 {
+        let least = (self.raw_attainable_gap() * self.unit()).sqrt();
+        self.gauge * (self.first_value - self.best.value).abs().max(least).min(self.unit())
+    }
+
     /// The least gap that a certificate has so far.
     #[doc(hidden)]
     pub fn proved_gap(&self) -> f64 {
@@ -63,10 +71,31 @@ impl Monitor {
     ///
     /// Ends the run if the gap meets the tolerance, or all that the oracle's accuracy allows.
     pub fn certify(&mut self, x: &[f64], value: f64, s: &[f64], error: f64) -> Result<(), Stop> {
+        self.certify_within(0.0, (x, value), s, error)
+    }
+
+    /// The same, where in a nonconvex run `s` combines subgradients from within `radius` of `x`.
+    #[doc(hidden)]
+    pub fn certify_within(
+        &mut self,
+        radius: f64,
+        (x, value): (&[f64], f64),
+        s: &[f64],
+        error: f64,
+    ) -> Result<(), Stop> {
+        let radius = self.settings.nonconvex.then(|| radius + distance(x, &self.best.x));
         let (value, s, error) = (value / self.gauge, &*self.ungauged(s), error / self.gauge);
         let error = moved_error(s, error, (x, value), (&self.best.x, self.best.value));
-        let error = if error < 0.0 { 0.0 } else { error };
-        self.bound = self.bound.max(self.best.value - (error + self.fall_within_box(s)));
+        let error = if radius.is_some() {
+            error.abs()
+        } else if error < 0.0 {
+            0.0
+        } else {
+            error
+        };
+        if radius.is_none() {
+            self.bound = self.bound.max(self.best.value - (error + self.fall_within_box(s)));
+        }
         let gap = error + self.raw_slope_gap(s);
         if !gap.is_finite() {
             return Ok(());
@@ -76,9 +105,11 @@ impl Monitor {
             Some(kept) if kept.gap < gap && !self.settings.recover_primal => {}
             Some(kept) => {
                 kept.subgradient.copy_from_slice(s);
-                (kept.error, kept.gap) = (error, gap);
+                (kept.error, kept.gap, kept.radius) = (error, gap, radius);
             }
-            None => self.certificate = Some(Certificate { subgradient: s.to_vec(), error, gap }),
+            None => {
+                self.certificate = Some(Certificate { subgradient: s.to_vec(), error, gap, radius })
+            }
         }
         // An oracle that leaves room within the tolerance lets a smaller gap converge.
         let (error, gap) = (self.oracle_error(), self.decisive(gap));
@@ -94,6 +125,9 @@ impl Monitor {
     /// Notes that two answers break the subgradient inequality by `violation`, when the numbers
     /// that went into the comparison were of the given `magnitude`.
     pub fn note_violation(&mut self, violation: f64, magnitude: f64) {
+        if self.settings.nonconvex {
+            return;
+        }
         let (violation, magnitude) = (violation / self.gauge, magnitude / self.gauge);
         let evidence = &mut self.evidence;
         if violation <= SINGLE_PRECISION * magnitude {
@@ -180,6 +214,13 @@ impl Monitor {
             let from = (self.best.x.as_slice(), self.best.value);
             let error = moved_error(&kept.subgradient, kept.error, from, (x, value));
             // A value clearly below the old minorant refutes it, as happens if f is not convex.
+            kept.radius = kept.radius.map(|radius| radius + distance(x, from.0));
+            // Without convexity, a better value takes nothing from the doubt in the cuts.
+            let error = if kept.radius.is_some() && error >= -allowed {
+                kept.error.max(error.abs())
+            } else {
+                error
+            };
             kept.error = if error >= -allowed { error.max(0.0) } else { f64::INFINITY };
             kept.gap = kept.error + self.scales.slope_gap(&kept.subgradient, x, value, accuracy);
         }
@@ -298,6 +339,10 @@ pub(super) fn violation(
     }
     let excess = value - cut_error + rise - (other_value + value_error);
     (excess > 0.0 && magnitude.is_finite()).then_some((excess, magnitude))
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    norm(a.iter().zip(b).map(|(a, b)| a - b))
 }
 
 /// The error of the same affine minorant at another point, rounded up.

@@ -10,8 +10,8 @@ use nonsmooth::{
 };
 use nonsmooth_bundle::parts::Bundle;
 use nonsmooth_core::method::Stepwise;
-use nonsmooth_problems::constrained;
 use nonsmooth_problems::stochastic::CapacityPlanning;
+use nonsmooth_problems::{constrained, nonconvex};
 
 use crate::covering::Covering;
 use crate::planted::{OPTIMUM, Planted};
@@ -196,6 +196,7 @@ fn write_stored_files() {
     let testing = Kind::new("testing", Solver::new(), function, untested.unwrap().evaluations);
     save_if_missing(&testing.name, |to| testing.partial_run().save(to));
     for_constrained_runs(|name, run, _, _| save_if_missing(name, |to| run.save(to)));
+    for_nonconvex_runs(|name, run, _, _| save_if_missing(name, |to| run.save(to)));
     save_if_missing("bundle", |to| {
         ciborium::into_writer(&solved_bundle(), File::create(to).unwrap()).unwrap();
         Ok(())
@@ -251,6 +252,35 @@ fn for_constrained_runs(mut visit: impl FnMut(&str, Run, &mut dyn Oracle, f64)) 
 fn runs_with_constraints_and_feasibility_cuts_resume() {
     for_constrained_runs(|name, _, oracle, optimum| {
         assert_solved(&Run::load(stored(2, name)).unwrap().finish(oracle, ()).unwrap(), optimum);
+    });
+}
+
+/// A bent valley and a curved constraint, each stopped halfway and among the leaps that test its claim.
+fn for_nonconvex_runs(mut visit: impl FnMut(&str, Run, &mut dyn Oracle, f64)) {
+    let (valley, curved) = (nonconvex::nesterov().remove(0), constrained::nonconvex().remove(3));
+    let kinds: [(_, _, &mut dyn Oracle); 2] = [
+        ("valley", &valley, &mut valley.oracle()),
+        ("curved", &curved.objective, &mut curved.oracle()),
+    ];
+    for (name, problem, oracle) in kinds {
+        let start =
+            |solver: Solver| solver.nonconvex(true).start_minimizing(&problem.start).unwrap();
+        let untested =
+            start(Solver::new().test_claims(false)).finish(&mut *oracle, ()).unwrap().evaluations;
+        for (stage, calls) in [("halfway", untested / 2), ("leaping", untested + 1)] {
+            let mut run = start(Solver::new());
+            (0..calls).for_each(|_| run.tell_oracle(&mut *oracle).unwrap());
+            visit(&format!("{name}-{stage}"), run, oracle, problem.optimum.unwrap());
+        }
+    }
+}
+
+#[test]
+fn nonconvex_runs_resume() {
+    for_nonconvex_runs(|name, _, oracle, optimum| {
+        let solution = Run::load(stored(2, name)).unwrap().finish(oracle, ()).unwrap();
+        assert_solved(&solution, optimum);
+        assert!(solution.certificate.unwrap().radius.is_some());
     });
 }
 

@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 
 use nonsmooth_linalg::{difference, dot};
 
-use super::neighbours::{Neighbour, Pair};
+use super::neighbours::{Neighbour, Pair, is_smooth};
 use crate::bundle::Bundle;
-use crate::constants::curvature::{MISMATCH_FLOOR, SIMILAR};
+use crate::constants::curvature::MISMATCH_FLOOR;
 use crate::model::{CutId, Row, Source, add_multiple, product};
 use crate::prox::Trial;
 
@@ -43,6 +43,7 @@ pub(super) fn pairs(
     if rows.is_empty() {
         return None;
     }
+    let may_be_concave = bundle.model.locality().is_some();
     let rate = |&cut: &CutId| {
         let s = difference(trial.x, bundle.model.point(cut)?);
         let own = Neighbour::compare(bundle, trial, cut)?;
@@ -50,10 +51,13 @@ pub(super) fn pairs(
             vec![Part { weight: 1.0, row: None, distance: own.distance, mismatch: own.mismatch }];
         let rows = rows.get(&cut.serial).into_iter().flatten();
         parts.extend(rows.map(|&row| constraint_part(trial, &s, row, multipliers[row.0])));
-        let all: f64 = parts.iter().map(|part| part.distance.max(0.0)).sum();
-        parts.retain(|part| part.distance > 0.0 && part.mismatch < SIMILAR);
-        let kept: f64 = parts.iter().map(|part| part.distance).sum();
-        let mismatch = parts.iter().map(|part| part.distance * part.mismatch).sum::<f64>() / kept;
+        let size = |part: &Part<'_>| {
+            if may_be_concave { part.distance.abs() } else { part.distance.max(0.0) }
+        };
+        let all: f64 = parts.iter().map(size).sum();
+        parts.retain(|part| is_smooth(bundle, part.distance, part.mismatch));
+        let kept: f64 = parts.iter().map(size).sum();
+        let mismatch = parts.iter().map(|part| size(part) * part.mismatch).sum::<f64>() / kept;
         let cost = all * (mismatch + MISMATCH_FLOOR).sqrt().sqrt();
         (kept > 0.0).then_some((cost, (cut, mismatch), s, parts))
     };
@@ -73,7 +77,7 @@ pub(super) fn pairs(
             );
             add_multiple(-weight / row.unit, row.slope(), &mut y);
         }
-        (dot(&s, &y) > 0.0).then_some(Pair { s, y, cut: None, mismatch })
+        (may_be_concave || dot(&s, &y) > 0.0).then_some(Pair { s, y, cut: None, mismatch })
     };
     Some(rated.into_iter().filter_map(pair).take(count).collect())
 }
@@ -94,6 +98,6 @@ fn constraint_part<'a>(
         weight,
         row: Some((index, row)),
         distance,
-        mismatch: (2.0 * error - distance).abs() / distance,
+        mismatch: ((2.0 * error - distance) / distance).abs(),
     }
 }

@@ -62,13 +62,13 @@ impl Neighbours {
             self.candidates.sort_by(|a, b| slack(a).total_cmp(&slack(b)));
             self.candidates.truncate(most);
         }
-        let is_similar = |near: &Neighbour| near.distance > 0.0 && near.mismatch < SIMILAR;
+        let is_similar = |near: &Neighbour| is_smooth(bundle, near.distance, near.mismatch);
         let compare = |&cut: &CutId| Neighbour::compare(bundle, trial, cut).filter(is_similar);
         self.found.clear();
         self.found.extend(self.candidates.iter().filter_map(compare));
         let cost = |neighbour: &Neighbour| {
             let doubt = (neighbour.mismatch + MISMATCH_FLOOR).sqrt().sqrt();
-            neighbour.distance * plan.parts.pick(Part::PairRanking, doubt, 1.0)
+            neighbour.distance.abs() * plan.parts.pick(Part::PairRanking, doubt, 1.0)
         };
         self.found.sort_unstable_by(|a, b| cost(a).total_cmp(&cost(b)));
         self.binding = None;
@@ -79,13 +79,18 @@ impl Neighbours {
     }
 }
 
+/// Whether two cuts with that `distance` and `mismatch` lie on one piece, which may be concave if f need not be convex.
+pub(super) fn is_smooth(bundle: &Bundle, distance: f64, mismatch: f64) -> bool {
+    (distance > 0.0 || bundle.model.locality().is_some()) && mismatch < SIMILAR
+}
+
 impl Neighbour {
     /// Any `cut` that has a point, seen from the trial's.
     pub(super) fn compare(bundle: &Bundle, trial: &Trial<'_>, cut: CutId) -> Option<Self> {
         let (point, slope) = (bundle.model.point(cut)?, bundle.subgradient(cut)?);
-        let error = bundle.linearization_error(cut)? - trial.fall - dot(slope, trial.step);
+        let error = bundle.model.signed_error(cut.slot) - trial.fall - dot(slope, trial.step);
         let distance = difference_dot((trial.answer.subgradient(), slope), (trial.x, point));
-        Some(Self { cut, distance, mismatch: (2.0 * error - distance).abs() / distance })
+        Some(Self { cut, distance, mismatch: ((2.0 * error - distance) / distance).abs() })
     }
 
     /// Makes `s` and `y` the differences of the points and of the subgradients, if the cut is

@@ -78,8 +78,10 @@ impl Pieces {
         new: CutId,
         neighbours: &[Neighbour],
     ) {
-        let exact =
-            neighbours.iter().filter(|neighbour| neighbour.mismatch < EXACT).take(MAX_PAIRS);
+        let exact = neighbours
+            .iter()
+            .filter(|neighbour| neighbour.mismatch < EXACT && neighbour.distance > 0.0)
+            .take(MAX_PAIRS);
         self.pieces.retain(|piece| {
             bundle.contains(piece.cut) && exact.clone().all(|n| n.cut != piece.cut)
         });

@@ -164,6 +164,7 @@ impl Bundle {
                 rows,
                 bound_rows: Vec::new(),
                 fence: None,
+                locality: None,
                 thins: self.thins,
                 serial: self.serial,
                 solves: self.solves,

@@ -114,9 +114,13 @@ impl Survey {
 }
 
 /// The most by which a direction may be stretched. Rows are met exactly, which they cannot be in variables that
-/// bring their rounding errors to full size.
+/// bring their rounding errors to full size. Nor does a cut from so far off say anything of a concave function.
 fn widest(bundle: &Bundle) -> f64 {
-    if bundle.model.has_row_cuts() { WIDEST_SPREAD } else { f64::INFINITY }
+    if bundle.model.has_row_cuts() || bundle.model.is_concave() {
+        WIDEST_SPREAD
+    } else {
+        f64::INFINITY
+    }
 }
 
 fn shape(subgradients: &[Vec<f64>], metric: &Metric, bundle: &Bundle) -> Shape {

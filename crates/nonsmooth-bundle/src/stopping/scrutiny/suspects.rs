@@ -33,6 +33,8 @@ impl Suspects {
         let is_sum = bundle.model.terms() > 1;
         let usual = if is_sum { PROBES.1 } else { PROBES.0 };
         let calls = (usual + trail.calls() / CALLS_PER_PROBE).min(MOST_PROBES);
+        // They look for what is known then.
+        let calls = if bundle.model.is_concave() { 0 } else { calls };
         // A midpoint tests a total, and the steps test each term.
         let midpoint = if is_sum { None } else { midpoint(claim, bundle, trail) };
         let midpoint = beyond_constraints(claim, bundle, trail).or(midpoint);
