@@ -18,7 +18,8 @@ pub(crate) fn describe<'py>(
     history: &[Record],
 ) -> PyResult<Bound<'py, PyDict>> {
     let array = |entries: &[f64]| PyArray1::from_slice(py, entries);
-    let proof = solution.certificate.as_ref().map(|c| (array(&c.subgradient), c.error, c.gap));
+    let proof = solution.certificate.as_ref();
+    let proof = proof.map(|c| (array(&c.subgradient), c.error, c.gap, c.radius));
     let cuts = solution.cuts.iter();
     let cuts =
         cuts.map(|cut| (array(&cut.subgradient), cut.intercept, cut.term, array(&cut.primal)));
@@ -46,13 +47,15 @@ pub(crate) fn describe<'py>(
     Ok(fields)
 }
 
-/// The status, and what the solution's report adds about infinite values.
+/// The status, and what the solution's report adds about infinite values and infeasible points.
 fn message(solution: &Solution) -> String {
-    let report = if solution.infinite_values > 0 { solution.to_string() } else { String::new() };
-    match report.lines().find_map(|line| line.strip_prefix("domain ")) {
-        Some(note) => format!("{}. Also, {}", solution.status, note.trim_start()),
-        None => solution.status.to_string(),
-    }
+    let report = solution.to_string();
+    let notes = report
+        .lines()
+        .filter_map(|line| line.strip_prefix("domain ").or(line.strip_prefix("feasibility ")));
+    notes.fold(solution.status.to_string(), |all, note| {
+        format!("{all}. Also, {}", note.trim_start())
+    })
 }
 
 /// One row of Python's `History`.

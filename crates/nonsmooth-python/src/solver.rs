@@ -44,6 +44,7 @@ impl Solver {
         let mut options = Options::new(given);
         let method = method::choose(method, &mut options)?;
         let mut solver = options.apply(Builder::new(), "tol", Builder::tolerance)?;
+        solver = options.apply(solver, "nonconvex", Builder::nonconvex)?;
         solver = options.apply(solver, "max_evaluations", Builder::max_evaluations)?;
         solver = options.apply(solver, "max_iterations", Builder::max_iterations)?;
         solver = options.apply(solver, "max_time", Builder::max_time)?;

@@ -4,6 +4,8 @@
 >>> result = nonsmooth.minimize(lambda x: (np.abs(x).sum(), np.sign(x)), [3, -1])
 >>> result.success, result.fun < 1e-8
 (True, True)
+
+With ``nonconvex=True``, `minimize` seeks a local minimum of a nonconvex function.
 """
 
 from ._answer import Answer, Infeasible

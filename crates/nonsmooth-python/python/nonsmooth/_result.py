@@ -53,15 +53,21 @@ class Certificate:
     gap : float
         No point within a twentieth of each variable's scale of x is better by more than
         this. A run converges when it is at most ``tol * (1 + abs(fun))``.
+    radius : float or None
+        With ``nonconvex=True``, `subgradient` combines subgradients from points within
+        this Euclidean distance of x. That shows stationarity, and the inequality and
+        `gap` hold only as far as f is convex. Otherwise it is None.
     """
 
     subgradient: Array
     error: float
     gap: float
+    radius: float | None = None
 
     def __str__(self) -> str:
         norm = np.linalg.norm(self.subgradient)
-        return f"|s| = {norm:.1e}, e = {self.error:.1e}, gap = {self.gap:.1e}"
+        text = f"|s| = {norm:.1e}, e = {self.error:.1e}, gap = {self.gap:.1e}"
+        return text if self.radius is None else f"{text}, radius = {self.radius:.1e}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +128,7 @@ class Result(OptimizeResult):
         `Infeasible`.
     success : bool
         Whether the certificate meets the tolerance. Nothing else counts as success.
+        With ``nonconvex=True`` it means that `x` is stationary.
     status : Status
         How the run ended, as an integer.
     message : str
@@ -138,7 +145,7 @@ class Result(OptimizeResult):
         What is proved about `x`.
     bound : float or None
         What the minimum of a convex function cannot be below, or the maximum above. It
-        takes finite bounds or a `radius`.
+        takes finite bounds or a `radius`, and is None with ``nonconvex=True``.
     maxcv : float
         The most by which `x` breaks a constraint or a feasibility cut, in its units.
     multipliers : ndarray

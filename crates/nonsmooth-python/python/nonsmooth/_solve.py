@@ -32,7 +32,7 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     **more: Any,
 ) -> Result:
-    """Minimize a convex function, smooth or not.
+    """Minimize a convex function, smooth or not, or with `nonconvex` another locally.
 
     Parameters
     ----------
@@ -50,9 +50,10 @@ def minimize(
     constraints : LinearConstraint, NonlinearConstraint, dict, or a sequence of them
         SciPy's forms. Every point at which `fun` is called meets the linear ones, up to
         rounding. A nonlinear one needs a function as its `jac`, which may give
-        subgradients. It must be convex under an upper limit, concave over a lower one,
-        as in a dict of type ``"ineq"``, and affine as an equality. It is called once
-        after each call of `fun` that did not return `Infeasible`.
+        subgradients. Without `nonconvex` it must be convex under an upper limit,
+        concave over a lower one, as in a dict of type ``"ineq"``, and affine as an
+        equality. It is called once after each call of `fun` that did not return
+        `Infeasible`.
     tol : float, optional
         The accuracy sought in (f - f*) / (1 + abs(f*)). The default is 1e-8, and 0 asks
         for all that rounding allows.
@@ -74,6 +75,12 @@ def minimize(
 
     Other Parameters
     ----------------
+    nonconvex : bool
+        Lets `fun` and the nonlinear constraints, equalities too, be any locally
+        Lipschitz functions. The run then seeks a local minimum, and `success` means
+        that `x` is stationary. It takes the default method, ``"proximal-bundle"`` or an
+        ``mbfgs`` method, and none of `radius`, `stop_on_bound`, `keep_cuts` and
+        `warm_start`. The default is False.
     max_evaluations, maxfev, maxfun : int
         The budget of calls, which is never exceeded. The default is 100,000.
     max_iterations, maxiter : int
@@ -142,7 +149,8 @@ def maximize(
     """Maximize a concave function, given by its value and one supergradient.
 
     The arguments are those of `minimize`. Everything is reported in the function's own
-    sign.
+    sign. With ``nonconvex=True`` the function need not be concave, and the maximum is
+    local.
     """
     chosen = merge_options({"tol": tol}, options or {}, more)
     oracle = (fun, args, jac, hess)
