@@ -8,6 +8,7 @@ mod duals;
 mod figures;
 mod invariance;
 mod measure;
+mod nonconvex;
 mod parts;
 mod peers;
 mod profile;
@@ -60,6 +61,8 @@ enum Benchmark {
     Decomposition(decomposition::Arguments),
     /// Measures nonlinear constraints, feasibility cuts, and the cost of bounds and rows.
     Constraints(constraints::Arguments),
+    /// Measures the option `nonconvex`, on functions that need it and on ones that do not.
+    Nonconvex(nonconvex::Arguments),
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
@@ -74,6 +77,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         Some(Benchmark::Scale(arguments)) => scale::run(arguments),
         Some(Benchmark::Decomposition(arguments)) => decomposition::run(arguments),
         Some(Benchmark::Constraints(arguments)) => constraints::run(arguments),
+        Some(Benchmark::Nonconvex(arguments)) => nonconvex::run(arguments),
         Some(Benchmark::Duals(arguments)) => duals::run(arguments),
         Some(Benchmark::Terms(arguments)) => terms::run(arguments),
         None => {

@@ -28,5 +28,6 @@ pages! {
     methods: "docs/methods.md",
     statuses: "docs/statuses.md",
     constraints: "docs/constraints.md",
+    nonconvex: "docs/nonconvex.md",
     decomposition: "docs/decomposition.md",
 }

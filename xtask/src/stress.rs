@@ -56,7 +56,7 @@ pub(crate) struct Arguments {
     filter: Filter,
 }
 
-/// Which of the cases to run. It does not change the case that a seed gives.
+/// Which of the cases to run. Only `nonconvex` changes the case that a seed gives.
 #[derive(clap::Args, Clone, Default)]
 struct Filter {
     /// Of the cases, runs only those of these kinds.
@@ -65,12 +65,19 @@ struct Filter {
     /// Of the cases, runs only those of these methods.
     #[arg(long, value_delimiter = ',')]
     method: Vec<Method>,
+    /// Sets `nonconvex` in every case. Without constraints, most functions are then not convex.
+    #[arg(long)]
+    nonconvex: bool,
     /// Of the cases with constraints, runs only those of these families.
     #[arg(long, value_delimiter = ',', requires = "constrained")]
     family: Vec<Family>,
 }
 
 impl Filter {
+    fn draw(&self, seed: u64, osqp: bool) -> Case {
+        if self.nonconvex { Case::draw_nonconvex(seed, osqp) } else { Case::draw(seed, osqp) }
+    }
+
     fn admits(&self, kind: Kind, method: &Method) -> bool {
         let is_its_method = |other: &Method| other.to_string() == method.to_string();
         (self.kind.is_empty() || self.kind.contains(&kind))
@@ -81,13 +88,14 @@ impl Filter {
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let seeds = arguments.first..arguments.first.saturating_add(arguments.cases);
     if arguments.constrained {
-        return arguments
-            .show
-            .map_or_else(|| constrained::run(seeds, &arguments.filter), constrained::show);
+        return arguments.show.map_or_else(
+            || constrained::run(seeds, &arguments.filter),
+            |seed| constrained::show(seed, &arguments.filter),
+        );
     }
     let osqp = !arguments.no_osqp && cmake::with_osqp();
     if let Some(seed) = arguments.show {
-        return show(&Case::draw(seed, osqp));
+        return show(&arguments.filter.draw(seed, osqp));
     }
     let entries = stress(seeds, &arguments.filter, osqp)?;
     ensure!(!entries.is_empty(), "no case is left to run: check --cases, --kind and --method");
@@ -118,7 +126,7 @@ fn show(case: &Case) -> Result<()> {
 fn stress(seeds: Range<u64>, filter: &Filter, osqp: bool) -> Result<BTreeMap<u64, Entry>> {
     let filter = filter.clone();
     let (entries, hanging) = on_all_cores(seeds, move |seed| {
-        let case = Case::draw(seed, osqp);
+        let case = filter.draw(seed, osqp);
         filter.admits(case.planted.kind, &case.method).then(|| Entry::new(&case, try_case(&case)))
     });
     match hanging {
@@ -237,7 +245,7 @@ mod tests {
 
     #[test]
     fn a_cut_from_very_far_away_leaves_the_certificate_true() {
-        let mut case = Case::of_kind(Kind::Plain, 103_243, false);
+        let mut case = Case::of_kind((Kind::Plain, false), 103_243, false);
         // The case that once failed, whatever kind and options the seed draws now.
         assert_eq!(case.planted.problem.name, "quantile73-n15-c1e1");
         case.method = ProximalAp1::default().rescale(false).into();
@@ -259,9 +267,20 @@ mod tests {
     }
 
     #[test]
+    fn the_first_nonconvex_cases_pass() {
+        let entries =
+            stress(0..300, &Filter { nonconvex: true, ..Filter::default() }, false).unwrap();
+        let tally = Tally::new(&entries);
+        assert!(tally.failed().count() == 0 && tally.solved().percent() >= 92.0, "{tally}");
+    }
+
+    #[test]
     fn a_filter_leaves_only_the_cases_that_match() {
-        let filter =
-            Filter { kind: vec![Kind::Years], method: vec![Method::default()], family: Vec::new() };
+        let filter = Filter {
+            kind: vec![Kind::Years],
+            method: vec![Method::default()],
+            ..Filter::default()
+        };
         let entries = stress(0..300, &filter, false).unwrap();
         assert!(!entries.is_empty());
         for case in entries.keys().map(|&seed| Case::draw(seed, false)) {

@@ -21,6 +21,8 @@ pub(super) struct Case {
     pub(super) planted: Planted,
     pub(super) fault: Fault,
     pub(super) maximize: bool,
+    /// Whether the solver is told that the function need not be convex.
+    pub(super) nonconvex: bool,
     /// Whether the oracle gives the kinks as terms of their own.
     pub(super) is_split: bool,
     is_stepwise: bool,
@@ -37,22 +39,42 @@ pub(super) struct Case {
 impl Case {
     /// The same seed gives the same case, apart from what needs `osqp`.
     pub(super) fn draw(seed: u64, osqp: bool) -> Self {
-        Self::of_kind(Kind::draw(&mut Dice::aside(seed, Aside::Kind)), seed, osqp)
+        Self::of_kind((Kind::draw(&mut Dice::aside(seed, Aside::Kind)), false), seed, osqp)
     }
 
-    pub(super) fn of_kind(kind: Kind, seed: u64, osqp: bool) -> Self {
+    /// One in which the solver is told that the function need not be convex. A fifth of them are, and rough.
+    pub(super) fn draw_nonconvex(seed: u64, osqp: bool) -> Self {
+        let dice = &mut Dice::aside(seed, Aside::Kind);
+        Self::of_kind(
+            (dice.maybe(0.2, Kind::Nonconvex, |_, dice| Kind::draw(dice)), true),
+            seed,
+            osqp,
+        )
+    }
+
+    pub(super) fn of_kind((kind, nonconvex): (Kind, bool), seed: u64, osqp: bool) -> Self {
         let dice = &mut Dice::new(seed);
         // The methods that take every option get a larger share.
         let method = dice.pick(&Method::all());
         let method = dice.maybe(0.3, method, |_, dice| dice.pick(&Method::all()[..2]));
+        let honours = |method: &Method| {
+            Solver::new()
+                .method(method.clone())
+                .nonconvex(true)
+                .minimize(|_, _| 0.0, &[0.0])
+                .is_ok()
+        };
+        let is_replaced = nonconvex && !honours(&method) && dice.chance(0.97);
+        let method = if is_replaced { Method::default() } else { method };
+        let is_refused = nonconvex && !honours(&method);
         let takes_all = Solver::new().method(method.clone()).start_minimizing(&[0.0]).is_ok();
         let is_smooth = options::needs_smoothness(&method) && dice.chance(0.8);
-        let mut planted = Planted::draw(kind, dice, is_smooth);
+        let mut planted = Planted::draw(kind, dice, (is_smooth, nonconvex));
         if dice.chance(if takes_all { 0.4 } else { 0.01 }) {
             planted.bound(dice);
         }
         // The search that judges a point of a nonconvex function keeps to bounds, but not to rows.
-        if takes_all && dice.chance(0.05) && kind != Kind::Nonconvex {
+        if takes_all && dice.chance(0.05) && kind != Kind::Nonconvex && !nonconvex {
             planted.constrain(&mut Dice::new(!seed));
         }
         let is_split = dice.chance(0.5);
@@ -82,7 +104,10 @@ impl Case {
             max_iterations: dice.maybe(0.05, usize::MAX, |_, dice| dice.count(0, 30)),
             target: dice.chance(0.05).then_some(planted.optimum + reach),
             memory_budget: dice.chance(0.05).then(|| dice.power(2.0, 5.0) as usize),
-            is_unusable: spoiler.is_some() || (!takes_all && (is_bounded || is_stepwise)),
+            nonconvex,
+            is_unusable: spoiler.is_some()
+                || is_refused
+                || (!takes_all && (is_bounded || is_stepwise)),
             planted,
         };
         if dice.chance(0.03) {
@@ -107,13 +132,13 @@ impl Case {
         self.is_unusable = true;
     }
 
-    /// Whether this is the default method with nothing in its way: a convex function, a sound
+    /// Whether this is the default method with nothing in its way: a function of the declared kind, a sound
     /// oracle, usable options, a bundle without a cap, and no tight budget or target.
     pub(super) fn is_fair_to_default(&self) -> bool {
         let default = VariableMetricBundle::default();
         let uncapped = [default.clone(), default.engine(Engine::Osqp)].map(Method::from);
         uncapped.contains(&self.method)
-            && self.planted.kind != Kind::Nonconvex
+            && (self.planted.kind != Kind::Nonconvex || self.nonconvex)
             && matches!(self.fault, Fault::None | Fault::Inexact(_) | Fault::Hessian(_))
             && !self.is_unusable
             && self.max_evaluations >= AMPLE
@@ -157,6 +182,7 @@ impl Case {
     fn solver(&self) -> Solver {
         let mut solver = Solver::new()
             .method(self.method.clone())
+            .nonconvex(self.nonconvex)
             .tolerance(self.tolerance)
             .max_evaluations(self.max_evaluations)
             .max_iterations(self.max_iterations)

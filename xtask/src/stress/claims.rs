@@ -15,17 +15,27 @@ pub(super) const TOLERANCES: f64 = 100.0;
 /// while still this many times below the tolerance.
 pub(super) const HIDDEN: f64 = 100.0;
 
+/// A point is nearby within this share of each variable's unit and size.
+const NEARBY: f64 = 1e-3;
+
 /// Checks what holds if every finite answer is true.
 pub(super) fn check(case: &Case, solution: &Solution, verdict: &mut Verdict) {
     let (status, is_convex) = (solution.status, case.planted.kind != Kind::Nonconvex);
     match status {
+        Status::InconsistentOracle { .. } if case.nonconvex => {
+            verdict.fail("convexity is asked for".into())
+        }
+        // The kinks' tilts can outweigh a function that grows as a logarithm, or levels off.
+        Status::Unbounded if !is_convex && !case.planted.kinks.is_empty() && case.nonconvex => {}
         Status::Unbounded => verdict.fail("Unbounded on a bounded function".into()),
         Status::InconsistentOracle { .. } | Status::SubproblemFailure if is_convex => {
             verdict.fail(format!("{status:?} on a convex function"));
         }
         _ => {}
     }
-    if is_convex {
+    if case.nonconvex {
+        check_stationary(case, solution, verdict);
+    } else if is_convex {
         check_value(case, solution, verdict);
         check_certificate(case, solution, verdict);
     } else {
@@ -91,16 +101,32 @@ fn check_certificate(case: &Case, solution: &Solution, verdict: &mut Verdict) {
     }
 }
 
+/// For a run that is told that the function need not be convex.
+fn check_stationary(case: &Case, solution: &Solution, verdict: &mut Verdict) {
+    let Solution { status, x, value, certificate, .. } = solution;
+    if solution.bound.is_some() || certificate.as_ref().is_some_and(|own| own.radius.is_none()) {
+        verdict.refute("a global claim is made".into());
+    }
+    let unit = 1.0 + value.abs();
+    let declared = if let Fault::Inexact(share) = case.fault { 2.0 * share * unit } else { 0.0 };
+    let is_hidden = HIDDEN * (case.planted.local_allowance(x) + declared) >= case.tolerance * unit;
+    let is_limit = matches!(status, Status::PrecisionLimit { .. } | Status::OracleAccuracy { .. });
+    verdict.is_solved = status.is_converged() || (is_limit && is_hidden);
+    check_neighbourhood(case, solution, verdict);
+}
+
 /// The least value is not known, but a better point nearby shows that the error is at least so much.
 fn check_neighbourhood(case: &Case, solution: &Solution, verdict: &mut Verdict) {
     let (planted, Solution { status, x, .. }) = (&case.planted, solution);
     let Some(claim) = status.is_converged().then_some(case.tolerance).or(certified(*status)) else {
         return;
     };
-    let whole = planted.whole();
-    let value = whole.value(x);
+    let (whole, own) = planted.in_own_variables(x);
+    let value = whole.value(&own);
     let amount = TOLERANCES * claim * (1.0 + value.abs()) + planted.local_allowance(x);
-    if let Some(better) = whole.better_point_nearby(x, amount) {
+    let radius = |(j, x): (usize, &f64)| NEARBY * (planted.units.get(j).unwrap_or(&1.0) + x.abs());
+    let radii: Vec<_> = own.iter().enumerate().map(radius).collect();
+    if let Some(better) = whole.better_point_within(&own, &radii, amount) {
         let fall = value - whole.value(&better);
         verdict.is_false_claim = status.is_converged();
         verdict.fail(format!("{status:?} at {value:.6e}, with a point {fall:.1e} lower nearby"));

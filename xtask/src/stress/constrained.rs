@@ -38,8 +38,8 @@ pub(super) fn run(seeds: Range<u64>, filter: &Filter) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn show(seed: u64) -> Result<()> {
-    let case = Case::draw(seed);
+pub(super) fn show(seed: u64, filter: &Filter) -> Result<()> {
+    let case = Case::draw(seed).told(filter.nonconvex);
     println!("{case}");
     let record = case.run(IterationTable::new(std::io::stdout()));
     match &record.outcome {
@@ -61,7 +61,7 @@ pub(super) fn show(seed: u64) -> Result<()> {
 fn stress(seeds: Range<u64>, filter: &Filter) -> Result<BTreeMap<u64, Entry>> {
     let filter = filter.clone();
     let (entries, hanging) = on_all_cores(seeds, move |seed| {
-        let case = Case::draw(seed);
+        let case = Case::draw(seed).told(filter.nonconvex);
         let is_its_family = filter.family.is_empty() || filter.family.contains(&case.family);
         let is_admitted = is_its_family && filter.admits(case.program.base.kind, &case.method);
         is_admitted.then(|| Entry::new(&case, try_case(&case)))

@@ -32,7 +32,7 @@ pub(super) enum Kind {
     Far,
     /// A valley up to 1e10 times as long as it is wide.
     Valley,
-    /// A function that is not convex, which the solver is not told.
+    /// A function that is not convex, which the solver is told only under `--nonconvex`.
     Nonconvex,
 }
 
@@ -137,10 +137,36 @@ fn not_convex(dice: &mut Dice, is_smooth: bool) -> Problem {
         false => [nonconvex::small(), nonconvex::nesterov(), nonconvex::large(dice.count(2, 12))]
             .concat(),
     };
-    let mut problem = dice.pick(&problems);
+    let problem = marked(dice.pick(&problems));
+    dice.maybe(0.7, problem, |p, dice| p.perturbed(dice.power(-2.0, -0.5), dice.seed()))
+}
+
+/// Takes the start for the place and the level of interest, unless better ones are known.
+fn marked(mut problem: Problem) -> Problem {
     problem.optimum = problem.optimum.or(Some(problem.value(&problem.start)));
     problem.minimizer.get_or_insert_with(|| problem.start.clone());
-    dice.maybe(0.7, problem, |p, dice| p.perturbed(dice.power(-2.0, -0.5), dice.seed()))
+    problem
+}
+
+/// A function for a solver that is told of its not being convex: a standard or a generated one, with the
+/// units of its variables if they have been changed.
+pub(super) fn declared(dice: &mut Dice, is_smooth: bool) -> (Problem, Vec<f64>) {
+    let most = dice.pick(&[4, 8, 8, 16]);
+    let problem = match is_smooth || dice.chance(0.35) {
+        true => not_convex(dice, is_smooth),
+        false => {
+            marked(dice.pick(nonconvex::Family::ALL).problem(dice.count(2, most), dice.seed()))
+        }
+    };
+    let problem = dice.maybe(0.2, problem, |p, dice| p.scale_value(dice.power(-3.0, 6.0)));
+    let problem = dice.maybe(0.1, problem, |p, dice| p.shift_value(dice.power(0.0, 4.0)));
+    let (n, name) = (problem.dimension(), format!("{}-units", problem.name));
+    let units = match dice.count(0, 9) {
+        0 => vec![dice.power(-3.0, 3.0); n],
+        1 => (0..n).map(|_| dice.power(-3.0, 3.0)).collect(),
+        _ => return (problem, Vec::new()),
+    };
+    (problem.in_units(&units).named(name), units)
 }
 
 fn plain(dice: &mut Dice, is_smooth: bool) -> Problem {

@@ -4,7 +4,7 @@ use nonsmooth::LinearConstraint;
 use nonsmooth_problems::Problem;
 
 use super::Dice;
-use super::kind::Kind;
+use super::kind::{self, Kind};
 
 /// The sum of `problem` and the `kinks`, over a feasible set. The kinks vanish at the minimizer of
 /// `problem`, and their tilts are the multipliers that keep it one.
@@ -17,6 +17,10 @@ pub(super) struct Planted {
     pub(super) kinks: Vec<Kink>,
     pub(super) bounds: Option<(Vec<f64>, Vec<f64>)>,
     pub(super) constraints: Vec<LinearConstraint>,
+    /// The units of the variables, if they are known not to be 1.
+    pub(super) units: Vec<f64>,
+    /// If `problem` is another after a linear map: that one, and the map's condition and seed.
+    unmapped: Option<(Problem, f64, u64)>,
 }
 
 /// weight·|t| + tilt·t, where t is the distance of one variable from the minimizer.
@@ -32,11 +36,37 @@ impl Planted {
     pub(super) fn new(kind: Kind, problem: Problem) -> Self {
         let (optimum, minimizer) = problem.optimum.zip(problem.minimizer.clone()).expect("planted");
         let (kinks, constraints) = (Vec::new(), Vec::new());
-        Self { kind, problem, optimum, minimizer, kinks, bounds: None, constraints }
+        Self {
+            kind,
+            problem,
+            optimum,
+            minimizer,
+            kinks,
+            bounds: None,
+            constraints,
+            unmapped: None,
+            units: Vec::new(),
+        }
     }
 
-    pub(super) fn draw(kind: Kind, dice: &mut Dice, is_smooth: bool) -> Self {
-        let mut planted = Self::new(kind, kind.problem(dice, is_smooth));
+    pub(super) fn draw(kind: Kind, dice: &mut Dice, (is_smooth, nonconvex): (bool, bool)) -> Self {
+        let is_declared = nonconvex && kind == Kind::Nonconvex;
+        let (problem, units) = if is_declared {
+            kind::declared(dice, is_smooth)
+        } else {
+            (kind.problem(dice, is_smooth), Vec::new())
+        };
+        if is_declared && dice.chance(0.1) {
+            let (condition, seed) = (dice.power(1.0, 6.0), dice.seed());
+            let name = format!("{}-map{condition:.0e}", problem.name);
+            let mapped = problem.clone().mapped(condition, seed).named(name);
+            return Self {
+                unmapped: Some((problem, condition, seed)),
+                units,
+                ..Self::new(kind, mapped)
+            };
+        }
+        let mut planted = Self { units, ..Self::new(kind, problem) };
         if !is_smooth && dice.chance(0.3) {
             for _ in 0..dice.count(1, 6) {
                 let index = dice.count(0, planted.minimizer.len() - 1);
@@ -47,8 +77,11 @@ impl Planted {
         planted
     }
 
-    /// Adds bounds of every kind: active, degenerate, fixing, loose and infinite.
+    /// Adds bounds of every kind: active, degenerate, fixing, loose and infinite. A problem that is judged in other variables gets none.
     pub(super) fn bound(&mut self, dice: &mut Dice) {
+        if self.unmapped.is_some() {
+            return;
+        }
         let mut bounds = (Vec::new(), Vec::new());
         for (index, &x) in self.minimizer.iter().enumerate() {
             let length = self.typical_length(index);
@@ -101,6 +134,16 @@ impl Planted {
             });
         whole.bounds.clone_from(&self.bounds);
         whole
+    }
+
+    /// The same with the point `x`, in the variables in which "nearby" has its usual meaning.
+    pub(super) fn in_own_variables(&self, x: &[f64]) -> (Problem, Vec<f64>) {
+        let Some((problem, condition, seed)) = &self.unmapped else {
+            return (self.whole(), x.to_vec());
+        };
+        let entry =
+            |j| Problem::new("", x.to_vec(), move |x, _| x[j]).mapped(*condition, *seed).value(x);
+        (problem.clone(), (0..x.len()).map(entry).collect())
     }
 
     pub(super) fn typical_length(&self, index: usize) -> f64 {

@@ -20,6 +20,7 @@ pub(super) struct Entry {
     kind: Kind,
     problem: String,
     is_fair_to_default: bool,
+    is_nonconvex: bool,
     verdict: Verdict,
 }
 
@@ -30,6 +31,7 @@ impl Entry {
             kind: case.planted.kind,
             problem: case.planted.problem.name.clone(),
             is_fair_to_default: case.is_fair_to_default(),
+            is_nonconvex: case.nonconvex,
             verdict,
         }
     }
@@ -186,6 +188,17 @@ impl fmt::Display for Tally<'_> {
             failed.count()
         )?;
 
+        if self.0.iter().any(|(_, entry)| entry.is_nonconvex) {
+            let converged = self.only(|entry| entry.verdict.ending == "converged").count();
+            let (claims, fair) = (self.false_claims(), self.only(|entry| entry.is_fair_to_default));
+            writeln!(f, "Converged with a better point nearby: {claims} of {converged}; target 0")?;
+            let strictly = Share::of(fair.verdicts().map(|verdict| verdict.ending == "converged"));
+            return write!(
+                f,
+                "Solved by the default method: {}; converged: {strictly}; target 95%",
+                self.solved()
+            );
+        }
         let largest = |numbers: &[f64]| numbers.iter().copied().fold(0.0, f64::max);
         let count = |numbers: &[f64], most| Share::of(numbers.iter().map(|&number| number <= most));
         let shares = self.certificates();

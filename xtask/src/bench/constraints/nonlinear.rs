@@ -9,7 +9,6 @@ use crate::table::Table;
 /// The error up to which calls are counted.
 const LEVEL: f64 = 1e-6;
 
-/// A nonconvex run need never end.
 const MAX_CALLS: usize = 5_000;
 
 struct Outcome {
@@ -20,7 +19,8 @@ struct Outcome {
     error: f64,
 }
 
-/// One row for each run, and the totals of the convex ones at three scales of the constraints.
+/// One row for each run, with the option `nonconvex` where it is needed, and the totals of the convex ones at three
+/// scales of the constraints.
 pub(super) fn tables(solver: &Solver) -> [Table; 2] {
     let mut runs = Table::new(["run", "n", "method", "to 1e-6", "to the end", "status", "error"]);
     let mut totals = Table::new([
@@ -33,8 +33,12 @@ pub(super) fn tables(solver: &Solver) -> [Table; 2] {
     ]);
     for method in [Method::default(), ProximalBundle::default().into()] {
         let solver = solver.clone().method(method.clone()).max_evaluations(MAX_CALLS);
-        for run in [constrained::convex(), constrained::nonconvex()].concat() {
-            let Outcome { reached, calls, status, error } = measure(&solver, &run);
+        let convex = constrained::convex().into_iter().map(|run| (run, false));
+        for (run, is_set) in
+            convex.chain(constrained::nonconvex().into_iter().map(|run| (run, true)))
+        {
+            let Outcome { reached, calls, status, error } =
+                measure(&solver.clone().nonconvex(is_set), &run);
             runs.row([
                 run.objective.name.clone(),
                 run.objective.dimension().to_string(),

@@ -32,6 +32,7 @@ pub(super) struct Case {
     pub(super) layout: Layout,
     pub(super) method: Method,
     maximize: bool,
+    nonconvex: bool,
     is_stepwise: bool,
     /// The run is also saved and loaded after every so many calls.
     pub(super) reload_every: Option<usize>,
@@ -76,6 +77,7 @@ impl Case {
             family,
             layout: Layout::draw(dice),
             method: if is_default { Method::default() } else { ProximalBundle::default().into() },
+            nonconvex: false,
             maximize: dice.chance(0.3),
             is_stepwise: dice.chance(0.1) || has_late_rows || reload_every.is_some(),
             reload_every,
@@ -158,10 +160,16 @@ impl Case {
         run.solution()
     }
 
+    /// The same case, in which the solver may be told that the functions need not be convex.
+    pub(super) fn told(self, nonconvex: bool) -> Self {
+        Self { nonconvex, radius: self.radius.filter(|_| !nonconvex), ..self }
+    }
+
     fn solver(&self) -> Solver {
         let program = &self.program;
         let mut solver = Solver::new()
             .method(self.method.clone())
+            .nonconvex(self.nonconvex)
             .tolerance(self.tolerance)
             .max_evaluations(self.max_evaluations)
             .max_time(PATIENCE)
