@@ -16,7 +16,10 @@ fn main() -> ExitCode {
     let problem = match format.to_str() {
         Some("tsp") => TravelingSalesman::read(path).map(|instance| instance.problem()),
         Some("scp") => SetCovering::read(path).map(|instance| instance.problem()),
-        Some("gap") => Assignment::read(path).map(|instance| instance.problem()),
+        Some("gap") => Assignment::read_all(path).map(|all| {
+            println!("instances: {}, of which the last has", all.len());
+            all[all.len() - 1].problem()
+        }),
         Some("maxcut") => MaxCut::read(path).map(|instance| instance.problem()),
         Some("transportation") => Transportation::read(path).map(|instance| instance.problem()),
         Some("network") => {

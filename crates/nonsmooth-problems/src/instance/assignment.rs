@@ -41,19 +41,71 @@ impl Assignment {
         file::read(path.as_ref(), Self::parse).map(|(instance, name)| Self { name, ..instance })
     }
 
-    /// Parses the text of one instance.
+    /// Reads a file of several instances, such as OR-Library's gap1. They are named by its stem and their number.
     ///
     /// # Errors
     ///
-    /// The text is malformed, cut short or too large.
+    /// As [`parse_all`](Self::parse_all), or the file cannot be read.
+    pub fn read_all(path: impl AsRef<Path>) -> Result<Vec<Self>, ReadError> {
+        let (all, stem) = file::read(path.as_ref(), Self::parse_all)?;
+        let named = |(instance, number)| Self { name: format!("{stem}-{number}"), ..instance };
+        Ok(all.into_iter().zip(1_usize..).map(named).collect())
+    }
+
+    /// Parses the text of one instance, with or without a count of 1 before it.
+    ///
+    /// # Errors
+    ///
+    /// The text is malformed, cut short or too large, or it holds several instances.
     pub fn parse(text: &str) -> Result<Self, ReadError> {
-        let mut file = Cursor::new(text, &[]);
+        <[Self; 1]>::try_from(Self::parse_all(text)?).map(|[only]| only).map_err(|all| {
+            let count = all.len();
+            let cause = format!(
+                "the file holds {count} instances; read them with `read_all` or `parse_all`"
+            );
+            ReadError::new(Cause::File(cause))
+        })
+    }
+
+    /// Parses one instance, or a count and that many.
+    ///
+    /// # Errors
+    ///
+    /// The text is malformed, cut short or too large, or it begins like a count and fits both layouts.
+    pub fn parse_all(text: &str) -> Result<Vec<Self>, ReadError> {
+        let read = |is_counted: bool| {
+            let mut file = Cursor::new(text, &[]);
+            let count =
+                if is_counted { file.integer(1..=MAX_JOBS, "the number of instances")? } else { 1 };
+            let all = (0..count).map(|_| Self::next(&mut file)).collect::<Result<Vec<_>, _>>()?;
+            file.finish("the capacities").map(|()| all)
+        };
+        let mut lines = text
+            .split(['\n', '\r'])
+            .map(|line| line.trim_start_matches('\u{feff}').split_whitespace().count())
+            .filter(|&words| words > 0);
+        let looks_counted = match (lines.next(), lines.next()) {
+            // A damaged file could fit the other layout by chance.
+            (Some(2), _) => return read(false),
+            first => first == (Some(1), Some(2)),
+        };
+        match (read(looks_counted), read(!looks_counted)) {
+            (Ok(_), Ok(_)) if looks_counted => {
+                let cause = "the file fits both layouts, one instance and a count of several; \
+                    put `m n` on its first line for the one, or split it for the others";
+                Err(ReadError::new(Cause::File(cause.into())))
+            }
+            (Err(_), Ok(all)) | (Ok(all), _) => Ok(all),
+            (Err(error), Err(_)) => Err(error),
+        }
+    }
+
+    fn next(file: &mut Cursor<'_>) -> Result<Self, ReadError> {
         let agents = file.integer(1..=MAX_AGENTS, "the number of agents")?;
         let jobs = file.integer(1..=MAX_JOBS, "the number of jobs")?;
         let costs = Arc::new(file.numbers(agents * jobs, "a cost")?);
         let weights = Arc::new(file.numbers(agents * jobs, "a weight")?);
         let capacities = file.numbers(agents, "a capacity")?;
-        file.finish("the capacities")?;
         Ok(Self { name: "assignment".into(), costs, weights, capacities })
     }
 
@@ -71,6 +123,12 @@ impl Assignment {
             capacities: weights.chunks(jobs).map(capacity).collect(),
             weights: Arc::new(weights),
         }
+    }
+
+    /// The same instance with its costs negated, for files that give profits to be maximized, as gap1 to gap12 do.
+    #[must_use]
+    pub fn negated(self) -> Self {
+        Self { costs: Arc::new(self.costs.iter().map(|cost| -cost).collect()), ..self }
     }
 
     /// The number of agents, which is that of the multipliers.

@@ -27,6 +27,7 @@ pub struct UnitCommitment {
 
 #[derive(Debug, Deserialize)]
 struct Case {
+    #[serde(deserialize_with = "whole")]
     time_periods: usize,
     demand: Vec<f64>,
     reserves: Vec<f64>,
@@ -39,6 +40,14 @@ struct Case {
 struct Renewable {
     power_output_minimum: Vec<f64>,
     power_output_maximum: Vec<f64>,
+}
+
+/// Reads a count, which pandas and spreadsheets may have written as `48.0`.
+fn whole<'de, D: serde::Deserializer<'de>, T: TryFrom<u64>>(from: D) -> Result<T, D::Error> {
+    let number = f64::deserialize(from)?;
+    let count = (number >= 0.0 && number.fract() == 0.0).then(|| T::try_from(number as u64).ok());
+    let unexpected = serde::de::Unexpected::Float(number);
+    count.flatten().ok_or_else(|| serde::de::Error::invalid_value(unexpected, &"a count"))
 }
 
 impl UnitCommitment {

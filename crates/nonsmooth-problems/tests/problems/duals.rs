@@ -63,10 +63,34 @@ fn the_terms_of_a_workload_are_concave_and_add_up_to_it() {
 }
 
 #[test]
+fn a_count_in_json_may_have_a_point_but_no_fraction() {
+    let with = |count: &str| {
+        UnitCommitment::parse(
+            &PLANT.replace("\"time_periods\": 2", &format!("\"time_periods\": {count}")),
+        )
+    };
+    assert_eq!(
+        with("2.0").unwrap().dual().problem.dimension(),
+        with("2").unwrap().dual().problem.dimension()
+    );
+    assert!(with("2.5").unwrap_err().to_string().contains("`2.5`, expected a count"));
+}
+
+#[test]
 fn a_covering_file_that_fits_both_layouts_is_refused() {
     let text = "3 4\n1 1 1\n1 2 1 2\n1 1 3\n1 1 2\n";
     assert!(SetCovering::parse(text).unwrap_err().to_string().contains("both layouts"));
     assert!(
         SetCovering::parse_by_rows(text).is_ok() && SetCovering::parse_by_columns(text).is_ok()
     );
+}
+
+#[test]
+fn a_covering_file_by_columns_gives_the_same_dual_as_by_rows() {
+    let by_rows = SetCovering::parse("3 3\n2 3 4\n2 1 3\n2 1 2\n2 2 3\n").unwrap().problem();
+    let by_columns =
+        SetCovering::parse("3 3\r\n2 2 1 2\r\n3 2 2 3\r\n4 2 1 3\r\n").unwrap().problem();
+    for u in [[1.0, 2.0, 3.0], [5.0, 0.0, 1.0]] {
+        assert_eq!(by_rows.value(&u), by_columns.value(&u));
+    }
 }

@@ -123,3 +123,20 @@ fn a_data_folder_yields_what_it_holds_and_names_what_it_lacks() {
     }
     assert!(classic::tr48(folder.path()).unwrap_err().is_not_found());
 }
+
+#[test]
+fn a_count_may_come_before_several_assignments() {
+    let value = |instance: &Assignment| instance.problem().value(&vec![0.5; instance.agents()]);
+    let one = value(&Assignment::parse(JOBS).unwrap());
+    let counted = format!(" 2\r\n{JOBS} 1 2\n7 8\n1 1\n9\n");
+    for text in [counted.clone(), counted.replace(['\r', '\n'], " ")] {
+        let all = Assignment::parse_all(&text).unwrap();
+        assert_eq!(all.iter().map(value).collect::<Vec<_>>(), [one, 7.5 + 8.5 - 4.5]);
+        assert!(Assignment::parse(&text).unwrap_err().to_string().contains("holds 2 instances"));
+    }
+    assert_eq!(value(&Assignment::parse(&format!("1\n{JOBS}")).unwrap()), one);
+    let short = Assignment::parse_all(&counted.replace("9\n", "")).unwrap_err();
+    assert!(short.to_string().contains("ends where a capacity"), "{short}");
+    // Every job goes to the agent that earns 4.
+    assert_eq!(Assignment::parse(JOBS).unwrap().negated().problem().value(&[0.0; 2]), -12.0);
+}

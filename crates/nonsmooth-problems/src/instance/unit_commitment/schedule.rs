@@ -2,16 +2,24 @@
 
 use serde::Deserialize;
 
+use super::whole;
+
 use super::are_moderate;
 
 /// The fields have their names in the format.
 #[derive(Debug, Deserialize)]
 pub(super) struct Unit {
+    #[serde(deserialize_with = "whole")]
     pub(super) must_run: u8,
+    #[serde(deserialize_with = "whole")]
     pub(super) unit_on_t0: u8,
+    #[serde(deserialize_with = "whole")]
     pub(super) time_up_t0: usize,
+    #[serde(deserialize_with = "whole")]
     pub(super) time_down_t0: usize,
+    #[serde(deserialize_with = "whole")]
     pub(super) time_up_minimum: usize,
+    #[serde(deserialize_with = "whole")]
     pub(super) time_down_minimum: usize,
     /// By rising lag.
     pub(super) startup: Vec<Start>,
@@ -22,6 +30,7 @@ pub(super) struct Unit {
 /// The cost of a start after `lag` hours off, or more.
 #[derive(Debug, Deserialize)]
 pub(super) struct Start {
+    #[serde(deserialize_with = "whole")]
     pub(super) lag: usize,
     pub(super) cost: f64,
 }
