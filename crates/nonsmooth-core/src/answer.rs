@@ -2,6 +2,8 @@
 
 mod constraints;
 
+use std::time::Duration;
+
 use crate::{Error, Oracle, OracleError};
 
 pub use constraints::{Constraint, FeasibilityCut};
@@ -36,6 +38,7 @@ pub(crate) struct Request {
     pub(crate) accuracy: f64,
     pub(crate) hessian: bool,
     pub(crate) primal: bool,
+    pub(crate) time_left: Option<Duration>,
 }
 
 /// A subgradient in the form in which the oracle gave it.
@@ -99,6 +102,12 @@ impl Answer {
     /// the best the oracle can do. An oracle is free to be more exact.
     pub fn wanted_accuracy(&self) -> f64 {
         self.request.accuracy
+    }
+
+    /// What was left of the run's time limit when the call began.
+    #[doc(hidden)]
+    pub fn time_left(&self) -> Option<Duration> {
+        self.request.time_left
     }
 
     /// The empty vector that takes the subproblem's solution, if the run

@@ -94,6 +94,8 @@ pub enum Error {
         path: PathBuf,
         /// The cause.
         reason: String,
+        /// The system's own error, if there was one.
+        io: Option<std::io::Error>,
     },
 }
 

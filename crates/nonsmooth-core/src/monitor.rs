@@ -103,6 +103,8 @@ struct Best {
     standing: Standing,
     /// Whether a row that came later excludes the point.
     is_cut_off: bool,
+    /// The oracle's there. It is empty if there is no value, or in a checkpoint that has none.
+    subgradient: Vec<f64>,
 }
 
 impl Best {
@@ -114,13 +116,18 @@ impl Best {
             forced_error,
             standing: Standing::default(),
             is_cut_off: false,
+            subgradient: Vec::new(),
         }
     }
 
     fn of_sample(sample: &Sample, gauge: f64) -> Self {
         let [value, value_error, cut_error] =
             [sample.value, sample.value_error, sample.cut_error].map(|number| number / gauge);
-        Self::at(sample.x.clone(), value, value_error, value_error + cut_error)
+        let subgradient = sample.subgradient.iter().map(|entry| entry / gauge).collect();
+        Self {
+            subgradient,
+            ..Self::at(sample.x.clone(), value, value_error, value_error + cut_error)
+        }
     }
 }
 

@@ -15,6 +15,7 @@ pub struct Solution {
     pub x: Vec<f64>,
     /// What the oracle returned at `x`. It is infinite if every answer was a feasibility cut.
     pub value: f64,
+    pub(crate) subgradient: Unlisted,
     /// The most by which `x` breaks a constraint or a feasibility cut, in the units of that.
     pub violation: f64,
     /// How the run ended.
@@ -47,6 +48,24 @@ pub struct Solution {
     pub multipliers: Multipliers,
     /// Whether the `violation` is more than a feasible point may have.
     pub(crate) is_infeasible: bool,
+}
+
+/// Numbers that are no part of the interface, and so stay out of `Debug` too.
+#[derive(Clone)]
+pub(crate) struct Unlisted(pub(crate) Vec<f64>);
+
+impl fmt::Debug for Unlisted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
+}
+
+impl Solution {
+    /// The oracle's subgradient at `x`, or nothing if that is not known.
+    #[doc(hidden)]
+    pub fn subgradient(&self) -> &[f64] {
+        &self.subgradient.0
+    }
 }
 
 /// Lagrange multipliers: how fast the optimum would improve if a limit were loosened. One is positive

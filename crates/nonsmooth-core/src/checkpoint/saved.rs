@@ -143,6 +143,8 @@ pub(crate) struct Best {
     pub(crate) standing: Standing,
     #[serde(default)]
     pub(crate) is_cut_off: bool,
+    #[serde(default)]
+    pub(crate) subgradient: Vec<f64>,
 }
 
 #[derive(Serialize, Deserialize)]

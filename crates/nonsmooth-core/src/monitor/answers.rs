@@ -32,7 +32,9 @@ impl Monitor {
         answer: &mut Answer,
     ) -> Result<bool, Stop> {
         let (primal, accuracy) = (self.settings.recover_primal, request.accuracy / self.gauge);
-        answer.reset(Request { primal, accuracy, ..request });
+        let time_left =
+            self.settings.max_time.map(|limit| limit.saturating_sub(self.clock.elapsed()));
+        answer.reset(Request { primal, accuracy, time_left, ..request });
         self.evaluations = self.evaluations.saturating_add(1);
         let call = self.evaluations;
         answer.fill(oracle, x, self.maximize, call)?;
@@ -240,6 +242,7 @@ impl Monitor {
             (self.best.standing, self.best.is_cut_off) = (standing, false);
             self.best.x.copy_from_slice(x);
             self.best.value = value;
+            answer.subgradient().clone_into(&mut self.best.subgradient);
             self.best.value_error = answer.value_error();
             self.best.forced_error =
                 if declared > answer.wanted_accuracy() { declared } else { 0.0 };

@@ -1,6 +1,7 @@
 //! What a run shows: progress to its observer, and a solution to its caller.
 
 use super::{Monitor, Stop};
+use crate::solution::Unlisted;
 use crate::{Error, Multipliers, Observer, Progress, Solution, Status, Step};
 
 impl Monitor {
@@ -67,6 +68,9 @@ impl Monitor {
         Solution {
             x: self.best.x.clone(),
             value: self.signed(self.best.value),
+            subgradient: Unlisted(
+                self.best.subgradient.iter().map(|&entry| self.signed(entry)).collect(),
+            ),
             violation: self.best_violation(),
             is_infeasible: self.best.standing.is_infeasible,
             status,

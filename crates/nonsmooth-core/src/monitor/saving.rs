@@ -35,7 +35,7 @@ alike! {
     }
     Scales { start, slopes }
     Sample { call, x, value, subgradient, value_error, cut_error, is_infeasible, penalized }
-    Best { x, value, value_error, forced_error, standing, is_cut_off }
+    Best { x, value, value_error, forced_error, standing, is_cut_off, subgradient }
     Standing { excesses, violation, is_infeasible }
     Declared { lower, upper, weight, affine }
     Evidence { rounding, violation, row_rounding, milestone }
@@ -111,6 +111,7 @@ impl TryFrom<saved::Monitor> for Monitor {
         let n = monitor.dimension();
         let fits = monitor.settings.validate(monitor.start()).is_ok()
             && [monitor.scales.slopes.len(), monitor.best.x.len()] == [n; 2]
+            && [0, n].contains(&monitor.best.subgradient.len())
             && monitor.certificate.as_ref().is_none_or(|kept| kept.subgradient.len() == n)
             && monitor.trail.samples.iter().all(|s| [s.x.len(), s.subgradient.len()] == [n; 2])
             && monitor.trail.samples.iter().all(|s| [0, n].contains(&s.penalized.len()))
