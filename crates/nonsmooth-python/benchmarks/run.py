@@ -1,4 +1,4 @@
-"""Measures the figures of docs/python.md, and prints them as Markdown."""
+"""Measures the package beside SciPy, and prints the figures as Markdown."""
 
 # mypy: disable-error-code="import-untyped, import-not-found"
 

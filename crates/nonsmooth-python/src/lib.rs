@@ -15,6 +15,7 @@ mod oracle;
 mod outcome;
 mod run;
 mod solver;
+mod terms;
 
 use pyo3::prelude::*;
 
@@ -22,6 +23,7 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("BEST", outcome::BEST)?;
+    module.add("OutOfTime", module.py().get_type::<outcome::OutOfTime>())?;
     module.add_class::<run::Run>()?;
     module.add_class::<solver::Solver>()?;
     module.add_function(wrap_pyfunction!(check::check_oracle, module)?)?;

@@ -1,6 +1,6 @@
 //! A Python function as an oracle.
 
-use nonsmooth::{Answer, Error, Oracle, OracleError, Sum, oracle_fn};
+use nonsmooth::{Answer, Error, Oracle, OracleError};
 use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -8,6 +8,7 @@ use pyo3::types::{PyFloat, PyTuple};
 
 use crate::constraints::Block;
 use crate::outcome::oracle_exception;
+use crate::terms::{self, Part, copy};
 
 /// Python's `Oracle`. It takes the GIL for the length of each call.
 #[derive(FromPyObject)]
@@ -18,20 +19,8 @@ pub(crate) struct PyOracle {
     takes_accuracy: bool,
     constraints: Option<Py<PyAny>>,
     reword: Option<Py<PyAny>>,
+    takes_time: bool,
 }
-
-/// Python's `Term`: an answer whose shapes have been checked.
-#[derive(FromPyObject)]
-struct Term<'py>(
-    f64,
-    PyReadonlyArray1<'py, f64>,
-    Option<PyReadonlyArray1<'py, usize>>,
-    f64,
-    f64,
-    Option<PyReadonlyArray1<'py, f64>>,
-    Option<PyReadonlyArray1<'py, f64>>,
-    Option<f64>,
-);
 
 impl Oracle for PyOracle {
     fn evaluate(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), OracleError> {
@@ -40,7 +29,10 @@ impl Oracle for PyOracle {
             py.check_signals()?;
             // The function may keep or change its argument, so every call gets a new array.
             let point = PyArray1::from_slice(py, x);
-            let reply = if self.takes_accuracy {
+            let reply = if self.takes_time {
+                let seconds = answer.time_left().map_or(f64::INFINITY, |time| time.as_secs_f64());
+                self.call.bind(py).call1((point, answer.wanted_accuracy(), seconds))?
+            } else if self.takes_accuracy {
                 self.call.bind(py).call1((point, answer.wanted_accuracy()))?
             } else {
                 self.call.bind(py).call1((point,))?
@@ -86,49 +78,16 @@ impl PyOracle {
         answer: &mut Answer,
     ) -> Result<(), OracleError> {
         let read = self.read.bind(reply.py()).call1((reply, x.len()))?;
-        let (terms, groups): (Vec<Term<'_>>, Option<usize>) = read.extract()?;
-        let finite = terms.iter().all(|Term(value, ..)| value.is_finite());
-        let primal = terms.iter().any(|Term(.., primal, _, _)| primal.is_some());
-        if finite && !primal && answer.primal_mut().is_some() {
+        let (parts, groups): (Vec<Bound<'_, PyAny>>, Option<usize>) = read.extract()?;
+        let parts = parts.iter().map(Part::read).collect::<PyResult<Vec<_>>>()?;
+        if answer.primal_mut().is_some()
+            && parts.iter().all(|part| part.is_finite() && !part.has_primal())
+        {
             let reason = "`recover_primal` is set, so the function must return an `Answer` with \
-                          a `primal`";
+                          a `primal`, or `Terms` with one";
             return Err(PyValueError::new_err(reason).into());
         }
-        let oracles = terms.iter().map(|term| oracle_fn(|_, answer| term.write(answer)));
-        match (groups, terms.as_slice()) {
-            (None, [only]) => only.write(answer),
-            _ => Sum::new(oracles).groups(groups.unwrap_or(1)).evaluate(x, answer),
-        }
-    }
-}
-
-impl Term<'_> {
-    fn write(&self, answer: &mut Answer) -> Result<(), OracleError> {
-        let Self(value, entries, indices, value_error, cut_error, primal, hessian, violation) =
-            self;
-        match violation {
-            Some(violation) => answer.set_infeasible(*violation),
-            None => answer.set_value(*value),
-        }
-        answer.set_value_error(*value_error);
-        answer.set_cut_error(*cut_error);
-        match indices {
-            Some(indices) => {
-                for (index, entry) in indices.as_array().iter().zip(entries.as_array()) {
-                    answer.add_entry(*index, *entry);
-                }
-            }
-            None => copy(entries, answer.subgradient_mut())?,
-        }
-        if let (Some(given), Some(primal)) = (primal, answer.primal_mut()) {
-            primal.extend(given.as_array());
-        }
-        if let Some(given) = hessian
-            && let Some(matrix) = answer.hessian_mut()
-        {
-            copy(given, matrix)?;
-        }
-        Ok(())
+        terms::write(&parts, groups, x, answer)
     }
 }
 
@@ -144,14 +103,6 @@ fn copy_plain(reply: &Bound<'_, PyAny>, n: usize, answer: &mut Answer) -> Option
         answer.subgradient_mut().copy_from_slice(entries);
         answer.set_value(value);
     })
-}
-
-fn copy(source: &PyReadonlyArray1<'_, f64>, target: &mut [f64]) -> Result<(), OracleError> {
-    if source.len() != target.len() {
-        return Err(format!("got {} numbers in place of {}", source.len(), target.len()).into());
-    }
-    target.copy_from_slice(source.as_slice()?);
-    Ok(())
 }
 
 /// Calls `oracle` once, and adds up the terms of its answer.

@@ -1,8 +1,8 @@
 //! Solutions as dictionaries, and errors as exceptions.
 
-use nonsmooth::{Error, Multipliers, OracleError, Record, Solution};
+use nonsmooth::{Error, Multipliers, OracleError, Solution, Status};
 use numpy::PyArray1;
-use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
+use pyo3::exceptions::{PyMemoryError, PyOSError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -11,11 +11,18 @@ use crate::observer::Watcher;
 /// The key, in an exception's `__dict__`, of the best solution before it.
 pub(crate) const BEST: &str = "_nonsmooth_best";
 
+pyo3::create_exception!(
+    nonsmooth._native,
+    OutOfTime,
+    PyTimeoutError,
+    "A round was given up at `max_time`."
+);
+
 /// The fields from which Python makes its `Result`.
 pub(crate) fn describe<'py>(
     py: Python<'py>,
     solution: &Solution,
-    history: &[Record],
+    history: &[f64],
 ) -> PyResult<Bound<'py, PyDict>> {
     let array = |entries: &[f64]| PyArray1::from_slice(py, entries);
     let proof = solution.certificate.as_ref();
@@ -28,6 +35,7 @@ pub(crate) fn describe<'py>(
     fields.set_item("status", solution.status.name())?;
     fields.set_item("fun", solution.value)?;
     fields.set_item("x", array(&solution.x))?;
+    fields.set_item("jac", array(solution.subgradient()))?;
     fields.set_item("nit", solution.iterations)?;
     fields.set_item("nfev", solution.evaluations)?;
     fields.set_item("method", &solution.method)?;
@@ -40,7 +48,7 @@ pub(crate) fn describe<'py>(
     fields.set_item("multipliers", array(&[]))?;
     fields.set_item("unarranged", (array(linear), array(nonlinear)))?;
     fields.set_item("bound_multipliers", array(bounds))?;
-    fields.set_item("history", PyArray1::from_iter(py, history.iter().flat_map(columns)))?;
+    fields.set_item("history", array(history))?;
     fields.set_item("primal", array(&solution.primal))?;
     fields.set_item("cuts", cuts.collect::<Vec<_>>())?;
     fields.set_item("vu", solution.vu.map(|dimensions| (dimensions.u, dimensions.v)))?;
@@ -58,12 +66,6 @@ fn message(solution: &Solution) -> String {
     })
 }
 
-/// One row of Python's `History`.
-fn columns(record: &Record) -> [f64; 5] {
-    let Record { evaluations, value, certified, elapsed, step, .. } = *record;
-    [evaluations as f64, value, certified, elapsed.as_secs_f64(), step.serious.into()]
-}
-
 /// Returns the solution, or raises whatever interrupted the run with the best solution attached.
 pub(crate) fn conclude<'py>(
     py: Python<'py>,
@@ -71,8 +73,10 @@ pub(crate) fn conclude<'py>(
     watcher: &mut Watcher,
 ) -> PyResult<Bound<'py, PyDict>> {
     let raised = watcher.error.take();
-    let solution = outcome.map_err(|error| failure(py, error, watcher.history.records()))?;
-    let fields = describe(py, &solution, watcher.history.records())?;
+    let solution = outcome
+        .or_else(|error| on_time_limit(py, error))
+        .map_err(|error| failure(py, error, &watcher.history))?;
+    let fields = describe(py, &solution, &watcher.history)?;
     // Ctrl-C during the last step would otherwise strike after the return, and lose the result.
     match raised.or_else(|| py.check_signals().err()) {
         Some(error) => Err(attach(py, error, Some(fields))),
@@ -80,10 +84,24 @@ pub(crate) fn conclude<'py>(
     }
 }
 
+/// Ends a run as any other at its time limit, if that is why the oracle has given up.
+fn on_time_limit(py: Python<'_>, error: Error) -> Result<Solution, Error> {
+    let is_late =
+        error.oracle_error::<PyErr>().is_some_and(|own| own.is_instance_of::<OutOfTime>(py));
+    let Some(mut best) = error.best().filter(|_| is_late).cloned() else { return Err(error) };
+    best.status = Status::TimeLimit;
+    Ok(best)
+}
+
 /// [`exception`], with the best solution attached.
-pub(crate) fn failure(py: Python<'_>, error: Error, history: &[Record]) -> PyErr {
+pub(crate) fn failure(py: Python<'_>, error: Error, history: &[f64]) -> PyErr {
     let best = error.best().and_then(|best| describe(py, best, history).ok());
-    attach(py, exception(error), best)
+    let mut raised = exception(error);
+    // An outer run, whose oracle this one is, has not run out of time.
+    if raised.is_instance_of::<OutOfTime>(py) {
+        raised = PyTimeoutError::new_err(raised.value(py).to_string());
+    }
+    attach(py, raised, best)
 }
 
 /// Also overwrites what a solve inside the oracle has left on the same exception.
@@ -99,7 +117,16 @@ pub(crate) fn exception(error: Error) -> PyErr {
     match error {
         Error::Oracle { source, .. } => oracle_exception(source),
         Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),
-        Error::Checkpoint { .. } => PyOSError::new_err(error.to_string()),
+        // From a number, Python picks the subclass itself.
+        Error::Checkpoint { ref path, ref io, .. } => {
+            match io.as_ref().map(|io| (io.raw_os_error(), io.kind())) {
+                Some((Some(code), _)) if cfg!(unix) => {
+                    PyOSError::new_err((code, error.to_string(), path.as_os_str().to_owned()))
+                }
+                Some((_, kind)) => std::io::Error::new(kind, error.to_string()).into(),
+                None => PyOSError::new_err(error.to_string()),
+            }
+        }
         Error::InvalidArgument { name, value, rule, .. } if name == "tolerance" => {
             exception(Error::invalid_argument("tol", value, rule))
         }

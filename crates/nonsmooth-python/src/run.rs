@@ -7,7 +7,7 @@ use nonsmooth::{Observer, Progress};
 use numpy::PyArray1;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyBytes, PyDict};
 
 use crate::constraints::{Row, linear};
 use crate::observer::Watcher;
@@ -48,6 +48,25 @@ impl Run {
         py.detach(move || run.save(path)).map_err(exception)
     }
 
+    /// From a checkpoint's bytes and a history, as `pickle` has them.
+    #[new]
+    fn new(py: Python<'_>, bytes: &[u8], history: Vec<f64>) -> PyResult<Self> {
+        let run = py.detach(|| nonsmooth::Run::from_bytes(bytes)).map_err(exception)?;
+        Ok(Self(Mutex::new((run, Watcher { history, ..Watcher::default() }))))
+    }
+
+    fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyBytes>, Vec<f64>)> {
+        let (run, watcher) = &mut *self.lock()?;
+        let bytes = py.detach(move || run.to_bytes()).map_err(exception)?;
+        Ok((PyBytes::new(py, &bytes), watcher.history.clone()))
+    }
+
+    fn __deepcopy__(&self, _memo: Bound<'_, PyAny>) -> PyResult<Self> {
+        let (run, watcher) = &*self.lock()?;
+        let watcher = Watcher { history: watcher.history.clone(), ..Watcher::default() };
+        Ok(Self(Mutex::new((run.clone(), watcher))))
+    }
+
     fn expect_constraints(&self) -> PyResult<()> {
         self.lock().map(|mut guard| guard.0.expect_constraints())
     }
@@ -77,13 +96,13 @@ impl Run {
         let (run, watcher) = &mut *self.lock()?;
         let observer = |progress: &Progress<'_>| watcher.observe(progress);
         let outcome = py.detach(|| run.tell_observed(&mut oracle, observer));
-        outcome.map_err(|error| failure(py, oracle.reword(py, error), watcher.history.records()))
+        outcome.map_err(|error| failure(py, oracle.reword(py, error), &watcher.history))
     }
 
     fn add_constraints(&self, py: Python<'_>, rows: Vec<Row>) -> PyResult<()> {
         let (run, watcher) = &mut *self.lock()?;
         let outcome = py.detach(|| run.add_constraints(rows.into_iter().map(linear)));
-        outcome.map_err(|error| failure(py, error, watcher.history.records()))
+        outcome.map_err(|error| failure(py, error, &watcher.history))
     }
 
     fn finish<'py>(
@@ -102,7 +121,7 @@ impl Run {
 
     fn result<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (run, watcher) = &*self.lock()?;
-        describe(py, &run.solution().map_err(exception)?, watcher.history.records())
+        describe(py, &run.solution().map_err(exception)?, &watcher.history)
     }
 
     fn set_limits(&self, given: Bound<'_, PyDict>) -> PyResult<()> {

@@ -120,7 +120,7 @@ def test_a_bad_argument_is_named(arguments, kind, words):
         ),
         ((1.0, 2.0, 3.0), TypeError, "a tuple of length 3"),
         ((1.0, np.ones(2)), ValueError, "has shape (2,), but must have shape (3,)"),
-        ((1.0, np.ones((3, 1))), ValueError, "subgradient from `fun` has shape (3, 1)"),
+        ((1.0, np.ones((3, 2))), ValueError, "subgradient from `fun` has shape (3, 2)"),
         ((1.0, sparse.eye(3)), ValueError, "subgradient from `fun` has shape (3, 3)"),
         ((1.0, {3: 1.0}), ValueError, "has an entry 3, but x has length 3"),
         ((1.0, None), TypeError, "the subgradient from `fun` must be"),

@@ -108,16 +108,3 @@ def test_a_sum_keeps_its_models():
     total = nonsmooth.Sum([distance, partial(distance, centre=-CENTRE), distance])
     result = minimize(total, START, options={"keep_cuts": True})
     assert {cut.term for cut in result.cuts} == {0, 1, 2}
-
-
-@pytest.mark.parametrize(
-    ("arguments", "words"),
-    [
-        ({"jac": None}, "finite differences"),
-        ({"hessp": np.dot}, "`hessp`"),
-        ({"options": {"gtol": 1e-5}}, "unknown option `gtol`"),
-    ],
-)
-def test_what_cannot_be_honoured_is_refused(arguments, words):
-    with pytest.raises((TypeError, ValueError), match=words):
-        minimize(distance, START, **arguments)

@@ -8,7 +8,7 @@
 With ``nonconvex=True``, `minimize` seeks a local minimum of a nonconvex function.
 """
 
-from ._answer import Answer, Infeasible
+from ._answer import Answer, Infeasible, Terms
 from ._check import OracleReport, check_oracle
 from ._native import VERSION as _VERSION
 from ._result import Certificate, Cut, History, Result, Status, best_result
@@ -29,6 +29,7 @@ __all__ = [
     "Run",
     "Status",
     "Sum",
+    "Terms",
     "best_result",
     "check_oracle",
     "maximize",

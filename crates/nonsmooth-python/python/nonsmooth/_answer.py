@@ -9,7 +9,16 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import Array, as_array, as_number, as_square, as_vector
+from ._arrays import (
+    Array,
+    Pattern,
+    as_array,
+    as_gradient,
+    as_number,
+    as_rows,
+    as_square,
+    as_vector,
+)
 
 Function: TypeAlias = Callable[..., Any]
 
@@ -73,6 +82,30 @@ class Infeasible:
     primal: ArrayLike | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What a vectorized function returns for a sum of m terms.
+
+    Each term gets its own model, as a component of a `Sum` does, without a Python call
+    for each. A component of a `Sum` may return it too. The count is the same at every
+    call.
+
+    Attributes
+    ----------
+    values : array_like, shape (m,)
+        The value of each term.
+    subgradients : array_like or sparse array, shape (m, n)
+        A subgradient of each term, by row. CSR is the fastest.
+    primal : array_like, shape (m,) or (m, k), optional
+        The solution of each term's subproblem, for ``recover_primal=True``.
+    """
+
+    values: ArrayLike
+    subgradients: Any
+    _: KW_ONLY
+    primal: ArrayLike | None = None
+
+
 class Term(NamedTuple):
     """A checked copy of an answer, in the order in which the extension reads it."""
 
@@ -86,36 +119,60 @@ class Term(NamedTuple):
     violation: float | None = None
 
 
+class Batch(NamedTuple):
+    """A checked copy of `Terms`, with its matrices row by row."""
+
+    values: Array
+    entries: Array
+    pattern: Pattern
+    primal: Array | None
+
+
+Part: TypeAlias = Term | Batch
+
+
+def realigned(part: Part) -> Part:
+    """Mend a part from a network, whose arrays may lie at any address."""
+
+    def mend(field: Any) -> Any:
+        if isinstance(field, tuple):
+            return tuple(map(mend, field))
+        is_astray = isinstance(field, np.ndarray) and not field.flags.aligned
+        return field.copy() if is_astray else field
+
+    return type(part)(*map(mend, part))
+
+
 class Block(NamedTuple):
     """A checked copy of what a nonlinear constraint says about one point.
 
-    `entries` are those of its Jacobian, row by row. If that is sparse, `pattern` has
-    where each row starts, and the column of each entry.
+    `entries` are those of its Jacobian, row by row.
     """
 
     lower: Array
     upper: Array
     values: Array
     entries: Array
-    pattern: tuple[NDArray[np.uintp], NDArray[np.uintp]] | None
+    pattern: Pattern
 
 
 class Oracle(NamedTuple):
     """How the extension calls a function.
 
-    It passes x to `call`, and the accuracy too if `takes_accuracy`. Any reply but a
-    float and a float64 vector goes through `read`, with the dimension, which gives the
-    terms and, for a sum, the number of groups. Unless a term is a feasibility cut, x
-    then goes to `constraints`. The solver's reason for refusing an answer goes through
-    `reword`.
+    It passes x to `call`, and the accuracy too if `takes_accuracy`. If `takes_time`, it
+    passes both and the seconds that are left. Any reply but a float and a float64
+    vector goes through `read`, with the dimension, which gives the parts and, for a
+    sum, the number of groups. Unless a part is a feasibility cut, x then goes to
+    `constraints`. The solver's reason for refusing an answer goes through `reword`.
     """
 
     call: Function
-    read: Callable[[Any, int], tuple[list[Term], int | None]]
+    read: Callable[[Any, int], tuple[list[Part], int | None]]
     hessian: Callable[[Array], Array] | None = None
     takes_accuracy: bool = False
     constraints: Callable[[Array], list[Block]] | None = None
     reword: Callable[[str], str] | None = None
+    takes_time: bool = False
 
 
 def _as_answer(reply: Any, source: str) -> Answer:
@@ -126,14 +183,17 @@ def _as_answer(reply: Any, source: str) -> Answer:
     size = f" of length {len(reply)}" if isinstance(reply, tuple | list) else ""
     raise TypeError(
         f"{source} returned a {type(reply).__name__}{size}, but must return "
-        "(value, subgradient) or an `Answer`, or `Infeasible` outside its domain"
+        "(value, subgradient) or an `Answer`, or `Terms`, or `Infeasible` outside its "
+        "domain"
     )
 
 
-def read_term(reply: Any, n: int, source: str) -> Term:
+def read_term(reply: Any, n: int, source: str) -> Part:
     """Check and copy what `source` returned for a point of `n` variables."""
     if isinstance(reply, Infeasible):
         return _read_cut(reply, n, source)
+    if isinstance(reply, Terms):
+        return _read_terms(reply, n, source)
     answer = _as_answer(reply, source)
     value = as_number(answer.value, f"the value from {source}")
     subgradient = answer.subgradient
@@ -148,6 +208,24 @@ def read_term(reply: Any, n: int, source: str) -> Term:
         None if primal is None else as_array(primal, "`primal`").reshape(-1),
         None if hessian is None else as_square(hessian, "`hessian`", n),
     )
+
+
+def _read_terms(terms: Terms, n: int, source: str) -> Batch:
+    name = f"of `Terms` from {source}"
+    values = as_array(terms.values, f"`values` {name}")
+    count = values.size
+    if count == 0:
+        raise ValueError(f"`values` {name} is empty, but must have at least one entry")
+    values = as_gradient(values, f"`values` {name}", count)
+    rows = as_rows(terms.subgradients, f"`subgradients` {name}", (count, n))
+    if terms.primal is None:
+        return Batch(values, *rows, None)
+    primal = np.atleast_1d(as_array(terms.primal, f"`primal` {name}"))
+    if len(primal) != count:
+        raise ValueError(
+            f"`primal` {name} has shape {primal.shape}, but must have {count} rows"
+        )
+    return Batch(values, *rows, primal.reshape(-1))
 
 
 def _read_cut(cut: Infeasible, n: int, source: str) -> Term:
@@ -171,7 +249,7 @@ class Request(NamedTuple):
     args: tuple[Any, ...]
     keywords: dict[str, float]
 
-    def evaluate(self, index: int, component: Function) -> Term:
+    def evaluate(self, index: int, component: Function) -> Part:
         """Call one component, wherever it lives."""
         reply = component(self.x.copy(), *self.args, **self.keywords)
         return read_term(reply, len(self.x), f"component {index}")
@@ -193,4 +271,4 @@ def _read_subgradient(
                 raise ValueError(f"{name} has an entry {index!r}, but x has length {n}")
         entries = as_vector(list(given.values()), name, len(given))
         return entries, np.array(list(given), dtype=np.uintp)
-    return as_vector(given, name, n), None
+    return as_gradient(given, name, n), None

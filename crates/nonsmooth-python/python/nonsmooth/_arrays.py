@@ -9,15 +9,33 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 
+# Where each row of a sparse matrix starts, and the column of each entry.
+Pattern: TypeAlias = tuple[NDArray[np.uintp], NDArray[np.uintp]] | None
+
+
+def _plain(given: Any) -> Any:
+    """Return what NumPy would refuse or misread in a form that it takes."""
+    if type(given) is np.ndarray:
+        return given
+    if hasattr(type(given), "detach") and hasattr(type(given), "to_dense"):
+        # A PyTorch tensor, which may carry a graph, be sparse, or live on a GPU.
+        tensor = given.detach().cpu().to_dense()
+        return tensor if tensor.is_complex() else tensor.double()
+    if isinstance(given, list | tuple) and not set(map(type, given)) <= {float, int}:
+        return [_plain(entry) for entry in given]
+    # Sparse arrays of SciPy and of JAX.
+    return given.todense() if hasattr(type(given), "todense") else given
+
 
 def as_array(given: Any, name: str) -> Array:
     """Return a contiguous float64 copy, which later changes to `given` cannot reach."""
     try:
-        array = np.asarray(given)
+        array = np.asarray(_plain(given))
         # NumPy would drop imaginary parts, parse strings, and read None as NaN.
         if array.dtype.kind == "O":
             return np.array([float(a) for a in array.flat]).reshape(array.shape)
-        if array.dtype.kind in "biuf":
+        # NumPy has no kind for JAX's bfloat16.
+        if array.dtype.kind in "biuf" or array.dtype.name.startswith("bfloat"):
             return np.array(array, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise TypeError(f"{name} must be made of real numbers: {error}") from None
@@ -41,6 +59,30 @@ def as_vector(given: Any, name: str, length: int | None = None) -> Array:
         rule = "be one-dimensional" if length is None else f"have shape ({length},)"
         raise ValueError(f"{name} has shape {array.shape}, but must {rule}")
     return array.reshape(-1)
+
+
+def as_gradient(given: Any, name: str, length: int) -> Array:
+    """Return a one-dimensional array from one that may be a row or a column."""
+    array = as_array(given, name)
+    is_flat = array.shape in ((1, length), (length, 1))
+    return array.reshape(-1) if is_flat else as_vector(array, name, length)
+
+
+def as_rows(given: Any, name: str, shape: tuple[int, int]) -> tuple[Array, Pattern]:
+    """Return the entries of a matrix row by row, and their pattern if it is sparse."""
+    is_sparse = hasattr(given, "tocsr")
+    matrix: Any = given if is_sparse else as_array(given, name)
+    # A single row or column may lie either way, or be flat.
+    if [k for k in matrix.shape if k != 1] != [k for k in shape if k != 1]:
+        raise ValueError(
+            f"{name} has shape {matrix.shape}, but must have shape {shape}, with a row "
+            "for each value"
+        )
+    if not is_sparse:
+        return matrix.reshape(-1), None
+    rows = (matrix if matrix.shape == shape else matrix.tocoo().reshape(shape)).tocsr()
+    pattern = rows.indptr.astype(np.uintp), rows.indices.astype(np.uintp)
+    return as_array(rows.data, name), pattern
 
 
 def as_limits(given: Any, name: str, length: int) -> Array:

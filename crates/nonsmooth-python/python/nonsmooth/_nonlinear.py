@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from ._answer import Block
-from ._arrays import Array, as_array, as_limits
+from ._arrays import Array, as_array, as_limits, as_rows
 
 
 class Nonlinear:
@@ -76,7 +76,7 @@ class Nonlinear:
         else:
             jacobian = csr_matrix((count, len(x)))
         name = f"the Jacobian of {self.name}"
-        entries, pattern = _read_jacobian(jacobian, (count, len(x)), name)
+        entries, pattern = as_rows(jacobian, name, (count, len(x)))
         if self.size is None:
             self.size, self._size_rule = count, f"had {count} at its first call"
             self._lower = np.repeat(self._lower, count)
@@ -106,20 +106,3 @@ def _upper_limit(kind: Any, name: str) -> float:
             "'eq'"
         )
     return 0.0 if kind.lower() == "eq" else np.inf
-
-
-def _read_jacobian(given: Any, shape: tuple[int, int], name: str) -> tuple[Array, Any]:
-    """Return the `entries` and the `pattern` of a `Block`."""
-    is_sparse = hasattr(given, "tocoo")
-    matrix: Any = given.tocoo() if is_sparse else as_array(given, name)
-    # A single row or column may lie either way, or be flat.
-    if [k for k in matrix.shape if k != 1] != [k for k in shape if k != 1]:
-        raise ValueError(
-            f"{name} has shape {matrix.shape}, but must have shape {shape}, with a row "
-            "for each value"
-        )
-    if not is_sparse:
-        return matrix.reshape(-1), None
-    rows = matrix.reshape(shape).tocsr()
-    pattern = rows.indptr.astype(np.uintp), rows.indices.astype(np.uintp)
-    return as_array(rows.data, name), pattern

@@ -23,10 +23,13 @@ def make_oracle(
     if not (hess is None or callable(hess)):
         raise TypeError(f"`hess` is {hess!r}, but must be callable")
     if jac is not True and not callable(jac):
+        # SciPy turns "2-point" into None before it calls a custom method.
+        given = "" if jac is None else f"is {jac!r}, but "
         raise ValueError(
-            f"`jac` is {jac!r}, but must be True, with `fun` returning the value and a "
-            "subgradient, or a function that returns a subgradient; finite differences "
-            "give none at a kink"
+            f"`jac` {given}must be True, with `fun` returning the value and a "
+            "subgradient, or a function that returns a subgradient; finite "
+            "differences, such as '2-point', will not do: near a kink they mix the "
+            "slopes of different pieces, and such a cut can cut off the minimum"
         )
     if isinstance(fun, Sum):
         if callable(jac) or hess is not None:

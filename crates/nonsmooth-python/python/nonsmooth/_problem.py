@@ -14,7 +14,7 @@ from ._arrays import Array, as_limits, as_vector
 from ._constraints import Constraints, Row
 from ._result import Cut
 
-_SCIPY_NAMES = {
+SCIPY_NAMES = {
     "maxfev": "max_evaluations",
     "maxfun": "max_evaluations",
     "maxiter": "max_iterations",
@@ -37,7 +37,7 @@ def merge_options(*sources: Mapping[str, Any]) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for source in sources:
         for alias, value in source.items():
-            name = _SCIPY_NAMES.get(alias, alias)
+            name = SCIPY_NAMES.get(alias, alias)
             if value is not None and merged.get(name) is not None:
                 raise TypeError(
                     f"the option `{name}` is given twice, once as `{alias}`"

@@ -12,6 +12,7 @@ from scipy.optimize import OptimizeResult
 
 from . import _native
 from ._arrays import Array
+from ._plot import plot
 
 
 class Status(IntEnum):
@@ -126,6 +127,9 @@ class Result(OptimizeResult):
     fun : float
         What the function returned at `x`. It is infinite if every answer was
         `Infeasible`.
+    jac : ndarray
+        The subgradient that it returned there. At a kink that is not short; the
+        certificate's is. It is NaN if there was none, or a checkpoint did not keep it.
     success : bool
         Whether the certificate meets the tolerance. Nothing else counts as success.
         With ``nonconvex=True`` it means that `x` is stationary.
@@ -171,6 +175,7 @@ class Result(OptimizeResult):
 
     x: Array
     fun: float
+    jac: Array
     success: bool
     status: Status
     message: str
@@ -189,6 +194,13 @@ class Result(OptimizeResult):
     cuts: list[Cut]
     dim_u: int
     dim_v: int
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the best value and the certified gap against the calls.
+
+        It needs matplotlib, and returns the figure. `axes` may be two to draw on.
+        """
+        return plot(self, axes)
 
     def __repr__(self) -> str:
         shown = {**self, "status": f"{self.status.value} ({self.status.name})"}
@@ -216,6 +228,8 @@ def make_result(fields: dict[str, Any]) -> Result:
         certificate=proof and Certificate(*proof),
         history=History(nfev.astype(np.int64), fun, certified, elapsed, serious != 0),
     )
+    if not len(result.jac):
+        result.jac = np.full(len(result.x), np.nan)
     if not len(result.bound_multipliers):
         del result["bound_multipliers"]
     primal, cuts, dimensions = (result.pop(key) for key in ("primal", "cuts", "vu"))

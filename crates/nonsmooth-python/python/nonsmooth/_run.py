@@ -2,17 +2,19 @@
 
 # mypy: disable-error-code="import-not-found"
 
+import copy
 import os
+import sys
 import time
 import warnings
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._answer import Answer, Function, Infeasible, Oracle, read_term
+from ._answer import Answer, Function, Infeasible, Oracle, Terms, read_term
 from ._arrays import Array
 from ._constraints import RELOAD, Constraints
 from ._oracle import make_oracle
@@ -27,7 +29,8 @@ class Run:
     It takes the arguments of `minimize` that do not concern the function or who
     watches it, and ``maximize=True`` to maximize. The method must be
     ``variable-metric-bundle`` or ``proximal-bundle``. The run calls nonlinear
-    constraints itself, whenever it is given an answer.
+    constraints itself, whenever it is given an answer. A copy, shallow or deep, and a
+    pickled run go on independently.
 
     >>> import numpy as np, nonsmooth
     >>> run = nonsmooth.Run([3, -1])
@@ -57,6 +60,14 @@ class Run:
         self._dimension: int | None = np.size(x0)
         self._lacks_constraints = False
 
+    def __copy__(self) -> "Run":
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self), _run=copy.deepcopy(self._run))
+        # The two share the user's functions, but not what they have learnt of them.
+        twins = {id(each): copy.copy(each) for each in self._constraints.nonlinear}
+        twin._constraints = copy.deepcopy(self._constraints, twins)
+        return twin
+
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, constraints: Any = ()) -> "Run":
         """Resume a run saved by Python or by Rust. Its `history` starts afresh.
@@ -65,7 +76,8 @@ class Run:
         The linear ones come from the file; here they only keep their places among the
         `multipliers`.
 
-        Raises `OSError` if the file is missing, damaged or from a newer release.
+        Raises `OSError` if the file is damaged or from a newer release, and the usual
+        subclass, such as `FileNotFoundError`, if it cannot be read.
         """
         run = cls.__new__(cls)
         run._run = _native.Run.load(path)
@@ -80,7 +92,10 @@ class Run:
         return run
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Save the solver's whole state. The file is replaced atomically."""
+        """Save the solver's whole state.
+
+        The file is replaced atomically, and keeps its mode. A link is followed.
+        """
         self._run.save(path)
 
     @property
@@ -93,13 +108,15 @@ class Run:
         """Return the point to evaluate next, or None if the run is over."""
         return self._run.ask()
 
-    def tell(self, value: float | Answer | Infeasible, subgradient: Any = None) -> None:
-        """Give the value and a subgradient, an `Answer` or `Infeasible`.
+    def tell(
+        self, value: float | Answer | Terms | Infeasible, subgradient: Any = None
+    ) -> None:
+        """Give the value and a subgradient, an `Answer`, `Terms` or `Infeasible`.
 
         It is for the point asked for. An answer that is refused counts as a call, and
         can be given again.
         """
-        is_whole = isinstance(value, Answer | Infeasible)
+        is_whole = isinstance(value, Answer | Terms | Infeasible)
         reply = value if is_whole else (value, subgradient)
         self._tell(
             Oracle(
@@ -115,7 +132,7 @@ class Run:
 
         def read(_: None, n: int) -> Any:
             terms = [read_term(r, n, f"component {i}") for i, r in enumerate(replies)]
-            return terms, len(terms)
+            return terms, sys.maxsize
 
         self._tell(Oracle(lambda _: None, read))
 
@@ -182,14 +199,19 @@ class Run:
         After an exception or Ctrl-C the run is intact, and can be finished again. With
         a `checkpoint` it is saved to that file at the start, after the first iteration
         that ends `checkpoint_interval` seconds or more after the last save, and at the
-        end, even one by an exception.
+        end, even one by an exception. If a save fails, `best_result` gets the result
+        so far from its `OSError`.
         """
         oracle = self._join(make_oracle(fun, args, jac, inexact=inexact))
         with closing(Watch(callback, progress)) as watch:
             if checkpoint is None:
                 return self._finish(oracle, watch or None)
+            # The function may change the working directory.
+            checkpoint = os.fspath(checkpoint)
+            if not os.path.isabs(checkpoint):
+                checkpoint = os.path.join(os.getcwd(), checkpoint)
             # Saving now shows a bad path before any work is at stake.
-            self.save(checkpoint)
+            self._save_with_result(checkpoint)
             while True:
                 result = self._stretch(oracle, watch, checkpoint, checkpoint_interval)
                 if watch.stopped or result.status is not Status.STOPPED:
@@ -213,5 +235,14 @@ class Run:
             except OSError as unsaved:
                 warnings.warn(str(unsaved), RuntimeWarning, stacklevel=3)
             raise
-        self.save(path)
+        self._save_with_result(path)
         return result
+
+    def _save_with_result(self, path: str | os.PathLike[str]) -> None:
+        try:
+            self.save(path)
+        except BaseException as error:
+            # There is no result before the first answer.
+            with suppress(ValueError):
+                vars(error)[_native.BEST] = self._constraints.call(self._run.result)
+            raise

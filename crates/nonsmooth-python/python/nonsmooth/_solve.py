@@ -1,6 +1,6 @@
 """Runs from start to end."""
 
-# mypy: disable-error-code="import-not-found"
+# mypy: disable-error-code="import-untyped, import-not-found"
 
 import warnings
 from collections.abc import Mapping
@@ -8,13 +8,22 @@ from contextlib import closing
 from typing import Any
 
 from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeWarning
 
 from . import _native
 from ._answer import Function
 from ._oracle import make_oracle
-from ._problem import make_solver, merge_options
+from ._problem import SCIPY_NAMES, make_solver, merge_options
 from ._result import Result, make_result
 from ._watch import Watch
+
+# What `minimize` takes with every method.
+_KEYWORDS = {
+    *("method", "bounds", "constraints", "tol", "callback", "hess", "options"),
+    *("nonconvex", "max_evaluations", "max_iterations", "max_time", "target"),
+    *("test_claims", "radius", "stop_on_bound", "memory_budget", "inexact"),
+    *("recover_primal", "keep_cuts", "warm_start", "progress", "disp"),
+}
 
 
 def minimize(
@@ -37,9 +46,9 @@ def minimize(
     Parameters
     ----------
     fun : callable or Sum
-        ``fun(x, *args)`` returns the value and one subgradient, or an `Answer`. It gets
-        a new float64 array at each call. Outside its domain it returns `Infeasible`, or
-        infinity if it knows no cut.
+        ``fun(x, *args)`` returns the value and one subgradient, an `Answer` or `Terms`.
+        It gets a new float64 array at each call. Outside its domain it returns
+        `Infeasible`, or infinity if it knows no cut.
     x0 : array_like, shape (n,)
         The start. It is projected on the bounds and the linear constraints, and need
         not meet the others.
@@ -86,7 +95,8 @@ def minimize(
     max_iterations, maxiter : int
         The budget of iterations.
     max_time : float
-        The seconds after which no further call starts.
+        The seconds after which no further call starts, and a round on a Dask cluster is
+        given up.
     target : float
         Ends the run at the first value that is as good.
     test_claims : bool
@@ -189,7 +199,8 @@ def scipy_method(
     """Serve as the `method` of `scipy.optimize.minimize`.
 
     That call needs ``jac=True`` or a function as `jac`. Its `options` are the keywords
-    of `minimize`, and among them ``"method"`` chooses one of `methods`.
+    of `minimize`, and among them ``"method"`` chooses one of `methods`. As SciPy asks
+    of a custom method, any other keyword is ignored, with a warning unless it is None.
 
     >>> import numpy as np, nonsmooth, scipy.optimize
     >>> scipy.optimize.minimize(
@@ -200,8 +211,18 @@ def scipy_method(
     ... ).success
     True
     """
-    if hessp is not None:
-        raise ValueError("`hessp` is not supported; the method `vu` takes `hess`")
+    method = keywords.get("method") or next(iter(methods()))
+    known = _KEYWORDS.union(SCIPY_NAMES, methods().get(str(method).lower(), ()))
+    ignored = {name: keywords.pop(name) for name in keywords.keys() - known}
+    ignored["hessp"] = hessp
+    if not callable(keywords.get("hess")):
+        # Such as "2-point", or a quasi-Newton update.
+        ignored["hess"] = keywords.pop("hess", None)
+    if names := sorted(name for name, value in ignored.items() if value is not None):
+        message = (
+            f"Unknown solver options, which `{method}` ignores: {', '.join(names)}"
+        )
+        warnings.warn(message, OptimizeWarning, stacklevel=3)
     # For jac=True SciPy splits the function in two. Whole, it is faster and can be a
     # `Sum` or return an `Answer` or `Infeasible`.
     if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:

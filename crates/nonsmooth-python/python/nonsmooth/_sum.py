@@ -3,6 +3,7 @@
 # mypy: disable-error-code="import-not-found"
 
 import sys
+import threading
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from numbers import Integral
@@ -11,7 +12,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._answer import Function, Oracle, Request, Term
+from ._answer import Function, Oracle, Part, Request, realigned
 from ._arrays import Array, as_vector
 from ._dask import Cluster
 
@@ -28,12 +29,14 @@ class Sum:
     ----------
     components : iterable of callable
         Each is called as `fun` would be, and returns ``(value, subgradient)``, an
-        `Answer` or `Infeasible`. Bind its data with `functools.partial`, or make it an
-        object.
+        `Answer`, `Terms` or `Infeasible`. Bind its data with `functools.partial`, or
+        make it an object.
     executor : concurrent.futures.Executor or distributed.Client, optional
         Evaluates the components of a round in parallel. It is never shut down here.
         With a Dask client the components go to the workers once and stay there for as
-        long as this object lives; those of a lost worker are restored on another.
+        long as this object lives, unless a worker is lost or the load is uneven. Then
+        some are sent again from here, so leave them unchanged. For other data, use
+        `args` or a new `Sum`.
     groups : int, optional
         Keeps at most this many models, each for a run of consecutive components. Fewer
         make the solver's own work lighter and the rounds more.
@@ -57,13 +60,14 @@ class Sum:
                 )
         if not (groups is None or (isinstance(groups, Integral) and groups >= 1)):
             raise ValueError(f"`groups` is {groups!r}, but must be an integer >= 1")
-        self._groups = len(self._components) if groups is None else int(groups)
+        self._groups = sys.maxsize if groups is None else int(groups)
         self._executor = executor
         self._cluster = None
         # Whoever has a client has imported Dask, and nobody else should wait for that.
         dask = sys.modules.get("distributed")
         if dask is not None and isinstance(executor, dask.Client):
             self._cluster = Cluster(executor, self._components)
+            self._turn = threading.Lock()
         elif not (executor is None or hasattr(executor, "submit")):
             raise TypeError(
                 f"`executor` is {executor!r}, but must be a "
@@ -82,21 +86,29 @@ class Sum:
         return f"<Sum of {len(self._components)} components>"
 
     def _oracle(self, args: tuple[Any, ...], inexact: bool) -> Oracle:
-        def call(x: Array, accuracy: float) -> list[Term]:
+        is_first = True
+
+        def call(x: Array, accuracy: float, seconds: float) -> list[Part]:
+            nonlocal is_first
             share = {"accuracy": accuracy / len(self._components)} if inexact else {}
-            return self._round(Request(x, args, share))
+            parts = self._round(Request(x, args, share), seconds, is_first)
+            is_first = False
+            return parts
 
-        return Oracle(call, lambda terms, _: (terms, self._groups), takes_accuracy=True)
+        return Oracle(call, lambda parts, _: (parts, self._groups), takes_time=True)
 
-    def _round(self, request: Request) -> list[Term]:
+    def _round(self, request: Request, seconds: float, is_first: bool) -> list[Part]:
         if self._cluster is not None:
-            return self._cluster.evaluate(request)
+            from ._round import Round
+
+            with self._turn:
+                return Round(self._cluster, request).run(seconds, is_first=is_first)
         numbered = enumerate(self._components)
         if self._executor is None:
             return [request.evaluate(*each) for each in numbered]
         futures = [self._executor.submit(request.evaluate, *each) for each in numbered]
         try:
-            return [future.result() for future in futures]
+            return [realigned(future.result()) for future in futures]
         except BaseException:
             for future in futures:
                 future.cancel()
