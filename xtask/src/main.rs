@@ -5,6 +5,7 @@
 mod bench;
 mod cmake;
 mod logging;
+mod pictures;
 mod plot;
 mod python;
 mod reproduce;
@@ -30,6 +31,8 @@ enum Command {
     Test(test::Arguments),
     /// Runs only the Python package's tests.
     TestPython(python::Arguments),
+    /// Draws the pictures of the manual into docs/pictures.
+    Pictures,
     /// Runs ruff and mypy.
     LintPython,
     /// Sets up CMake, and prints a value for PATH that has it.
@@ -44,6 +47,7 @@ fn main() -> anyhow::Result<()> {
         Command::Stress(arguments) => stress::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
         Command::TestPython(arguments) => python::test(&arguments),
+        Command::Pictures => pictures::run(),
         Command::LintPython => python::lint(),
         Command::CmakePath => cmake::print_search_path(),
     }

@@ -14,7 +14,7 @@ macro_rules! pages {
             let listed = [$(root.join($path)),+];
             for entry in root.join("docs").read_dir().unwrap() {
                 let page = entry.unwrap().path();
-                let has_rust = std::fs::read_to_string(&page).unwrap().contains("```rust");
+                let has_rust = page.is_file() && std::fs::read_to_string(&page).unwrap().contains("```rust");
                 assert!(!has_rust || listed.contains(&page), "{} is not tested", page.display());
             }
         }
@@ -23,7 +23,11 @@ macro_rules! pages {
 
 pages! {
     readme: "README.md",
-    getting_started: "docs/getting-started.md",
+    tutorial: "docs/tutorial.md",
+    lagrangian: "docs/lagrangian.md",
+    benders: "docs/benders.md",
+    robust_fit: "docs/robust-fit.md",
+    options: "docs/options.md",
     oracles: "docs/oracles.md",
     methods: "docs/methods.md",
     statuses: "docs/statuses.md",

@@ -6,7 +6,7 @@ use anyhow::Result;
 use plotters::prelude::*;
 
 /// The palette of Okabe and Ito, which readers with colour blindness can tell apart.
-const COLOURS: [RGBColor; 7] = [
+pub(crate) const COLOURS: [RGBColor; 7] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
