@@ -6,7 +6,7 @@ use crate::{cmake, python, workspace};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Passed on to `cargo test`, such as a test's name. The Python tests are then left out.
+    /// Passed on to `cargo test`, such as a test's name. Any but `--no-fail-fast` leaves out the Python tests.
     #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
     rest: Vec<String>,
 }
@@ -17,7 +17,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let mut command = workspace::cargo("test");
     command.args(["--workspace", "--all-features"]).args(&arguments.rest).env("PATH", path);
     workspace::run("cargo test", &mut command)?;
-    if arguments.rest.is_empty() {
+    if arguments.rest.iter().all(|argument| argument == "--no-fail-fast") {
         python::test(&python::Arguments::default())?;
     }
     Ok(())
