@@ -3,6 +3,7 @@
 mod allowance;
 mod audit;
 mod case;
+mod cases;
 mod claims;
 mod constrained;
 mod kind;

@@ -5,6 +5,7 @@ use std::fmt;
 
 use super::audit::Verdict;
 use super::case::Case;
+use super::cases::Cases;
 use super::claims::TOLERANCES;
 use super::kind::Kind;
 use crate::table::Table;
@@ -67,32 +68,11 @@ impl fmt::Display for Share {
     }
 }
 
-/// Cases by their seeds.
-pub(super) struct Tally<'a>(Vec<(u64, &'a Entry)>);
+pub(super) type Tally<'a> = Cases<'a, Entry>;
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(entries: &'a BTreeMap<u64, Entry>) -> Self {
-        Self(entries.iter().map(|(&seed, entry)| (seed, entry)).collect())
-    }
-
-    fn only(&self, keep: impl Fn(&Entry) -> bool) -> Self {
-        Self(self.0.iter().copied().filter(|(_, entry)| keep(entry)).collect())
-    }
-
-    fn by<K: Ord>(&self, key: impl Fn(&'a Entry) -> K) -> BTreeMap<K, Self> {
-        let mut groups = BTreeMap::new();
-        for &(seed, entry) in &self.0 {
-            groups.entry(key(entry)).or_insert(Self(Vec::new())).0.push((seed, entry));
-        }
-        groups
-    }
-
     pub(super) fn by_kind(&self) -> BTreeMap<Kind, Self> {
         self.by(|entry| entry.kind)
-    }
-
-    pub(super) fn count(&self) -> usize {
-        self.0.len()
     }
 
     fn verdicts(&self) -> impl Iterator<Item = &'a Verdict> {

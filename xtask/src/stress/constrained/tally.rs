@@ -1,11 +1,11 @@
 //! The counts over many cases with constraints, and the report.
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use super::case::Case;
 use super::family::Family;
 use crate::stress::audit::Verdict;
+use crate::stress::cases::Cases;
 use crate::stress::kind::Kind;
 use crate::stress::tally::{FAILURES_SHOWN, SEEDS_SHOWN, Share};
 use crate::table::Table;
@@ -27,30 +27,9 @@ impl Entry {
     }
 }
 
-/// Cases by their seeds.
-pub(super) struct Tally<'a>(Vec<(u64, &'a Entry)>);
+pub(super) type Tally<'a> = Cases<'a, Entry>;
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(entries: &'a BTreeMap<u64, Entry>) -> Self {
-        Self(entries.iter().map(|(&seed, entry)| (seed, entry)).collect())
-    }
-
-    fn only(&self, keep: impl Fn(&Entry) -> bool) -> Self {
-        Self(self.0.iter().copied().filter(|(_, entry)| keep(entry)).collect())
-    }
-
-    fn by<K: Ord>(&self, key: impl Fn(&'a Entry) -> K) -> BTreeMap<K, Self> {
-        let mut groups = BTreeMap::new();
-        for &(seed, entry) in &self.0 {
-            groups.entry(key(entry)).or_insert(Self(Vec::new())).0.push((seed, entry));
-        }
-        groups
-    }
-
-    pub(super) fn count(&self) -> usize {
-        self.0.len()
-    }
-
     fn verdicts(&self) -> impl Iterator<Item = &'a Verdict> {
         self.0.iter().map(|(_, entry)| &entry.verdict)
     }
