@@ -15,6 +15,7 @@ from collections import Counter
 from concurrent.futures import CancelledError
 
 import cloudpickle
+import dask
 import nonsmooth
 import numpy as np
 import pytest
@@ -71,7 +72,10 @@ def client():
     # The workers need not be able to import these modules.
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     cloudpickle.register_pickle_by_value(stochastic_program)
-    with local_cluster(2) as client:
+    # Some seconds after a death, Dask closes that worker for good if it is down just
+    # then, as it may be by the doing of a later test.
+    patient = dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"})
+    with patient, local_cluster(2) as client:
         yield client
 
 
