@@ -140,7 +140,7 @@ fn nearest(
         zero.displace();
         let mut bundle = Bundle::around(zero, Engine::ActiveSet);
         let reach = *reach.get_or_insert(farthest * distance);
-        if !(reach.is_finite() && bundle.solve_once().is_ok() && norm(bundle.step()) <= reach) {
+        if !(reach.is_finite() && bundle.solve_once(1.0).is_ok() && norm(bundle.step()) <= reach) {
             break;
         }
         bundle.write_trial_point(&mut x);

@@ -23,7 +23,7 @@ impl Bundle {
             model.insert(self.model.cuts().slope(id.slot), Role::Term(0), 0.0);
         }
         let mut hull = Self::around(model, self.engine);
-        hull.solve_once()?;
+        hull.solve_once(1.0)?;
         let multipliers = hull.solution().weights.multipliers.iter().copied();
         let weights = cuts.into_iter().zip(multipliers).filter(|pair| pair.1 > 0.0).collect();
         Ok(MinimumNorm { weights, subgradient: hull.aggregate().to_vec() })

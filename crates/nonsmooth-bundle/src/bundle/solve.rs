@@ -140,9 +140,9 @@ impl Bundle {
         solved
     }
 
-    /// Solves exactly with μ = 1, where a failure is an answer and calls for no second attempt.
-    pub(crate) fn solve_once(&mut self) -> Result<(), Failure> {
-        self.ask(Request { step_size: 1.0, accuracy: 0.0, purpose: Purpose::Step })
+    /// Solves exactly with μ = 1/`step_size`, where a failure is an answer and calls for no second attempt.
+    pub(crate) fn solve_once(&mut self, step_size: f64) -> Result<(), Failure> {
+        self.ask(Request { step_size, accuracy: 0.0, purpose: Purpose::Step })
     }
 
     /// Whether so many cuts are active that a solve far from the last costs as much as many steps.

@@ -14,6 +14,9 @@ use crate::model::{Model, Role};
 /// The most steps, each of which may be this many times as long as the last.
 const STEPS: (usize, f64) = (60, 10.0);
 
+/// A search is given up when the master has failed so often.
+const FAILURES: usize = 3;
+
 /// No step aims at more than this many times the violation.
 const BOLDEST: f64 = 1e15;
 
@@ -63,6 +66,7 @@ fn search_in(
     }
     let (mut boldness, mut first, mut best) =
         (STEPS.1, None, (f64::INFINITY, Err(Obstacle::Unknown)));
+    let mut failures = 0;
     for _ in 0..STEPS.0 {
         let mut x: Vec<_> = y.iter().zip(units).map(|(y, unit)| y * unit).collect();
         bounds.inspect(|bounds| bounds.project(&mut x));
@@ -81,8 +85,11 @@ fn search_in(
         if is_done && best.0 == worst {
             break;
         }
-        bundle.prox.set(1.0 / (boldness * worst));
-        if bundle.find_step().is_err() {
+        if bundle.solve_once(boldness * worst).is_err() {
+            failures += 1;
+            if failures >= FAILURES {
+                break;
+            }
             boldness /= STEPS.1 * STEPS.1;
             continue;
         }

@@ -36,6 +36,10 @@ const POOR_FACTOR: f64 = 30.0;
 const WINDOW: usize = 50;
 const LEAST_GAIN: f64 = 1e-13;
 
+/// After so many moves for each cut in the basis, a gain also has to exceed the objective's rounding
+/// error. Under rows that leave no step the objective falls for ever, but the multipliers outgrow that.
+const LATE: usize = 10;
+
 /// The parts of the master, during one run of pivots.
 pub(super) struct Pivots<'a> {
     pub(super) data: Data<'a>,
@@ -156,9 +160,14 @@ impl Pivots<'_> {
         }
         let objective = prices.survey.decrease - self.step.prox_term(self.data);
         watch.least = watch.least.min(objective);
-        moves.is_multiple_of(WINDOW)
-            && watch.least
-                >= std::mem::replace(&mut watch.earlier, watch.least) - LEAST_GAIN * objective.abs()
+        if !moves.is_multiple_of(WINDOW) {
+            return false;
+        }
+        let Survey { noise, spread, longest, .. } = prices.survey;
+        let is_late = moves > LATE * (self.basis.columns.len() + self.basis.references.len());
+        let hidden = if is_late { noise * spread / longest } else { 0.0 };
+        let gain = std::mem::replace(&mut watch.earlier, watch.least) - watch.least;
+        gain <= hidden.max(LEAST_GAIN * objective.abs())
     }
 
     fn mend_factor(&mut self, course: &mut Course) {
