@@ -66,6 +66,23 @@ impl Solution {
     pub fn subgradient(&self) -> &[f64] {
         &self.subgradient.0
     }
+
+    /// What the status leaves unsaid about infeasible points and infinite values, each with its topic.
+    #[doc(hidden)]
+    pub fn notes(&self) -> Vec<(&'static str, String)> {
+        let mut notes = Vec::new();
+        if self.is_infeasible && self.status != Status::Infeasible {
+            let note =
+                "no feasible point was found; check the constraints, or start nearer to them";
+            notes.push(("feasibility", note.into()));
+        }
+        let is_told = matches!(self.status, Status::Converged | Status::MostlyInfinite { .. });
+        let (infinite, calls) = (self.infinite_values, self.evaluations);
+        if is_mostly(infinite, calls) && !is_told {
+            notes.push(("domain", Status::MostlyInfinite { infinite, calls }.to_string()));
+        }
+        notes
+    }
 }
 
 /// Lagrange multipliers: how fast the optimum would improve if a limit were loosened. One is positive
@@ -102,16 +119,8 @@ impl fmt::Display for Solution {
         if self.violation > 0.0 {
             writeln!(f, "violation    {:.1e}", self.violation)?;
         }
-        if self.is_infeasible && self.status != Status::Infeasible {
-            writeln!(
-                f,
-                "feasibility  no feasible point was found; check the constraints, or start nearer to them"
-            )?;
-        }
-        let is_told = matches!(self.status, Status::Converged | Status::MostlyInfinite { .. });
-        if is_mostly(self.infinite_values, self.evaluations) && !is_told {
-            let (infinite, calls) = (self.infinite_values, self.evaluations);
-            writeln!(f, "domain       {}", Status::MostlyInfinite { infinite, calls })?;
+        for (topic, note) in self.notes() {
+            writeln!(f, "{topic:<12} {note}")?;
         }
         if let Some(certificate) = &self.certificate {
             writeln!(f, "certificate  {certificate}")?;

@@ -57,13 +57,8 @@ pub(crate) fn describe<'py>(
 
 /// The status, and what the solution's report adds about infinite values and infeasible points.
 fn message(solution: &Solution) -> String {
-    let report = solution.to_string();
-    let notes = report
-        .lines()
-        .filter_map(|line| line.strip_prefix("domain ").or(line.strip_prefix("feasibility ")));
-    notes.fold(solution.status.to_string(), |all, note| {
-        format!("{all}. Also, {}", note.trim_start())
-    })
+    let notes = solution.notes().into_iter();
+    notes.fold(solution.status.to_string(), |all, (_, note)| format!("{all}. Also, {note}"))
 }
 
 /// Returns the solution, or raises whatever interrupted the run with the best solution attached.
