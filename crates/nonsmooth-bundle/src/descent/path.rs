@@ -84,7 +84,7 @@ impl Path {
         let (is_concave, wanted) = (bundle.model.is_concave(), reach(evidence));
         let sized = |step: Vec<f64>| Some((wanted / trail.distance(&step), step));
         // One variable alone cannot follow a constraint.
-        let is_held = bundle.multipliers().nonlinear.iter().any(|&own| own != 0.0);
+        let is_held = || bundle.multipliers().nonlinear.iter().any(|&own| own != 0.0);
         let (next, begun) = Test::numbered(*count, x.len());
         let is_young = evidence.calls < FEW_CALLS || (next == Test::Scatter && begun > 0);
         let (length, step) = loop {
@@ -96,7 +96,7 @@ impl Path {
                 _ if !is_concave && !is_young => return false,
                 Test::Valley | Test::Axis if !is_concave => None,
                 Test::Valley => sized(valley(center, value, trail, wanted)),
-                Test::Axis if is_held => None,
+                Test::Axis if is_held() => None,
                 Test::Axis => sized(axis(x.len(), index / 2)),
                 Test::Scatter
                     if index < SCATTERS.0

@@ -244,9 +244,9 @@ class Round:
                 self._start(errand, "round", _shelf.evaluate, plan)
             yield
             # A late order to drop may have hit one that had come back since.
+            missed = {i for i in errand.indices if i not in self._parts}
             for _, held in cluster.held_by(errand.address):
-                asked = set(errand.indices).intersection(held.tolist())
-                cluster.is_sent[list(asked - self._parts.keys())] = False
+                cluster.is_sent[list(missed.intersection(held.tolist()))] = False
 
     def _send(self, errand: _Errand, thread: int, indices: list[int]) -> Iterator[None]:
         cluster = self._cluster
