@@ -23,6 +23,7 @@ use nonsmooth_core::method::Subgradient;
 pub(crate) use bounds::Confinement;
 pub(crate) use cuts::Cuts;
 pub(crate) use cutting::is_sparse;
+pub(crate) use local_rows::patternless;
 use locality::Origin;
 pub(crate) use locality::{Locality, Ruler, Way};
 use penalties::Penalty;

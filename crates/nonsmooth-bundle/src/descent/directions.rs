@@ -4,6 +4,7 @@ use nonsmooth_core::method::{Sample, Trail};
 use nonsmooth_linalg::{axpy, difference, dot, largest_entries, norm, orthonormal_basis};
 
 use crate::constants::excursion::{AXES, COMPARED, SPANNED, UNSEEN_REACH};
+use crate::model::patternless;
 
 /// The kinds of leap, in their order. Each direction is tried both ways.
 #[derive(Clone, Copy, PartialEq)]
@@ -96,7 +97,6 @@ pub(super) fn unseen(
     (left > SPANNED * length).then(|| step.iter().zip(slopes).zip(center).map(entry).collect())
 }
 
-/// The sines of such angles follow no pattern that a function could have.
 fn weight(variable: usize, index: usize) -> f64 {
-    ((variable + 1) as f64 * (variable + 2) as f64 * ((index + 1) * (index + 3)) as f64).sin()
+    patternless(variable, ((index + 1) * (index + 3)) as f64)
 }

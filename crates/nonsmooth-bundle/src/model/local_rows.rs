@@ -14,6 +14,11 @@ use crate::constants::locality::STIRRING;
 /// A range counts only if it is this many times the rounding error.
 const ROUGH: f64 = 1e6;
 
+/// Entry `index` of a sequence of sines that follows no pattern a function could have. Each `pace` gives another.
+pub(crate) fn patternless(index: usize, pace: f64) -> f64 {
+    ((index + 1) as f64 * (index + 2) as f64 * pace).sin()
+}
+
 impl Row {
     /// The value of this cut at `x` before it was lowered, in the units of its constraint, less the limit.
     fn level(&self, x: &[f64]) -> f64 {
@@ -88,9 +93,7 @@ impl Model {
         for (index, (penalty, given)) in self.penalties.iter().zip(answer.constraints()).enumerate()
         {
             let range = penalty.range;
-            let sign = ((index + 1) as f64 * (index + 2) as f64 * (self.last_cut + 1) as f64)
-                .sin()
-                .signum();
+            let sign = patternless(index, (self.last_cut + 1) as f64).signum();
             if range > ROUGH * penalty.rounding && (share / range).is_normal() && given.is_finite()
             {
                 add_multiple(sign * share / range, given.answer.stored_subgradient(), slope);
