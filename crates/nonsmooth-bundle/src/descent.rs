@@ -346,7 +346,8 @@ impl Stepper for Descent {
             None => outcome,
             Some(Impasse::Empty) if local::ask_less(bundle) => self.propose(monitor, x),
             Some(Impasse::Empty)
-                if self.course.inward.doubt(bundle, x) && keep_feasible(x, monitor).is_ok() =>
+                if self.course.inward.doubt(bundle, monitor, x)
+                    && keep_feasible(x, monitor).is_ok() =>
             {
                 // Without convexity the center may only be where the constraints are flat, so it moves in any case.
                 if bundle.model.locality().is_some() {

@@ -71,6 +71,7 @@ pub(crate) struct Inward {
     pub(crate) probes: usize,
     pub(crate) wait: usize,
     pub(crate) has_doubted: bool,
+    pub(crate) reprieves: usize,
 }
 
 /// The test of a claim that is under way.

@@ -1,13 +1,14 @@
 //! Solving within the bounds and rows, of which the master sees only those that steps run into.
 
+use nonsmooth_core::method::FeasibilityCut;
 use nonsmooth_core::{Answer, LinearConstraint, Multipliers};
-use nonsmooth_linalg::difference;
+use nonsmooth_linalg::{difference, dot};
 
 use super::Bundle;
 use crate::constants::penalty::RESTORATION;
 use crate::constants::rows::{MISMATCH, NEWCOMERS, RELOCATION};
 use crate::master::{self, Change, Failure, Problem, Purpose, Request, Shape};
-use crate::model::{Row, Seat};
+use crate::model::{Row, Seat, add_multiple};
 use crate::projection::{Obstacle, project_on_cuts};
 
 /// A step from a center that breaks a row has to meet it to this share of the numbers in it.
@@ -122,6 +123,19 @@ impl Bundle {
             self.follow(Change::Errors);
             self.seat(&wanted);
         }
+    }
+
+    /// How much f can change over the distance by which the feasibility cuts of `answer` at `x` exclude
+    /// the center, although that has a value.
+    pub(crate) fn blur(&self, x: &[f64], answer: &Answer) -> f64 {
+        let way = difference(self.center(), x);
+        let distance = |cut: FeasibilityCut<'_>| {
+            let mut slope = vec![0.0; x.len()];
+            add_multiple(1.0, cut.slope, &mut slope);
+            (cut.violation + dot(&slope, &way)) / self.metric().slope_length(&slope)
+        };
+        let distances = answer.feasibility_cuts().into_iter().map(distance);
+        distances.filter(|own| own.is_finite()).fold(0.0, f64::max) * self.longest_cut()
     }
 
     /// A subgradient of f plus its penalties at `answer`, to read the shape from, unless there are none.

@@ -121,7 +121,13 @@ impl Descent {
             }
             Finding::Unsettled => return Err(monitor.doubt(scrutiny.claim)),
             Finding::Refuted => {
-                tracing::debug!(status = scrutiny.claim.status.name(), "claim refuted")
+                let (claim, reprieves) = (scrutiny.claim, &mut self.course.inward.reprieves);
+                reprieves
+                    .note(monitor.feasible_value() >= claim.value && !claim.status.is_converged());
+                if reprieves.are_exhausted() {
+                    return Err(monitor.doubt(claim));
+                }
+                tracing::debug!(status = claim.status.name(), "claim refuted")
             }
         }
         monitor.withdraw();

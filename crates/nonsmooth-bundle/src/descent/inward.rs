@@ -1,11 +1,13 @@
 //! Steps that aim inside the feasible set. Cuts close in on a curved set from outside, so plain steps alone
 //! might never give a feasible point, nor get a value from a function whose domain that is.
 
+use nonsmooth_core::method::Monitor;
+
 use crate::bundle::{Bundle, Detour};
 use crate::constants::domain::{MOST_SHARE, OVERSHOOT, SHARE, STIFFENING};
 use crate::constants::penalty::{ENDGAME, LAG, PROBE};
 use crate::model::{Row, Seat, Source};
-use crate::stopping::Evidence;
+use crate::stopping::{Evidence, FutileSteps};
 
 /// A cut is moved inwards by at least this many times the leeway that a step has against it.
 const LEEWAYS: f64 = 4.0;
@@ -38,6 +40,8 @@ pub(crate) struct Inward {
     pub(crate) wait: usize,
     /// Whether the cuts have been found to leave no point, and a further call made to test them.
     pub(crate) has_doubted: bool,
+    /// The stalls in a row that a test has overturned without finding a better feasible point.
+    pub(crate) reprieves: FutileSteps,
 }
 
 impl Inward {
@@ -93,19 +97,11 @@ impl Inward {
 
     /// Writes to `x` a point at which to test the cuts of nonlinear constraints that leave none, unless that
     /// has been done. One answer at the flat top of a concave function would be enough for such a verdict.
-    pub(super) fn doubt(&mut self, bundle: &Bundle, x: &mut [f64]) -> bool {
+    pub(super) fn doubt(&mut self, bundle: &Bundle, monitor: &Monitor, x: &mut [f64]) -> bool {
         if !bundle.model.has_penalties() || std::mem::replace(&mut self.has_doubted, true) {
             return false;
         }
-        let bounds = bundle.model.confinement().bounds();
-        for (j, (x, &center)) in x.iter_mut().zip(bundle.center()).enumerate() {
-            // Multiples of the golden ratio follow no pattern that a constraint could have.
-            let turn = ((j + 1) as f64 * 0.618_033_988_749_895).fract();
-            let length = DOUBTING * (0.5 + turn) * if center == 0.0 { 1.0 } else { center.abs() };
-            let has_room = bounds.is_none_or(|bounds| center + length <= bounds.upper[j]);
-            *x = if has_room { center + length } else { center - length };
-        }
-        bounds.inspect(|bounds| bounds.project(x));
+        monitor.nudge(bundle.center(), (DOUBTING, 1), x);
         self.is_probe = true;
         true
     }

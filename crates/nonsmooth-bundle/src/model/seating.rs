@@ -131,13 +131,17 @@ impl Model {
         self.measure_rows(0);
     }
 
-    /// Moves outwards the rows that `x` breaks, which may only be by rounding.
+    /// Moves outwards the rows that `x` breaks, which may only be by rounding. A cut of a nonlinear constraint
+    /// moves by no more than its leeway, or the run would settle outside it at no price.
     pub(crate) fn loosen(&mut self, x: &[f64]) {
         for row in &mut self.pool.rows {
-            if !matches!(row.source, Source::Bound(_)) {
-                let level = row.product(x) - row.lowering;
-                row.limit = if row.role.is_two_sided() { level } else { row.limit.max(level) };
-            }
+            let level = row.product(x) - row.lowering;
+            row.limit = match row.source {
+                Source::Bound(_) => continue,
+                _ if row.role.is_two_sided() => level,
+                Source::Nonlinear(_) => row.limit.max(level.min(row.limit + row.leeway())),
+                _ => row.limit.max(level),
+            };
         }
         self.measure_rows(0);
     }

@@ -15,8 +15,16 @@ use crate::stopping::{FutileSteps, Scrutiny};
 
 impl Descent {
     pub(super) fn save(&self) -> saved::Descent {
-        let Inward { refusals, distance, clearance, is_probe, probes, wait, has_doubted } =
-            self.course.inward;
+        let Inward {
+            refusals,
+            distance,
+            clearance,
+            is_probe,
+            probes,
+            wait,
+            has_doubted,
+            reprieves,
+        } = self.course.inward;
         let Path { marks, failures, is_striding, tested, vouched } = self.course.path.clone();
         saved::Descent {
             path: saved::Path {
@@ -47,6 +55,7 @@ impl Descent {
                 probes,
                 wait,
                 has_doubted,
+                reprieves: reprieves.0,
             },
             engine: self.options.engine.into(),
             max_cuts: self.options.max_cuts,
@@ -83,10 +92,27 @@ impl Descent {
                 Some(Excursion { home: Bundle::resume(home)?, has_landed, deadline, claim }.into());
         }
         let options = BundleOptions { engine: saved.engine.into(), max_cuts: saved.max_cuts };
-        let saved::Inward { refusals, distance, clearance, is_probe, probes, wait, has_doubted } =
-            saved.inward;
-        course.inward =
-            Inward { refusals, distance, clearance, is_probe, probes, wait, has_doubted };
+        let saved::Inward {
+            refusals,
+            distance,
+            clearance,
+            is_probe,
+            probes,
+            wait,
+            has_doubted,
+            reprieves,
+        } = saved.inward;
+        let reprieves = FutileSteps(reprieves);
+        course.inward = Inward {
+            refusals,
+            distance,
+            clearance,
+            is_probe,
+            probes,
+            wait,
+            has_doubted,
+            reprieves,
+        };
         let entry =
             Entry { point: saved.start, pool: Pool::resume(saved.entry, 0), is_refused: false };
         let proved = saved.proved.map(|lists| {

@@ -177,6 +177,11 @@ impl Scrutiny {
     /// Takes an answer at that point with feasibility cuts. They teach the model as a value would.
     pub(crate) fn exclude(&mut self, ruler: Ruler<'_>, x: &[f64], answer: &Answer) {
         let is_known = self.bundle.model.knows_refusal(x, answer);
+        // The oracle may be lenient, or its cuts too tight. A figure has to allow for the second.
+        let blur = self.bundle.blur(x, answer);
+        if blur > self.claim.claimed && !self.claim.status.is_converged() {
+            self.claim.weaken(blur);
+        }
         self.bundle.model.approach(ruler, x, answer);
         self.bundle.exclude(x, answer);
         if is_known && !self.suspects.are_open() {

@@ -23,13 +23,20 @@ impl Monitor {
     /// Overwrites `x` with the next point near the start, within the bounds.
     pub(crate) fn move_off_start(&self, x: &mut [f64]) {
         let share = NEARBY * 10_f64.powi(self.evaluations.min(NEARBY_STARTS) as i32 - 1);
-        for (j, (x, start)) in x.iter_mut().zip(self.start()).enumerate() {
-            // Multiples of the golden ratio follow no pattern that a kink could have.
-            let turn = ((j + self.evaluations) as f64 * 0.618_033_988_749_895).fract();
-            let length = share * (0.5 + turn) * if *start == 0.0 { 1.0 } else { start.abs() };
+        self.nudge(self.start(), (share, self.evaluations), x);
+    }
+
+    /// Overwrites `x` with a point within the bounds, about a `share` of each variable away `from` another.
+    /// Each `number` gives a different one.
+    #[doc(hidden)]
+    pub fn nudge(&self, from: &[f64], (share, number): (f64, usize), x: &mut [f64]) {
+        for (j, (x, &from)) in x.iter_mut().zip(from).enumerate() {
+            // Multiples of the golden ratio follow no pattern that a kink or a constraint could have.
+            let turn = ((j + number) as f64 * 0.618_033_988_749_895).fract();
+            let length = share * (0.5 + turn) * if from == 0.0 { 1.0 } else { from.abs() };
             let has_room =
-                self.settings.bounds.as_ref().is_none_or(|b| start + length <= b.upper[j]);
-            *x = if has_room { start + length } else { start - length };
+                self.settings.bounds.as_ref().is_none_or(|b| from + length <= b.upper[j]);
+            *x = if has_room { from + length } else { from - length };
         }
         self.settings.bounds.iter().for_each(|bounds| bounds.project(x));
     }

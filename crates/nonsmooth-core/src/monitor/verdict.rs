@@ -86,7 +86,9 @@ impl Monitor {
         let radius = self.settings.nonconvex.then(|| radius + distance(x, &self.best.x));
         let (value, s, error) = (value / self.gauge, &*self.ungauged(s), error / self.gauge);
         let error = moved_error(s, error, (x, value), (&self.best.x, self.best.value));
-        let error = if radius.is_some() {
+        // One that is far above a feasible value is mostly the rounding error of a distant center.
+        let is_refuted = error < -self.unit() && !self.best.standing.is_infeasible;
+        let error = if radius.is_some() || is_refuted {
             error.abs()
         } else if error < 0.0 {
             0.0

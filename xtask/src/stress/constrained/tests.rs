@@ -102,3 +102,20 @@ fn the_first_cases_pass() {
     assert_eq!(tally.failed().count(), 0, "{tally}");
     assert!(tally.solved().whole > 200 && tally.solved().percent() >= 90.0, "{tally}");
 }
+
+#[test]
+fn rounding_in_the_constraints_makes_no_false_claim() {
+    // A center that runs far away, feasibility cuts that are too tight, and a master that keeps failing.
+    for seed in [4684, 12436, 18700] {
+        let case = Case::draw(seed);
+        let verdict = super::try_case(&case);
+        assert!(verdict.failure.is_none(), "seed {seed}: {verdict:?}");
+    }
+}
+
+#[test]
+fn a_stall_that_no_test_can_mend_ends_the_run() {
+    // The set is empty by 5e-11, so the center is always better than the best point.
+    let solution = Case::draw(1748).run(()).outcome.unwrap();
+    assert!(solution.evaluations < 200, "{solution}");
+}
