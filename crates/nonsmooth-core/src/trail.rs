@@ -2,6 +2,9 @@
 
 use crate::Answer;
 
+/// So many sums are taken side by side, since each addition to one has to wait for the last.
+const LANES: usize = 8;
+
 /// A trail holds two answers for each variable and this many more, so that their subgradients can
 /// span the space with some to spare.
 const SPARE: usize = 10;
@@ -102,14 +105,13 @@ impl Trail {
     pub fn distance(&self, step: &[f64]) -> f64 {
         let (Some(first), Some(best)) = (self.samples.first(), self.best()) else { return 0.0 };
         let start = (first.value - best.value).abs().max(1.0 + first.value.abs());
-        let change = |((g, divisor), sample): ((&[f64], f64), &Sample)| {
+        let change = |((rise, (_, divisor)), sample): ((f64, (_, f64)), &Sample)| {
             // One answer from near a pole would outweigh all others.
-            let divisor = divisor * ((sample.value - best.value) / start).max(1.0);
-            g.iter().zip(step).map(|(g, d)| g * d).sum::<f64>().abs() / divisor
+            rise.abs() / (divisor * ((sample.value - best.value) / start).max(1.0))
         };
-        let slopes =
-            self.divided(best.value, first.value, 1.0 + best.value.abs()).zip(&self.samples);
-        slopes.map(change).sum::<f64>() / self.samples.len() as f64
+        let rises = self.samples.chunks(LANES).flat_map(|samples| rises(samples, step));
+        let slopes = self.divided(best.value, first.value, 1.0 + best.value.abs());
+        rises.zip(slopes).zip(&self.samples).map(change).sum::<f64>() / self.samples.len() as f64
     }
 
     fn shrunk(&self, least: f64, first: f64, usual: f64) -> Vec<Vec<f64>> {
@@ -160,4 +162,16 @@ impl Trail {
         let older = (1..=(2 * last / 3).max(2)).filter(|&i| Some(samples[i].call) != best);
         older.min_by_key(gap).unwrap_or(last)
     }
+}
+
+/// g·`step` for up to `LANES` samples, the last of which fills the rest.
+fn rises(samples: &[Sample], step: &[f64]) -> [f64; LANES] {
+    let slopes: [&[f64]; LANES] =
+        std::array::from_fn(|lane| &samples[lane.min(samples.len() - 1)].subgradient[..]);
+    let length = slopes.iter().fold(step.len(), |least, slope| least.min(slope.len()));
+    let mut sums = [0.0; LANES];
+    for (j, step) in step[..length].iter().enumerate() {
+        sums.iter_mut().zip(slopes).for_each(|(sum, slope)| *sum += slope[j] * step);
+    }
+    sums
 }

@@ -228,9 +228,10 @@ impl Model {
     fn compare_cuts(&mut self, own: &mut Locality, (x, step): (&[f64], &[f64]), terms: &[Answer]) {
         let mut rises = Vec::new();
         self.cuts.products(self.cuts.live(), step, &mut rises);
+        let is_finite: Vec<_> = terms.iter().map(Answer::is_finite).collect();
         for (age, (&slot, rise)) in self.cuts.live().iter().zip(rises).rev().enumerate() {
             let Some(term) =
-                self.cuts.term(slot).filter(|&term| terms.get(term).is_some_and(Answer::is_finite))
+                self.cuts.term(slot).filter(|&term| is_finite.get(term) == Some(&true))
             else {
                 continue;
             };
