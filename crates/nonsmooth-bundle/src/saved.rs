@@ -71,6 +71,7 @@ pub(crate) struct Inward {
     pub(crate) probes: usize,
     pub(crate) wait: usize,
     pub(crate) has_doubted: bool,
+    #[serde(default)]
     pub(crate) reprieves: usize,
 }
 
