@@ -28,7 +28,7 @@ use locality::Origin;
 pub(crate) use locality::{Locality, Ruler, Way};
 use penalties::Penalty;
 pub(crate) use pool::Pool;
-pub(crate) use row::{Role, Row, Seat, Source, add_multiple, product};
+pub(crate) use row::{Role, Row, Seat, Source, add_multiple, dense, product};
 pub(crate) use selection::Eviction;
 
 /// Errors are rounded up by this share of the numbers that they are computed from, so that a cut

@@ -8,7 +8,7 @@ use super::Bundle;
 use crate::constants::penalty::RESTORATION;
 use crate::constants::rows::{MISMATCH, NEWCOMERS, RELOCATION};
 use crate::master::{self, Change, Failure, Problem, Purpose, Request, Shape};
-use crate::model::{Row, Seat, add_multiple};
+use crate::model::{Row, Seat, dense};
 use crate::projection::{Obstacle, project_on_cuts};
 
 /// A step from a center that breaks a row has to meet it to this share of the numbers in it.
@@ -130,8 +130,7 @@ impl Bundle {
     pub(crate) fn blur(&self, x: &[f64], answer: &Answer) -> f64 {
         let way = difference(self.center(), x);
         let distance = |cut: FeasibilityCut<'_>| {
-            let mut slope = vec![0.0; x.len()];
-            add_multiple(1.0, cut.slope, &mut slope);
+            let slope = dense(cut.slope, x.len());
             (cut.violation + dot(&slope, &way)) / self.metric().slope_length(&slope)
         };
         let distances = answer.feasibility_cuts().into_iter().map(distance);

@@ -7,7 +7,7 @@ use nonsmooth_core::method::{Constraint, Subgradient};
 use nonsmooth_linalg::Metric;
 
 use super::cutting::absolute_product;
-use super::row::{LEEWAY, Row, add_multiple};
+use super::row::{LEEWAY, Row, add_multiple, dense};
 use super::{Model, ROUNDING, Source, Weights};
 use crate::constants::penalty::{DECAY, MARGIN, RESTORATION, SURPLUS};
 
@@ -262,12 +262,6 @@ impl Model {
 /// −1 for a constraint that is below its lower limit, and otherwise 1.
 fn side(given: &Constraint) -> f64 {
     if given.answer.value() < given.lower { -1.0 } else { 1.0 }
-}
-
-fn dense(slope: Subgradient<'_>, dimension: usize) -> Vec<f64> {
-    let mut entries = vec![0.0; dimension];
-    add_multiple(1.0, slope, &mut entries);
-    entries
 }
 
 fn length(slope: Subgradient<'_>, metric: &Metric) -> f64 {

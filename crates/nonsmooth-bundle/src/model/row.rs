@@ -258,6 +258,13 @@ pub(crate) fn product(g: Subgradient<'_>, z: &[f64]) -> f64 {
     }
 }
 
+/// All the entries of g, in `dimension` variables.
+pub(crate) fn dense(g: Subgradient<'_>, dimension: usize) -> Vec<f64> {
+    let mut entries = vec![0.0; dimension];
+    add_multiple(1.0, g, &mut entries);
+    entries
+}
+
 /// Adds `weight` times g to `sum`.
 pub(crate) fn add_multiple(weight: f64, g: Subgradient<'_>, sum: &mut [f64]) {
     match g {

@@ -2,7 +2,7 @@
 
 use nonsmooth_core::{Answer, LinearConstraint};
 
-use super::row::{Row, Seat, add_multiple};
+use super::row::{Row, Seat, dense};
 use super::{Model, ROUNDING, Source, Weights};
 use crate::constants::rows::IDLE_SOLVES;
 
@@ -76,9 +76,8 @@ impl Model {
     /// Seats the row at `index`, multiplied by about the factor that `rescale` gives for its slope, and
     /// returns its slot.
     pub(crate) fn seat(&mut self, index: usize, rescale: impl FnOnce(&[f64]) -> f64) -> usize {
-        let (row, mut dense) = (self.pool.rows[index].clone(), vec![0.0; self.center.len()]);
-        add_multiple(1.0, row.slope(), &mut dense);
-        let factor = power_of_two(rescale(&dense));
+        let row = self.pool.rows[index].clone();
+        let factor = power_of_two(rescale(&dense(row.slope(), self.center.len())));
         let slot = self.insert(row.slope(), row.role, 0.0).slot;
         self.cuts.scale_row(slot, factor);
         let row = &mut self.pool.rows[index];

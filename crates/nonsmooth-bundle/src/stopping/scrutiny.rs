@@ -178,8 +178,10 @@ impl Scrutiny {
     pub(crate) fn exclude(&mut self, ruler: Ruler<'_>, x: &[f64], answer: &Answer) {
         let is_known = self.bundle.model.knows_refusal(x, answer);
         // The oracle may be lenient, or its cuts too tight. A figure has to allow for the second.
-        let blur = self.bundle.blur(x, answer);
-        if blur > self.claim.claimed && !self.claim.status.is_converged() {
+        if !self.claim.status.is_converged()
+            && let blur = self.bundle.blur(x, answer)
+            && blur > self.claim.claimed
+        {
             self.claim.weaken(blur);
         }
         self.bundle.model.approach(ruler, x, answer);
