@@ -5,6 +5,7 @@
 
 mod kernels;
 mod metric;
+mod qr;
 mod rows;
 mod shape;
 mod subspace;
@@ -13,6 +14,8 @@ mod twins;
 
 pub use kernels::{axpy, difference, difference_dot, dot, norm, raise_and_reach, scale};
 pub use metric::{Metric, MetricError, RankTwo};
+#[doc(hidden)]
+pub use qr::Qr;
 pub use rows::Rows;
 #[doc(hidden)]
 pub use shape::{Shape, balance, largest_entries};

@@ -75,9 +75,15 @@ impl Triangular {
 
     /// Removes row and column `index` of A.
     pub fn remove(&mut self, index: usize) {
+        self.remove_with(index, &mut []);
+    }
+
+    /// The same, with the rotations also applied to the k rows of `basis`, whose last is then spare.
+    pub(crate) fn remove_with(&mut self, index: usize, basis: &mut [f64]) {
         let factor = self;
-        vectorized!(|simd, factor: &'a mut Triangular, index: usize| -> () {
+        vectorized!(|simd, factor: &'a mut Triangular, index: usize, basis: &'a mut [f64]| -> () {
             let (k, stride) = (factor.size, factor.stride);
+            let width = basis.len() / k;
             for row in factor.entries.chunks_exact_mut(stride).take(index + 1) {
                 row.copy_within(index + 1..k, index);
             }
@@ -86,6 +92,10 @@ impl Triangular {
                 lower.copy_within(i + 1..k, i);
                 let (c, s, _) = givens(upper[i], lower[i]);
                 rotate_with(simd, c, s, &mut upper[i..k - 1], &mut lower[i..k - 1]);
+                if width > 0 {
+                    let (upper, lower) = basis[i * width..].split_at_mut(width);
+                    rotate_with(simd, c, s, upper, &mut lower[..width]);
+                }
             }
             factor.size -= 1;
         });

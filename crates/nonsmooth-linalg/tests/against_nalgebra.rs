@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 use nonsmooth_linalg::{
-    Metric, MetricError, RankTwo, Rows, Triangular, axpy, dot, norm, orthogonal_complement,
+    Metric, MetricError, Qr, RankTwo, Rows, Triangular, axpy, dot, norm, orthogonal_complement,
     orthonormal_basis,
 };
 use rand::{Rng, SeedableRng};
@@ -171,5 +171,23 @@ fn a_span_and_its_complement_make_an_orthogonal_matrix() {
             DMatrix::from_iterator(6, 6, basis.iter().chain(&complement).flatten().copied());
         assert!((whole.transpose() * &whole - DMatrix::identity(6, 6)).norm() < 1e-13);
         assert!((whole.columns(rank, 6 - rank).transpose() * vectors).norm() < 1e-13);
+    }
+}
+
+#[test]
+fn an_updated_qr_gives_the_shortest_solution() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(7);
+    let (mut columns, mut qr) = (random(9, 6, rng), Qr::new(9));
+    for column in columns.column_iter() {
+        let mut rest = column.as_slice().to_vec();
+        let parts = qr.split(&mut rest);
+        qr.push(&parts, &rest);
+    }
+    for index in [2, 0, 3] {
+        qr.remove(index);
+        columns = columns.remove_column(index);
+        let b = random(qr.size(), 1, rng);
+        let shortest = columns.transpose().pseudo_inverse(0.0).unwrap() * &b;
+        assert_close(&qr.shortest_solution(b.as_slice().to_vec()), &shortest);
     }
 }
