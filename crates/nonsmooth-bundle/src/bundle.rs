@@ -34,6 +34,8 @@ pub struct Bundle {
     pub(crate) master: Box<dyn Master>,
     pub(crate) engine: Engine,
     pub(crate) accuracy: f64,
+    /// About how many operations its solves have taken, beyond a pass over the cuts each.
+    pub(crate) work: f64,
     /// What the last solve has found out, if it failed.
     pub(crate) impasse: Option<Impasse>,
     /// A buffer for the updates of the metric.
@@ -102,6 +104,7 @@ impl Bundle {
             master,
             engine,
             accuracy: 0.0,
+            work: 0.0,
             impasse: None,
             change: RankTwo::default(),
         }

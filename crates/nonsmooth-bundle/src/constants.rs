@@ -447,101 +447,17 @@ pub(crate) mod frame {
     pub(crate) const BOLDNESS: (f64, f64) = (2.0, 1e-3);
 }
 
-/// The test of a claim.
-pub(crate) mod scrutiny {
-    /// A long step aims at this many times the claimed gap, or the last gain. On a parabola it then
-    /// gains more than the gap if three gaps are to be had.
-    pub(crate) const DEPTH: f64 = 10.0;
+/// What stands in for verification, before it and where no calls may go to it.
+pub(crate) mod proof {
+    /// A bound in the course of a run may take this share of the work so far, or the second number of operations.
+    pub(crate) const BOUND_WORK: (f64, f64) = (0.1, 1e5);
 
-    /// It gives up this share of its aim to get inside the domain.
-    pub(crate) const INWARD: f64 = 0.05;
-
-    /// Any step that reaches this share of its aim will do.
-    pub(crate) const LEAST_DEPTH: f64 = 0.7;
-
-    /// The most solves in the search for that step. Each multiplies μ by at least the second number.
-    pub(crate) const SEARCH_SOLVES: usize = 40;
-    pub(crate) const SEARCH_STRIDE: f64 = 1e-4;
-
-    /// An aggregate this much shorter than its parts, in a metric that makes the subgradients round,
-    /// is zero to within the master's accuracy. The model then has a floor.
-    pub(crate) const FLAT_SLOPE: f64 = 1e-10;
-
-    /// With one this short, a failed step settles the matter. False claims on collinear data have
-    /// some 0.3, as the subgradients all agree in one direction.
-    pub(crate) const SHORT_SLOPE: f64 = 0.01;
-
-    /// Where the subgradients are skewed, it has to be this short while there is patience left.
-    pub(crate) const SETTLING_SLOPE: f64 = 1e-9;
-
-    /// Otherwise this many steps may fail, and one more for every so many calls of the run, which adds
-    /// 4% to its cost. But no test takes more than the last number.
-    pub(crate) const USUAL_FAILURES: usize = 2;
-    pub(crate) const CALLS_PER_FAILURE: usize = 25;
-    pub(crate) const MOST_FAILURES: usize = 20;
-
-    /// Subgradients of this spread can hide a direction from the certificate. The test then has to
-    /// settle the matter, and may fail the first number of times for each variable and the second
-    /// besides: it takes n + 1 cuts to surround a point.
+    /// Subgradients of this spread can hide a direction from the certificate.
     pub(crate) const DOUBTFUL_SKEW: f64 = 1e3;
-    pub(crate) const THOROUGH_FAILURES: (usize, usize) = (3, 10);
 
-    /// At a loose tolerance less spread is enough: the first number over its root, but no less than the
-    /// second, which chance can give. The test is then as patient, but at most doubles the calls.
-    pub(crate) const SUSPECT_SKEW: (f64, f64) = (0.1, 20.0);
-
-    /// A claim that stays unsettled is tried again with a gap this many times as large, up to the
-    /// second share of 1 + |f|. Each try can cost all the failures above.
-    pub(crate) const WIDENING: f64 = 100.0;
-    pub(crate) const WIDEST_CLAIM: f64 = 1e-4;
-
-    /// A variable is in other units if its slopes differ from the median's by this factor: in a small
-    /// problem, in a large one with a diagonal metric, and in one that would lose its curvature by it.
-    pub(crate) const ODD_UNITS: (f64, f64, f64) = (4.0, 1e3, 1e8);
-
-    /// A model of up to this many numbers is copied into other variables for each step.
-    pub(crate) const COPIED_NUMBERS: usize = 1_000_000;
-
-    /// The calls that may go to testing far cuts: for one function, and for a sum, where each call
-    /// tests every term. A run gets one more for every so many calls, up to the last number.
-    pub(crate) const PROBES: (usize, usize) = (4, 3);
-    pub(crate) const CALLS_PER_PROBE: usize = 50;
-    pub(crate) const MOST_PROBES: usize = 10;
-
-    /// A cut is far from this many times √(gap·(1 + |f|)) on. Nearer, a curvature of the function's own
-    /// scale could not make it wrong by much more than the gap.
-    pub(crate) const FAR: f64 = 10.0;
-
-    /// A floor of the model is a vertex if its error is below these shares of the gap or of 1 + |f|.
-    /// On a curved function a run stops as soon as the error is below the gap.
-    pub(crate) const VERTEX: (f64, f64) = (1e-3, 100.0 * f64::EPSILON);
-
-    /// The slope of a step that tests far cuts is compared with this many of the latest subgradients.
-    pub(crate) const LATEST: usize = 5;
-
-    /// A step that tests far cuts aims at that root too, but at no less than this share of 1 + |f|.
-    /// Single precision could explain a smaller contradiction.
-    pub(crate) const LEAST_PROBE: f64 = 1e-5;
-
-    /// A run of no more than this many calls also tries a point beyond its nonlinear constraints, where f is
-    /// lower by about the second share of 1 + |f|.
-    pub(crate) const BEYOND: (usize, f64) = (10, 0.03);
-
-    /// The step then gets this share of its length added, up the slope of the cut that it tests.
-    pub(crate) const LEAN: f64 = 0.5;
-
-    /// A cut is set aside by lowering it by this many times that aim, and the search for such a step
-    /// does so up to the second number of times, or in a costly bundle the third.
-    pub(crate) const SET_ASIDE: f64 = 1e4;
-    pub(crate) const OMISSIONS: usize = 8;
-    pub(crate) const COSTLY_OMISSIONS: usize = 2;
-
-    /// The shares of a step that are tried while the answers are unusable. The first few can still
-    /// refute the claim, in case the oracle failed by chance. The rest look for the edge of its domain.
-    pub(crate) const RETREATS: [f64; 9] = [1.0, 0.8, 0.6, 0.45, 0.3, 0.2, 1e-2, 1e-4, 1e-7];
-
-    /// How often a long step is tried again that was cut short and yet went downhill.
-    pub(crate) const REPEATS: usize = 2;
+    /// They do not if the aggregate is this much shorter than its parts, in a metric that makes them round.
+    /// False claims on collinear data have some 0.3, as the subgradients all agree in one direction.
+    pub(crate) const SHORT_SLOPE: f64 = 0.01;
 }
 
 /// Narrow valleys in more variables than the subgradients span.
@@ -556,28 +472,6 @@ pub(crate) mod valley {
     /// The run itself stretches after this many null steps, if the last has a cut whose error is so
     /// many times the predicted decrease. Otherwise μ would swing between the valley and its walls.
     pub(crate) const OVERSHOOT: (usize, f64) = (2, 5.0);
-
-    /// The search starts from a metric that parts twins of this spread or more. Years beside an
-    /// intercept have some 500.
-    pub(crate) const TWIN_SKEW: f64 = 100.0;
-
-    /// No valley is looked for below this share of the longest subgradient, which is about the rounding
-    /// error of that. One steep answer can make the slope of a real valley a share of 1e-11.
-    pub(crate) const LEAST_SLOPE: f64 = 1e-13;
-
-    /// The search goes on while its measure falls to this share within `PATIENCE` steps, of which the
-    /// turn into a valley can take twenty. A costly bundle gets the second number, once it has stretched.
-    pub(crate) const HEADWAY: f64 = 0.75;
-    pub(crate) const PATIENCE: (usize, usize) = (25, 10);
-    pub(crate) const MOST_STEPS: usize = 300;
-
-    /// Each step keeps three vectors. So there is no search in more variables than this, nor under a
-    /// memory budget that has cut the trail to fewer than `LEAST_TRAIL` answers.
-    pub(crate) const MOST_VARIABLES: usize = 10_000;
-    pub(crate) const LEAST_TRAIL: usize = 50;
-
-    /// A stretch turns bounds into rows, which the master can bear in up to this many variables.
-    pub(crate) const MOST_ROWS: usize = 1_000;
 }
 
 /// The default method's quadratic pieces.

@@ -16,12 +16,13 @@ use nonsmooth_core::{Answer, Cut, Error, Multipliers, Status, Step};
 
 use crate::bundle::{Bundle, Impasse};
 use crate::constants::STEP_BACK;
+use crate::constants::proof::BOUND_WORK;
 use crate::ledger;
 use crate::null_steps::{Inquiry, NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::projection::{Obstacle, project};
 use crate::prox::{Effect, Rule, Trial};
-use crate::stopping::{self, FutileSteps, Minorant, Scrutiny, Verdict};
+use crate::stopping::{self, FutileSteps, Minorant, Verdict, Verification};
 pub use appeal::{finish, finish_without_calls};
 pub(crate) use entry::Entry;
 pub(crate) use excursion::Excursion;
@@ -40,9 +41,16 @@ pub struct Descent {
     pub(crate) steps: NullSteps,
     pub(crate) course: Course,
     /// The test of the ending that the run has come to, while it is under way.
-    pub(crate) scrutiny: Option<Box<Scrutiny>>,
-    /// The multipliers of the certificate, if that test has found it.
-    pub(crate) proved: Option<Multipliers>,
+    pub(crate) verification: Option<Box<Verification>>,
+    /// What belongs to the certificate, if a proof has given that.
+    pub(crate) proved: Option<Recovery>,
+}
+
+/// The multipliers and the primal point of a proof.
+#[derive(Clone, Debug)]
+pub(crate) struct Recovery {
+    pub(crate) multipliers: Multipliers,
+    pub(crate) primal: Vec<f64>,
 }
 
 /// What the loop carries from one trial to the next.
@@ -162,6 +170,7 @@ impl Inquiry for Turn<'_> {
             step,
         );
         let least = local::shortening(bundle, &trial, lowering, ledger::evidence(self.monitor));
+        let shape = shape.or_else(|| self.monitor.trail().latest_shape().map(Vec::from));
         let (slope, futile) = (shape.as_deref().unwrap_or(g), trial.futile && least.is_none());
         let trial = Trial { slope, futile, least, most: bundle.most_stiffening(), ..trial };
         let floor = local::least_parameter(bundle);
@@ -183,6 +192,12 @@ impl Inquiry for Turn<'_> {
         }
         Ok(())
     }
+}
+
+/// Whether a count is 2 or 3 times a power of two. A bound is sought at such counts of calls, so that all searches cost a
+/// few times the last.
+fn is_round(count: usize) -> bool {
+    count >= 8 && matches!(count >> count.trailing_zeros(), 1 | 3)
 }
 
 fn effect(trial: &Trial<'_>, monitor: &Monitor) -> Effect {
@@ -267,7 +282,7 @@ impl Descent {
             bundle: None,
             steps: NullSteps::new(Retreat::Shorten),
             course: Course::new(rule),
-            scrutiny: None,
+            verification: None,
             proved: None,
         })
     }
@@ -335,9 +350,23 @@ impl Stepper for Descent {
         };
         self.course.settle(bundle, monitor);
         bundle.restrict(&monitor.settings().constraints, |x| monitor.meets_rows(x));
+        let may_be_bounded =
+            || bundle.model.cuts().live().len() > x.len() || monitor.settings().bounds.is_some();
+        // Neither the first answer nor the latest is an iteration yet, and a failed call is none.
+        if is_round(monitor.iterations() + 2)
+            && may_be_bounded()
+            && let work = (BOUND_WORK.0 * bundle.work_of(monitor.evaluations())).max(BOUND_WORK.1)
+            && let Some(found) = appeal::raise_bound(bundle, monitor, work)
+        {
+            self.proved = Some(found);
+            return Err(Status::Converged.into());
+        }
         (*x).clone_into(&mut self.course.last);
         let mut turn = self.course.turn(bundle, monitor);
         let outcome = self.steps.aim(bundle, &mut turn, x);
+        if outcome.is_ok() && !self.course.inward.is_probe {
+            self.steps.keep_within(monitor.reach(), bundle.center(), x);
+        }
         if let Some(outcome) = self.roam(monitor, outcome.is_ok(), x) {
             return outcome;
         }
@@ -381,8 +410,8 @@ impl Stepper for Descent {
         if let Some(step) = self.course.land(bundle, monitor, x, None)? {
             return Ok(step);
         }
-        if let Some(scrutiny) = &mut self.scrutiny {
-            scrutiny.exclude(ledger::ruler(monitor), x, answer);
+        if let Some(verification) = &mut self.verification {
+            verification.exclude(ledger::ruler(monitor), x, answer);
         } else {
             bundle.model.approach(ledger::ruler(monitor), x, answer);
             bundle.exclude(x, answer);
@@ -395,7 +424,8 @@ impl Stepper for Descent {
     }
 
     fn restrict(&mut self) -> Result<(), Error> {
-        (self.scrutiny, self.proved, self.steps) = (None, None, NullSteps::new(Retreat::Shorten));
+        (self.verification, self.proved, self.steps) =
+            (None, None, NullSteps::new(Retreat::Shorten));
         self.abandon();
         (self.course.futile_steps, self.course.inward, self.course.path) = Default::default();
         self.bundle.iter_mut().for_each(|bundle| bundle.prox.release());
@@ -404,7 +434,10 @@ impl Stepper for Descent {
 
     fn multipliers(&self, settings: &Settings) -> Multipliers {
         let Some(bundle) = &self.bundle else { return Multipliers::default() };
-        let mut found = self.proved.clone().unwrap_or_else(|| bundle.multipliers());
+        let mut found = self
+            .proved
+            .as_ref()
+            .map_or_else(|| bundle.multipliers(), |own| own.multipliers.clone());
         found.linear.resize(settings.constraints.len(), 0.0);
         found
     }
@@ -414,7 +447,7 @@ impl Stepper for Descent {
     }
 
     fn fits(&self, settings: &Settings) -> bool {
-        let tested = self.scrutiny.as_deref().map(Scrutiny::bundle);
+        let tested = self.verification.as_deref().map(Verification::bundle);
         self.bundle
             .iter()
             .chain(tested)
@@ -432,8 +465,14 @@ impl Stepper for Descent {
     }
 
     fn primal(&self) -> Vec<f64> {
-        let primal = |bundle: &Bundle| bundle.model.primal(&bundle.solution().weights);
-        self.bundle.as_ref().map(primal).unwrap_or_default()
+        let primal = |bundle: &Bundle| {
+            bundle.model.primal(&bundle.model.combination(&bundle.solution().weights))
+        };
+        let proved = self.proved.as_ref().map(|own| own.primal.clone());
+        proved
+            .filter(|own| !own.is_empty())
+            .or_else(|| self.bundle.as_ref().map(primal))
+            .unwrap_or_default()
     }
 
     fn cuts(&self) -> Vec<Cut> {

@@ -221,6 +221,8 @@ pub(crate) struct Solution {
     pub(crate) slacks: Vec<f64>,
     pub(crate) aggregate: Vec<f64>,
     pub(crate) step: Vec<f64>,
+    /// About how many operations the solve took, beyond a pass over the cuts.
+    pub(crate) work: f64,
 }
 
 impl Solution {

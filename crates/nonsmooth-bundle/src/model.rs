@@ -4,6 +4,7 @@
 //! that stay and to combine primal points, it is handed as [`Weights`].
 
 mod bounds;
+mod combination;
 mod convexity;
 mod cuts;
 mod cutting;
@@ -21,14 +22,15 @@ mod selection;
 use nonsmooth_core::method::Subgradient;
 
 pub(crate) use bounds::Confinement;
+pub(crate) use combination::Combination;
 pub(crate) use cuts::Cuts;
-pub(crate) use cutting::is_sparse;
+pub(crate) use cutting::{absolute_product, is_sparse};
 pub(crate) use local_rows::patternless;
 use locality::Origin;
 pub(crate) use locality::{Locality, Ruler, Way};
 use penalties::Penalty;
 pub(crate) use pool::Pool;
-pub(crate) use row::{Role, Row, Seat, Source, add_multiple, dense, product};
+pub(crate) use row::{Role, Row, Seat, Source, add_multiple, dense, for_entries, product};
 pub(crate) use selection::Eviction;
 
 /// Errors are rounded up by this share of the numbers that they are computed from, so that a cut
@@ -130,6 +132,9 @@ struct Record {
 }
 
 impl Model {
+    /// The capacity of a model that drops no cut and no row.
+    pub(crate) const UNLIMITED: usize = usize::MAX / 2;
+
     /// A model of a sum of `terms` without cuts. It `thins` dense subgradients that are mostly zero.
     pub(crate) fn new(center: &[f64], terms: usize, capacity: usize, thins: bool) -> Self {
         Self {
@@ -261,17 +266,6 @@ impl Model {
         record.point.clear();
         record.primal.clear();
         self.name(slot)
-    }
-
-    /// Lets a step break the row in `slot` by so much.
-    pub(crate) fn set_leeway(&mut self, slot: usize, leeway: f64) {
-        self.cuts.set_leeway(slot, leeway);
-    }
-
-    /// Declares that a change of variables has magnified the rounding error of the rows by this `factor`. Two
-    /// that were opposite may then form a wedge, which is not to stop a step.
-    pub(crate) fn blur_rows(&mut self, factor: f64) {
-        self.cuts.blur = factor;
     }
 
     /// Removes a cut that is not active.

@@ -110,6 +110,16 @@ impl NullSteps {
         }
     }
 
+    /// Shortens the step from `center` to `x` if it moves a variable by more than `reach`.
+    pub(crate) fn keep_within(&mut self, reach: f64, center: &[f64], x: &mut [f64]) {
+        let longest =
+            x.iter().zip(center).fold(0.0, |most: f64, (x, from)| most.max((x - from).abs()));
+        if longest > reach && longest.is_finite() {
+            shorten(x, center, reach / longest);
+            self.share *= reach / longest;
+        }
+    }
+
     /// Takes the answer at `x`, or `None` if it was not finite.
     pub(crate) fn take<I: Inquiry>(
         &mut self,

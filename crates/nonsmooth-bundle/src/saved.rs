@@ -27,15 +27,18 @@ pub(crate) struct Descent {
     pub(crate) share: f64,
     pub(crate) guess: Option<f64>,
     pub(crate) futile_steps: usize,
-    pub(crate) scrutiny: Option<Scrutiny>,
+    pub(crate) scrutiny: Option<Verification>,
     /// The cuts that have come before the first value.
     #[serde(default)]
     pub(crate) entry: Vec<Row>,
     #[serde(default)]
     pub(crate) inward: Inward,
-    /// The multipliers of the bounds, the linear and the nonlinear constraints, if a test has found the certificate.
+    /// The multipliers of the bounds, the linear and the nonlinear constraints, if a proof has given the certificate.
     #[serde(default)]
     pub(crate) proved: Option<[Vec<f64>; 3]>,
+    /// The primal point of that proof.
+    #[serde(default)]
+    pub(crate) proved_primal: Vec<f64>,
     #[serde(default)]
     pub(crate) path: Path,
     #[serde(default)]
@@ -75,33 +78,93 @@ pub(crate) struct Inward {
     pub(crate) reprieves: usize,
 }
 
-/// The test of a claim that is under way.
+/// A verification that is under way. A file without `level_steps` has further fields here, which only
+/// steered the steps that were taken in their place.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Scrutiny {
+pub(crate) struct Verification {
     pub(crate) claim: Claim,
     pub(crate) bundle: Bundle,
     pub(crate) capacity: usize,
-    /// The test of the far cuts: its first point, the distance from which it sets cuts aside, the
-    /// decrease that it aims at, and the calls that it has left.
-    pub(crate) midpoint: Option<Vec<f64>>,
-    pub(crate) horizon: f64,
-    pub(crate) probe_depth: f64,
-    pub(crate) probes: usize,
-    pub(crate) depth: f64,
-    pub(crate) failures: usize,
-    pub(crate) is_doubtful: bool,
-    pub(crate) retreats: usize,
-    pub(crate) repeats: usize,
     #[serde(default)]
-    pub(crate) pursuit: Option<Pursuit>,
+    pub(crate) stage: Stage,
+    #[serde(default)]
+    pub(crate) level_steps: Option<LevelSteps>,
+    #[serde(default)]
+    pub(crate) descent: Option<QuasiNewton>,
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) enum Stage {
+    #[default]
+    Level,
+    Descent,
+    /// The distance from which cuts are set aside, and the calls that are left.
+    Convexity(f64, usize),
 }
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Pursuit {
-    pub(crate) stretch: f64,
-    pub(crate) slope: f64,
-    pub(crate) record: f64,
+pub(crate) struct LevelSteps {
+    pub(crate) level_set: Option<LevelSet>,
+    pub(crate) aim: f64,
+    pub(crate) least_aim: f64,
+    pub(crate) radius: f64,
+    pub(crate) trial: Option<Trial>,
+    pub(crate) effort: Effort,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Trial {
+    pub(crate) step: Vec<f64>,
+    pub(crate) length: f64,
+    pub(crate) share: f64,
+    pub(crate) height: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Effort {
+    pub(crate) run: usize,
     pub(crate) steps: usize,
+    pub(crate) blind: usize,
+    pub(crate) work: f64,
+    pub(crate) has_failed: bool,
+    pub(crate) headway: (usize, f64, f64),
+}
+
+/// Every list of numbers in it is by variable.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct QuasiNewton {
+    pub(crate) units: Vec<f64>,
+    pub(crate) x: Vec<f64>,
+    pub(crate) value: f64,
+    pub(crate) gradient: Vec<f64>,
+    pub(crate) pairs: Vec<(Vec<f64>, Vec<f64>)>,
+    pub(crate) step: Vec<f64>,
+    pub(crate) factor: Option<f64>,
+    pub(crate) scale: f64,
+    pub(crate) normals: Vec<Vec<f64>>,
+    pub(crate) calls: usize,
+    pub(crate) kinks: usize,
+    pub(crate) milestone: f64,
+}
+
+/// The warm start of the projection on a level set.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct LevelSet {
+    pub(crate) metric: Metric,
+    pub(crate) references: Vec<usize>,
+    /// Each with its multiplier and the length of its normal.
+    pub(crate) members: Vec<(Facet, f64, f64)>,
+    /// Of Q and of R.
+    pub(crate) columns: Vec<(Vec<f64>, Vec<f64>)>,
+    pub(crate) work: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Facet {
+    Level,
+    Cut(usize),
+    Row(usize, f64),
+    Bound(usize, f64),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -125,6 +188,8 @@ pub(crate) enum Engine {
 pub(crate) struct Bundle {
     pub(crate) engine: Engine,
     pub(crate) accuracy: f64,
+    #[serde(default)]
+    pub(crate) work: f64,
     pub(crate) model: Model,
     pub(crate) prox: ProxTerm,
     pub(crate) solution: Solution,

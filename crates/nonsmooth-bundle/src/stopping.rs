@@ -2,9 +2,12 @@
 //!
 //! A new rule is a function here, called from [`judge`]. Rules end no run themselves: they show
 //! [`Minorant`]s to whoever keeps the run's ledger, and hand that one's reply up as their verdict.
-//! Before that ends the run, a [`Scrutiny`] names further points at which it might be refuted.
+//! Before that ends the run, a [`Verification`] seeks a proof.
 
-mod scrutiny;
+mod level_set;
+mod lower_bound;
+mod proof;
+mod verification;
 
 use std::ops::ControlFlow;
 
@@ -15,7 +18,9 @@ use crate::constants::{
 };
 use crate::model::Way;
 
-pub(crate) use scrutiny::{Finding, Scrutiny};
+pub(crate) use lower_bound::lower_bound;
+pub(crate) use proof::Proof;
+pub(crate) use verification::{Finding, Standing, Verification, allowance};
 
 /// What the run knows beyond its bundle.
 #[derive(Clone, Copy, Debug)]

@@ -282,6 +282,24 @@ impl Answer {
         self.terms[..self.term_count].iter_mut().for_each(|term| term.scale(factor));
     }
 
+    /// Whether an entry of the subgradient, or of that of a term, passes the `test`.
+    pub(crate) fn has_entry(&self, test: impl Fn(f64) -> bool + Copy) -> bool {
+        self.dense.iter().fold(false, |any, &entry| any | test(entry))
+            || self.entries.iter().any(|entry| test(entry.1))
+            || self.terms[..self.term_count].iter().any(|term| term.has_entry(test))
+    }
+
+    /// Sets those of them to zero that are `chosen`, by index and entry.
+    pub(crate) fn clear_entries(&mut self, chosen: &dyn Fn(usize, f64) -> bool) {
+        self.dense
+            .iter_mut()
+            .enumerate()
+            .filter(|(j, entry)| chosen(*j, **entry))
+            .for_each(|own| *own.1 = 0.0);
+        self.entries.retain(|&(j, entry)| !chosen(j, entry));
+        self.terms[..self.term_count].iter_mut().for_each(|term| term.clear_entries(chosen));
+    }
+
     fn multiply(&mut self, factor: f64) {
         let entries = self.entries.iter_mut().map(|(_, entry)| entry);
         let numbers = self.value.iter_mut().chain(&mut self.dense).chain(&mut self.hessian);

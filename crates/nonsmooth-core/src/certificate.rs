@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::Answer;
 use crate::answer::Subgradient;
+use crate::feasible_set::norm;
 
 /// A subgradient s and an error e with f(z) ≥ value + s·(z − x) − e for every feasible z, where x
 /// and the value are the solution's. When maximizing, f(z) ≤ value + s·(z − x) + e.
@@ -66,8 +67,7 @@ impl Scales {
         Self { start: start.to_vec(), slopes: vec![0.0; start.len()] }
     }
 
-    pub(crate) fn observe(&mut self, answer: &Answer) {
-        let total = answer.subgradient();
+    pub(crate) fn observe(&mut self, answer: &Answer, total: &[f64]) {
         for (slope, entry) in self.slopes.iter_mut().zip(total) {
             *slope = if entry.abs() > *slope { entry.abs() } else { *slope };
         }
@@ -85,6 +85,13 @@ impl Scales {
                 Subgradient::Sparse(entries) => entries.iter().copied().for_each(&mut observe),
             }
         }
+    }
+
+    /// The same over only the way that each variable has come, and as a Euclidean norm. That is the usual size of s·d for
+    /// such a step d, where the sum is the largest, and it does not grow with the number of variables.
+    pub(crate) fn travel_gap(&self, s: &[f64], x: &[f64]) -> f64 {
+        let terms = s.iter().zip(x).zip(&self.start);
+        REACH * norm(terms.map(|((s, x), start)| s * x.abs().max((x - start).abs())))
     }
 
     /// Σ |s_j|·r_j at the point `x`, whose value is `value`.

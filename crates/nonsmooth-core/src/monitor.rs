@@ -201,6 +201,12 @@ impl Monitor {
         self.scales.start.len()
     }
 
+    /// The steps that have been reported.
+    #[doc(hidden)]
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
     /// The oracle calls so far.
     pub fn evaluations(&self) -> usize {
         self.evaluations

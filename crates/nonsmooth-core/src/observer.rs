@@ -52,8 +52,8 @@ pub struct Progress<'a> {
     pub x: &'a [f64],
     /// The best value so far.
     pub value: f64,
-    /// The accuracy certified so far, in the units of the tolerance; infinite if there is none. It
-    /// has not been tested yet, as that of a result has.
+    /// The gap to the bound so far, in the units of the tolerance; infinite if there is none.
+    /// For a function that need not be convex, the gap of the certificate.
     pub certified: f64,
     /// The [bound](crate::Solution::bound) on the optimum so far.
     pub bound: Option<f64>,

@@ -23,9 +23,12 @@ pub struct Solution {
     /// What is proved about `x`. A converged run always has one; a run whose oracle contradicted
     /// itself never has.
     pub certificate: Option<Certificate>,
-    /// A number that the minimum cannot be below, or the maximum above, if f is convex. It takes a
-    /// [`radius`](crate::Solver::radius) or finite bounds, and an oracle that has not contradicted itself.
+    /// A number that the minimum cannot be below, or the maximum above, if f is convex. It comes from a
+    /// combination of the oracle's cuts whose slope is zero, or is taken up by the bounds, the constraints or a
+    /// [`radius`](crate::Solver::radius). There is none once the oracle has contradicted itself beyond noise.
     pub bound: Option<f64>,
+    /// Whether `x` is feasible, and its value with any declared error is within the tolerance of the `bound`.
+    pub proved: bool,
     /// The oracle calls, failed ones included.
     pub evaluations: usize,
     /// Those of them whose value was infinite, without a feasibility cut.
@@ -67,7 +70,7 @@ impl Solution {
         &self.subgradient.0
     }
 
-    /// What the status leaves unsaid about infeasible points and infinite values, each with its topic.
+    /// What the status leaves unsaid about infeasible points, a missing proof and infinite values, each with its topic.
     #[doc(hidden)]
     pub fn notes(&self) -> Vec<(&'static str, String)> {
         let mut notes = Vec::new();
@@ -75,6 +78,10 @@ impl Solution {
             let note =
                 "no feasible point was found; check the constraints, or start nearer to them";
             notes.push(("feasibility", note.into()));
+        }
+        if self.status.is_converged() && !self.proved {
+            let note = "the result is not proved: no bound is within the tolerance of the value";
+            notes.push(("proof", note.into()));
         }
         let is_told = matches!(self.status, Status::Converged | Status::MostlyInfinite { .. });
         let (infinite, calls) = (self.infinite_values, self.evaluations);
@@ -126,7 +133,7 @@ impl fmt::Display for Solution {
             writeln!(f, "certificate  {certificate}")?;
         }
         if let Some(bound) = self.bound {
-            writeln!(f, "bound        {bound:.12e}")?;
+            writeln!(f, "bound        {bound:.12e}{}", if self.proved { " (proved)" } else { "" })?;
         }
         if let Some(VuDimensions { u, v }) = self.vu {
             writeln!(f, "subspaces    dim U = {u}, dim V = {v}")?;

@@ -137,7 +137,7 @@ impl<M, O> Solver<M, O> {
         self
     }
 
-    /// Sets whether a few oracle calls are spent on trying to refute a result before it is called
+    /// Sets whether oracle calls are spent on proving or refuting a result before it is called
     /// converged, or given an accuracy. They are by default. Without them a badly conditioned or
     /// nonconvex function can pass for solved, so turn them off only for a very costly oracle.
     pub fn test_claims(mut self, test: bool) -> Self {
@@ -146,7 +146,7 @@ impl<M, O> Solver<M, O> {
     }
 
     /// States that some minimizer is within `radius` of the start in every variable, which gives a
-    /// [`Solution::bound`]. It does not confine the run.
+    /// [`Solution::bound`] from the first call on. It does not confine the run.
     pub fn radius(mut self, radius: f64) -> Self {
         self.settings.radius = Some(radius);
         self

@@ -12,7 +12,8 @@ use crate::Answer;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Status {
-    /// The [`Certificate`](crate::Certificate) meets the tolerance.
+    /// The [`Certificate`](crate::Certificate) meets the tolerance. [`Solution::proved`](crate::Solution::proved)
+    /// says whether a bound on the optimum does too.
     Converged,
     /// A value as good as the target was found.
     TargetReached,
@@ -77,6 +78,16 @@ pub enum Status {
         /// All calls.
         calls: usize,
     },
+    /// The oracle's answers contradict each other by more than the tolerance, but by little, and by no more over
+    /// longer steps. The run has come as near as such noise allows.
+    #[non_exhaustive]
+    NoisyOracle {
+        /// The largest contradiction, in the units of f.
+        noise: f64,
+        /// The accuracy that [`Solution::bound`](crate::Solution::bound) proves, which allows for twice that noise;
+        /// infinite without one.
+        certified: f64,
+    },
 }
 
 impl Status {
@@ -104,6 +115,7 @@ impl Status {
             Self::SubproblemFailure => "subproblem-failure",
             Self::Infeasible => "infeasible",
             Self::MostlyInfinite { .. } => "mostly-infinite",
+            Self::NoisyOracle { .. } => "noisy-oracle",
         }
     }
 }
@@ -186,6 +198,13 @@ impl fmt::Display for Status {
                 "{infinite} of {calls} values were infinite, which does not tell the method where \
                  the domain ends; answer with feasibility cuts there, or state it as constraints"
             ),
+            Self::NoisyOracle { noise, certified } => write!(
+                f,
+                "the oracle's answers have noise of {noise:.1e}, and at that level {} is proved; \
+                 close the subproblems' gaps or compute in double precision, declare the error, or \
+                 raise the tolerance. If they should be exact, the function is not quite convex",
+                accuracy(certified)
+            ),
         }
     }
 }
@@ -238,6 +257,7 @@ mod tests {
             SubproblemFailure,
             Infeasible,
             MostlyInfinite { infinite: 70, calls: 100 },
+            NoisyOracle { noise: 1e-7, certified },
         ];
         let lines = statuses.map(|status| format!("{:20} {status}", status.name()));
         insta::assert_snapshot!(lines.join("\n"));

@@ -72,6 +72,11 @@ impl Trail {
         self.samples.last().map_or(0, |last| last.call)
     }
 
+    /// What the latest answer says of the shape of f, unless that is its subgradient.
+    pub fn latest_shape(&self) -> Option<&[f64]> {
+        Some(&self.samples.last()?.penalized[..]).filter(|shape| !shape.is_empty())
+    }
+
     /// The sample with the least value, among the feasible ones if there are any.
     pub fn best(&self) -> Option<&Sample> {
         let by_value = |a: &Sample, b: &Sample| a.upper().total_cmp(&b.upper());

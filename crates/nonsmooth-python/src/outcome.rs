@@ -42,6 +42,7 @@ pub(crate) fn describe<'py>(
     fields.set_item("elapsed", solution.elapsed.as_secs_f64())?;
     fields.set_item("certificate", proof)?;
     fields.set_item("bound", solution.bound)?;
+    fields.set_item("proved", solution.proved)?;
     fields.set_item("maxcv", solution.violation)?;
     // Python fills `multipliers` from the two kinds, as only it knows the user's order.
     let Multipliers { bounds, linear, nonlinear, .. } = &solution.multipliers;
@@ -55,7 +56,7 @@ pub(crate) fn describe<'py>(
     Ok(fields)
 }
 
-/// The status, and what the solution's report adds about infinite values and infeasible points.
+/// The status, and what the solution's report adds to it.
 fn message(solution: &Solution) -> String {
     let notes = solution.notes().into_iter();
     notes.fold(solution.status.to_string(), |all, (_, note)| format!("{all}. Also, {note}"))

@@ -255,7 +255,7 @@ def test_a_radius_gives_a_bound_on_which_the_run_can_stop():
     assert 7 - 1e-7 <= result.bound <= 7
     assert bounds
     assert max(bounds) <= 7
-    assert nonsmooth.minimize(kink, 5.3).bound is None
+    assert 7 - 1e-7 <= nonsmooth.minimize(kink, 5.3).bound <= 7
 
 
 def test_the_test_of_a_claim_can_be_turned_off():

@@ -38,7 +38,7 @@ pub(crate) fn run(plan: Plan<'_>, driver: &mut Driver<'_>) -> Result<Infallible,
     let Err(stop) = iterate(&mut state);
     Err(match policy.may_test_claims() {
         true => finish(state.driver, state.model.bundle, stop),
-        false => finish_without_calls(&mut state.driver.monitor, stop),
+        false => finish_without_calls(&mut state.driver.monitor, &state.model.bundle, stop),
     })
 }
 

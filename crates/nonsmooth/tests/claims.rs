@@ -117,9 +117,11 @@ fn finite_bounds_give_an_upper_bound_on_a_maximum() {
 }
 
 #[test]
-fn a_bound_needs_a_region() {
+fn a_bound_needs_no_region_but_stopping_on_it_does() {
     let problem = planted().next().unwrap();
-    assert_eq!(solve(Solver::new(), &problem).bound, None);
+    let solution = solve(Solver::new(), &problem);
+    assert!(solution.proved && solution.bound <= problem.optimum, "{solution}");
+    assert!(solution.to_string().contains("(proved)"));
     let radii = [-1.0, f64::NAN].map(|radius| (Solver::new().radius(radius), "radius"));
     for (solver, option) in
         radii.into_iter().chain([(Solver::new().stop_on_bound(true), "stop_on_bound")])

@@ -37,13 +37,13 @@ fn planted(x: &[f64], g: &mut [f64]) -> f64 {
 }
 
 /// Minimizes [`planted`] on each engine, with and without bounds.
-fn runs(failures: usize) -> impl Iterator<Item = Solution> {
+fn runs(failures: usize, verifies: bool) -> impl Iterator<Item = Solution> {
     let engines =
         [Engine::ActiveSet].into_iter().chain(cfg!(feature = "osqp").then_some(Engine::Osqp));
     engines.flat_map(|engine| [(engine, f64::INFINITY), (engine, 2.0)]).map(
         move |(engine, bound)| {
             let solver = Solver::new().method(ProximalBundle::default().engine(engine));
-            let solver = solver.bounds(&[-bound; 10], &[bound; 10]);
+            let solver = solver.bounds(&[-bound; 10], &[bound; 10]).test_claims(verifies);
             SUCCESSES.set(9);
             FAILURES.set(failures);
             solver.minimize(planted, &START).unwrap()
@@ -53,15 +53,22 @@ fn runs(failures: usize) -> impl Iterator<Item = Solution> {
 
 #[test]
 fn a_failed_solve_is_made_good_by_refactoring_or_compressing() {
-    for solution in [1, 2].into_iter().flat_map(runs) {
+    for solution in [1, 2].into_iter().flat_map(|failures| runs(failures, true)) {
         assert_eq!(FAILURES.get(), 0);
         assert!(solution.status.is_converged() && solution.value <= 1e-8, "{solution}");
     }
 }
 
 #[test]
+fn level_steps_finish_a_run_whose_master_keeps_failing() {
+    for solution in runs(usize::MAX, true) {
+        assert!(solution.proved && solution.value <= 1e-8, "{solution}");
+    }
+}
+
+#[test]
 fn lasting_failure_ends_the_run_with_its_best_point() {
-    for solution in runs(usize::MAX) {
+    for solution in runs(usize::MAX, false) {
         assert_eq!((solution.status, solution.evaluations), (Status::SubproblemFailure, 10));
         assert_eq!(solution.value, planted(&solution.x, &mut [0.0; 10]));
         assert!(solution.value < planted(&START, &mut [0.0; 10]));

@@ -36,7 +36,8 @@ impl Bundle {
     /// Solves, and seats the rows that the step breaks until it breaks none. A preview seats none.
     pub(super) fn ask(&mut self, request: Request) -> Result<(), Failure> {
         loop {
-            self.master.solve(Problem::new(&self.model, self.prox.metric()), request)?;
+            self.work +=
+                self.master.solve(Problem::new(&self.model, self.prox.metric()), request)?.work;
             if matches!(request.purpose, Purpose::Preview { .. }) || !self.admit(request.purpose) {
                 return Ok(());
             }
@@ -224,7 +225,7 @@ impl Bundle {
 
     /// The multipliers of the last solve.
     pub(crate) fn multipliers(&self) -> Multipliers {
-        let mut found = self.model.multipliers(&self.solution().weights);
+        let mut found = self.model.multipliers(&self.model.combination(&self.solution().weights));
         if self.model.confinement().clips() {
             let mut rest = self.aggregate().to_vec();
             self.model.confinement().add_normals(self.step(), &mut rest);

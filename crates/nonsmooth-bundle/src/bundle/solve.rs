@@ -150,6 +150,13 @@ impl Bundle {
         self.solution().weights.active.len() > COSTLY_CUTS
     }
 
+    /// About how many operations a run has spent on this bundle in so many `calls`. Each makes about five passes over
+    /// the cuts, and fifteen over a dense metric.
+    pub(crate) fn work_of(&self, calls: usize) -> f64 {
+        let metric = if self.metric().is_dense() { self.center().len().pow(2) } else { 0 };
+        self.work + calls as f64 * (5 * self.model.cuts().numbers() + 15 * metric) as f64
+    }
+
     pub(crate) fn solution(&self) -> &Solution {
         self.master.solution()
     }

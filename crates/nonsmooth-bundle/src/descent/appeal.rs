@@ -4,15 +4,17 @@ use nonsmooth_core::method::{Driver, Monitor, Stepper, Stop};
 use nonsmooth_core::{Answer, Status, Step};
 use nonsmooth_linalg::{Metric, Shape, balance};
 
-use super::{Course, Descent, Entry, keep_feasible};
+use super::{Course, Descent, Entry, Recovery, keep_feasible};
 use crate::bundle::Bundle;
 use crate::constants::penalty::MARGIN;
-use crate::constants::scrutiny::{DOUBTFUL_SKEW, SHORT_SLOPE};
+use crate::constants::proof::{DOUBTFUL_SKEW, SHORT_SLOPE};
 use crate::ledger;
 use crate::null_steps::{NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::prox::{Parts, Plan, Rule, VariableRule};
-use crate::stopping::{Finding, FutileSteps, Scrutiny};
+use crate::stopping::{
+    Finding, FutileSteps, Proof, Standing, Verification, allowance, lower_bound,
+};
 
 impl Descent {
     /// Starts the test of `stop` if that makes a claim, and writes the next point to `x`.
@@ -27,12 +29,27 @@ impl Descent {
             return Ok(());
         }
         self.go_home(monitor);
+        if let (Stop::Ended(status), Some(bundle)) = (&stop, &self.bundle)
+            && !monitor.tests_claims()
+            && self.verification.is_none()
+            && let Some(found) =
+                raise_bound(bundle, monitor, allowance(bundle, monitor.evaluations()))
+        {
+            self.proved = Some(found);
+            return Err(monitor.proved_ending(*status));
+        }
         // A claim that falls without a call is followed by a step, or by one more claim.
         for _ in 0..2 {
-            let bundle = self.bundle.as_ref().filter(|_| self.scrutiny.is_none());
-            let Some((bundle, claim)) =
-                bundle.and_then(|bundle| Some((bundle, monitor.claim(&stop)?)))
-            else {
+            let is_contradicted = matches!(stop, Stop::Ended(Status::InconsistentOracle { .. }));
+            let bundle = self.bundle.as_ref().filter(|_| self.verification.is_none());
+            let Some((bundle, claim)) = bundle.and_then(|bundle| {
+                Some((
+                    bundle,
+                    monitor
+                        .claim(&stop)
+                        .or_else(|| is_contradicted.then(|| monitor.noise_claim())?)?,
+                ))
+            }) else {
                 break;
             };
             // Cuts that leave no point have no step to test a stall with.
@@ -45,9 +62,10 @@ impl Descent {
             if self.course.is_vouched(bundle, claim) {
                 monitor.uphold(claim).map_or(Ok(()), Err)?;
             }
-            let scrutiny = Scrutiny::new(claim, bundle, monitor.trail())?;
+            let verification =
+                Verification::new(claim, bundle, standing(monitor), &monitor.residues())?;
             monitor.cross_check();
-            self.scrutiny = Some(scrutiny.into());
+            self.verification = Some(verification.into());
             match self.propose(monitor, x) {
                 Ok(()) => return Ok(()),
                 Err(next) => stop = next,
@@ -63,14 +81,14 @@ impl Descent {
         x: &[f64],
         answer: Option<&Answer>,
     ) -> Result<Option<Step>, Stop> {
-        let (Some(scrutiny), Some(bundle)) = (&mut self.scrutiny, &self.bundle) else {
+        let (Some(verification), Some(bundle)) = (&mut self.verification, &self.bundle) else {
             return Ok(None);
         };
         monitor.cross_check();
-        scrutiny.learn(ledger::ruler(monitor), x, answer)?;
-        let shape = answer.and_then(|answer| scrutiny.bundle().shape_slope(answer));
+        verification.learn(ledger::ruler(monitor), x, answer)?;
+        let shape = answer.and_then(|answer| verification.bundle().shape_slope(answer));
         shape.iter().for_each(|slope| monitor.observe_penalized(slope));
-        if let Some(found) = scrutiny.take_contradiction() {
+        if let Some(found) = verification.take_contradiction() {
             monitor.note_violation(found.violation, found.magnitude);
         }
         Ok(Some(Step::null(bundle.center_value())))
@@ -78,50 +96,42 @@ impl Descent {
 
     /// Writes the test's next point to `x`. Returns false if there is no test, or if the run goes on.
     pub(super) fn examine(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<bool, Stop> {
-        let Some(mut scrutiny) = self.scrutiny.take() else { return Ok(false) };
-        scrutiny.restore(&monitor.settings().constraints);
-        let finding = if monitor.is_inconsistent() {
-            Finding::Upheld(None)
-        } else {
-            scrutiny.next(monitor.trail(), monitor.feasible_value(), x)
+        let Some(mut verification) = self.verification.take() else { return Ok(false) };
+        verification.restore(&monitor.settings().constraints);
+        let finding = loop {
+            if monitor.is_inconsistent() {
+                let Some(claim) = monitor.noise_claim() else { break Finding::Upheld };
+                verification.allow_for(claim);
+            }
+            match verification.next(standing(monitor), x) {
+                Finding::Bound(_) if monitor.settings().nonconvex => {}
+                Finding::Bound(proof) => {
+                    if let Some(found) = submit(&proof, verification.bundle(), monitor) {
+                        (self.proved, verification.claim.is_global) = (Some(found), true);
+                    }
+                }
+                finding => break finding,
+            }
         };
         if let (Finding::Open, Some(bounds)) = (&finding, &monitor.settings().bounds) {
             // A step on rows, or a share of one, can miss a bound by a rounding error.
             bounds.project(x);
         }
-        if self.must_close_in(&scrutiny, &finding, monitor) {
+        if self.must_close_in(&verification, &finding, monitor) {
             return Ok(false);
         }
         match finding {
             Finding::Open if keep_feasible(x, monitor).is_ok() => {
-                self.scrutiny = Some(scrutiny);
+                self.verification = Some(verification);
                 return Ok(true);
             }
-            Finding::Open => return Err(monitor.doubt(scrutiny.claim)),
-            Finding::Upheld(floor) => {
-                // The test's own solve is more exact than the run's, and may prove what that could not.
-                let (mut claim, (center, value)) = (scrutiny.claim, scrutiny.center());
-                if let Some(floor) =
-                    floor.filter(|_| !(claim.needs_primal || monitor.settings().nonconvex))
-                {
-                    monitor.raise_prices(
-                        floor.multipliers.nonlinear.iter().map(|own| MARGIN * own.abs()),
-                    );
-                    let verdict = monitor.certify(center, value, &floor.slope, floor.error);
-                    if let Err(Stop::Ended(Status::Converged)) = verdict {
-                        claim.status = Status::Converged;
-                        self.proved = Some(*floor.multipliers);
-                    }
-                }
-                monitor.uphold(claim).map_or(Ok(()), Err)?;
+            Finding::Open => return Err(monitor.doubt(verification.claim)),
+            Finding::Upheld | Finding::Bound(_) => {
+                monitor.uphold(verification.claim).map_or(Ok(()), Err)?;
             }
-            Finding::Unsettled if scrutiny.widen() => {
-                self.scrutiny = Some(scrutiny);
-                return self.examine(monitor, x);
-            }
-            Finding::Unsettled => return Err(monitor.doubt(scrutiny.claim)),
+            Finding::Unsettled => return Err(monitor.doubt(verification.claim)),
             Finding::Refuted => {
-                let (claim, reprieves) = (scrutiny.claim, &mut self.course.inward.reprieves);
+                let (claim, reprieves) = (verification.claim, &mut self.course.inward.reprieves);
                 reprieves
                     .note(monitor.feasible_value() >= claim.value && !claim.status.is_converged());
                 if reprieves.are_exhausted() {
@@ -132,7 +142,7 @@ impl Descent {
         }
         monitor.withdraw();
         self.proved = None;
-        let bundle = self.bundle.insert(scrutiny.into_bundle(monitor.trail()));
+        let bundle = self.bundle.insert(verification.into_bundle(monitor.trail()));
         self.course.rule.take_over(bundle);
         (self.course.futile_steps, self.steps) =
             (FutileSteps::default(), NullSteps::new(Retreat::Shorten));
@@ -144,9 +154,29 @@ impl Descent {
         x.copy_from_slice(monitor.best_point());
         self.course.rule.forget();
         (self.course.futile_steps, self.course.path, self.course.excursion) = Default::default();
-        (self.entry, self.bundle, self.scrutiny) = (Entry::at(x.to_vec()), None, None);
+        (self.entry, self.bundle, self.verification) = (Entry::at(x.to_vec()), None, None);
         self.steps = NullSteps::new(Retreat::Shorten);
     }
+}
+
+fn standing(monitor: &Monitor) -> Standing<'_> {
+    Standing { trail: monitor.trail(), best: monitor.upper_value(), reach: monitor.reach() }
+}
+
+/// Hands the monitor a `proof` about the model of `bundle`. Returns what belongs to it, if it meets the tolerance.
+fn submit(proof: &Proof, bundle: &Bundle, monitor: &mut Monitor) -> Option<Recovery> {
+    let (model, multipliers) = (&bundle.model, proof.multipliers(&bundle.model));
+    monitor.raise_prices(multipliers.nonlinear.iter().map(|own| MARGIN * own.abs()));
+    let is_proved = monitor.prove(model.objective_value() - proof.error, &proof.slope);
+    is_proved.then(|| Recovery { multipliers, primal: proof.primal(model) })
+}
+
+/// The same with the best proof that the cuts of `bundle` give as they are, unless the result is proved already.
+pub(super) fn raise_bound(bundle: &Bundle, monitor: &mut Monitor, work: f64) -> Option<Recovery> {
+    let (wanted, known) = monitor.levels()?;
+    let value = bundle.model.objective_value();
+    let depths = (value - wanted, (value - known).min(1e6 * (1.0 + value.abs())));
+    submit(&lower_bound(bundle, (work, monitor.reach()), depths)?, bundle, monitor)
 }
 
 /// For the methods of the workspace that are written as loops: tests the claim of `stop`, with the
@@ -164,7 +194,7 @@ pub fn finish(driver: &mut Driver<'_>, bundle: Bundle, stop: Stop) -> Stop {
         bundle: Some(bundle),
         steps: NullSteps::new(Retreat::Shorten),
         course: Course::new(Rule::Variable(VariableRule::new(plan).into())),
-        scrutiny: None,
+        verification: None,
         proved: None,
     };
     driver.want_accuracy(0.0);
@@ -186,11 +216,16 @@ pub fn finish(driver: &mut Driver<'_>, bundle: Bundle, stop: Stop) -> Stop {
 /// The same for a method that may spend no calls. A claim whose slope is short only because all
 /// subgradients are short along it ends the run with nothing certified.
 #[doc(hidden)]
-pub fn finish_without_calls(monitor: &mut Monitor, stop: Stop) -> Stop {
+pub fn finish_without_calls(monitor: &mut Monitor, bundle: &Bundle, stop: Stop) -> Stop {
+    if let Stop::Ended(status) = stop {
+        monitor.cross_check();
+        if raise_bound(bundle, monitor, allowance(bundle, monitor.evaluations())).is_some() {
+            return monitor.proved_ending(status);
+        }
+    }
     let (Some(claim), Some(slope)) = (monitor.claim(&stop), monitor.certified_slope()) else {
         return stop;
     };
-    monitor.cross_check();
     if monitor.is_inconsistent() {
         return monitor.stalled();
     }

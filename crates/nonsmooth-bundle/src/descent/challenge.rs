@@ -10,7 +10,7 @@ use super::{Course, Descent};
 use crate::bundle::Bundle;
 use crate::ledger;
 use crate::null_steps::{NullSteps, Retreat};
-use crate::stopping::{Finding, FutileSteps, Scrutiny};
+use crate::stopping::{Finding, FutileSteps, Verification};
 
 impl Course {
     /// Sets out on the next excursion that tests the `claim`, if one is due, and writes its first point to `x`.
@@ -48,7 +48,7 @@ impl Descent {
     /// function is not convex after all, or to get its certificate from nearby.
     pub(super) fn must_close_in(
         &mut self,
-        scrutiny: &Scrutiny,
+        verification: &Verification,
         finding: &Finding,
         monitor: &mut Monitor,
     ) -> bool {
@@ -61,9 +61,11 @@ impl Descent {
             way.distance > evidence.horizon(0.0) && self.course.may_claim_from_afar(bundle);
         match finding {
             Finding::Refuted => return false,
-            _ if scrutiny.bundle().model.is_concave() => bundle.adopt_model(scrutiny.bundle()),
-            Finding::Upheld(_) if is_far => {
-                self.course.path.vouched = Some(scrutiny.claim.value);
+            _ if verification.bundle().model.is_concave() => {
+                bundle.adopt_model(verification.bundle())
+            }
+            Finding::Upheld if is_far => {
+                self.course.path.vouched = Some(verification.claim.value);
                 close_in(bundle, evidence);
             }
             _ => return false,

@@ -150,7 +150,10 @@ fn tighten(detour: &mut Detour<'_>, cost: f64, most: f64) -> bool {
             (depth * lengths.get(seat.slot).unwrap_or(&0.0))
                 .max(LEEWAYS * seat.factor * row.leeway())
         };
-        if detour.tighten(margin) && decrease - detour.predicted_decrease() <= OVERRUN * cost {
+        // Opposite cuts of a set without interior can meet again by rounding, at a step that promises anything.
+        if detour.tighten(margin)
+            && (decrease - detour.predicted_decrease()).abs() <= OVERRUN * cost
+        {
             return true;
         }
         detour.restart();

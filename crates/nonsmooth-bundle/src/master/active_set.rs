@@ -51,7 +51,7 @@ impl Master for ActiveSet {
     fn solve(&mut self, problem: Problem<'_>, request: Request) -> Result<&Solution, Failure> {
         let Request { step_size, accuracy, purpose } = request;
         self.basis.settled &= step_size == self.solution.step_size;
-        self.solution.step_size = step_size;
+        (self.solution.step_size, self.solution.work) = (step_size, 0.0);
         self.pricing.is_lenient = purpose == Purpose::LenientStep;
         if !(matches!(purpose, Purpose::Preview { .. }) && self.sketch(problem)) {
             self.solve_fully(problem, accuracy)?;
@@ -217,14 +217,18 @@ impl ActiveSet {
         let mut pivots = self.pivots(problem, Source::Gram);
         let mut done = pivots.data.gram.is_some() && pivots.run(accuracy)?;
         // Only the vectors can make a step meet its rows to the last digits.
-        let effort = if done { pivots.effort } else { 0.0 };
+        let (effort, mut work) = (if done { pivots.effort } else { 0.0 }, pivots.effort);
         done &= problem.cuts.row_count() == 0;
         let mut pivots = Pivots { effort, ..self.pivots(problem, Source::Vectors) };
         pivots.step.sum(pivots.data, pivots.basis);
         if !done {
             pivots.run(accuracy)?;
+            // On the vectors, a pivot reads each cut in full and not only its products with the basis.
+            let width = problem.cuts.numbers() as f64 / problem.cuts.live().len() as f64;
+            work += (pivots.effort - effort)
+                * (width / pivots.basis.columns.len().max(1) as f64).max(1.0);
         }
-        self.basis.settled = true;
+        (self.basis.settled, self.solution.work) = (true, work);
         self.basis.write_weights(&mut self.solution.weights);
         let is_finite = self.solution.predicted_decrease(problem.cuts).is_finite();
         if is_finite { Ok(()) } else { Err(Failure::NotFinite) }

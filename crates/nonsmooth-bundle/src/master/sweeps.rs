@@ -103,6 +103,7 @@ impl Sweeps {
             if prices.gap <= eased * prices.decrease {
                 break;
             } else if order <= MOST_PIVOTED && (is_late || budget.is_nearly_done || work > cost) {
+                solution.work += cost;
                 return finish::by_pivots(problem, accuracy, budget.work, terms, solution);
             } else if work > budget.work {
                 return Ok(false);
@@ -114,6 +115,7 @@ impl Sweeps {
             let goal = (0.5 * eased * prices.decrease).max(STAGE.0 * prices.gap);
             let count = ascent.run(blocks, goal, STAGE.1 + sweeps);
             blocks.write_multipliers(&mut solution.weights.multipliers);
+            solution.work += count as f64 * blocks.cost();
             (sweeps, work) = (sweeps + count, work + count as f64 * blocks.cost());
         }
         tracing::trace!(sweeps, "master problem solved");
@@ -138,7 +140,7 @@ impl Master for Sweeps {
         if let Purpose::Preview { .. } = request.purpose {
             request.accuracy = PREVIEW_ACCURACY;
         }
-        self.solution.step_size = request.step_size;
+        (self.solution.step_size, self.solution.work) = (request.step_size, 0.0);
         self.terms.arrange(
             problem.cuts,
             self.shape.terms,
@@ -150,6 +152,7 @@ impl Master for Sweeps {
             self.converge(problem, request.accuracy, Budget { work, is_nearly_done: false });
         if first != Ok(true) && work.is_finite() {
             self.identify(problem)?;
+            self.solution.work += work;
             self.converge(
                 problem,
                 request.accuracy,

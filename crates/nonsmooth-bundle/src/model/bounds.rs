@@ -25,6 +25,13 @@ impl Confinement {
         self.bounds.as_ref().map(|(_, room)| room).filter(|_| self.clips)
     }
 
+    /// How far variable j can go from the center in the `direction`, of which only the sign counts.
+    pub(crate) fn room_towards(&self, j: usize, direction: f64) -> f64 {
+        let side =
+            |(_, room): &(_, Bounds)| if direction > 0.0 { room.upper[j] } else { -room.lower[j] };
+        self.bounds.as_ref().map_or(f64::INFINITY, side)
+    }
+
     pub(crate) fn clips(&self) -> bool {
         self.clips
     }

@@ -1,4 +1,4 @@
-//! What the test of a claim needs to know of the cuts: how far they come from, and whether they hold.
+//! What verification needs to know of the cuts: how far they come from, and whether they hold.
 
 use nonsmooth_core::Answer;
 use nonsmooth_linalg::difference;
@@ -10,6 +10,11 @@ impl Model {
     /// How far from the center a cut was made, in the units of f.
     pub(crate) fn distance(&self, slot: usize) -> f64 {
         self.records[slot].distance
+    }
+
+    /// The most that f could change along `step`, which no variable's unit affects.
+    pub(crate) fn change_along(&self, step: &[f64]) -> f64 {
+        absolute_product(nonsmooth_core::method::Subgradient::Dense(&self.slopes), step)
     }
 
     /// Puts the cuts of the latest answer beyond suspicion.
@@ -32,10 +37,8 @@ impl Model {
         errors.iter().for_each(|&(slot, error)| self.cuts.set_error(slot, error));
     }
 
-    /// Notes a contradiction if a cut lies above the value that its term has at `x`. Returns the most
-    /// by which one does.
-    pub(crate) fn check_cuts(&mut self, x: &[f64], terms: &[Answer]) -> f64 {
-        let mut most = 0.0;
+    /// Notes a contradiction if a cut lies above the value that its term has at `x`.
+    pub(crate) fn check_cuts(&mut self, x: &[f64], terms: &[Answer]) {
         let (step, mut rises) = (difference(x, &self.center), Vec::new());
         self.cuts.products(self.cuts.live(), &step, &mut rises);
         for (&slot, rise) in self.cuts.live().iter().zip(rises) {
@@ -47,9 +50,7 @@ impl Model {
                 let magnitude = self.records[slot].magnitude + size;
                 let room = room + ROUNDING * magnitude;
                 self.contradiction.repair(room, magnitude);
-                most = f64::max(most, -room);
             }
         }
-        most
     }
 }

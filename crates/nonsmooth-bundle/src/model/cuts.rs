@@ -23,8 +23,6 @@ pub(crate) struct Cuts {
     aligned: bool,
     /// How many of the slots in use hold constraints.
     row_count: usize,
-    /// The rounding error of the rows' entries, in units of the precision.
-    pub(crate) blur: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -54,7 +52,6 @@ impl Cuts {
             spare_slots: Vec::new(),
             aligned: true,
             row_count: 0,
-            blur: 1.0,
         }
     }
 
@@ -69,6 +66,15 @@ impl Cuts {
 
     pub(crate) fn live(&self) -> &[usize] {
         &self.live
+    }
+
+    /// The numbers that a pass over all slopes reads.
+    pub(crate) fn numbers(&self) -> usize {
+        let width = |&slot: &usize| match self.slope(slot) {
+            Subgradient::Dense(entries) => entries.len(),
+            Subgradient::Sparse(entries) => 2 * entries.len(),
+        };
+        self.live.iter().map(width).sum()
     }
 
     pub(crate) fn row_count(&self) -> usize {
@@ -222,6 +228,30 @@ impl Cuts {
                 self.slots[kept].slope = Slope::Row(self.store_row(&sum));
             }
         }
+    }
+
+    /// Sets the entries of the cut in `slot` to zero that are no larger than their variables' `residues`, unless it is
+    /// `kept_whole` and has no others. Returns whether there were any.
+    pub(super) fn clear_residues(
+        &mut self,
+        slot: usize,
+        residues: &[f64],
+        kept_whole: bool,
+    ) -> bool {
+        let (mut small, mut others) = (false, !kept_whole);
+        super::for_entries(self.slope(slot), |j, g| {
+            small |= g.abs() <= residues[j];
+            others |= g.abs() > 1e3 * residues[j] && g.abs() > 1e-9;
+        });
+        match &mut self.slots[slot].slope {
+            _ if !(small && others) => return false,
+            Slope::Sparse(entries) => entries.retain(|&(j, g)| g.abs() > residues[j]),
+            Slope::Row(row) => {
+                let entries = self.rows[*row * self.dimension..].iter_mut().zip(residues);
+                entries.filter(|(g, most)| g.abs() <= **most).for_each(|own| *own.0 = 0.0);
+            }
+        }
+        true
     }
 
     /// Multiplies a row by `factor`.

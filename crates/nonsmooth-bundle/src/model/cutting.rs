@@ -11,6 +11,10 @@ use super::{Contradiction, CutId, Model, ROUNDING, Role};
 /// for terms that cancel along a valley, since more has cancelled inside the subgradient.
 const FAR_ROUNDING: f64 = 200.0 * f64::EPSILON;
 
+/// An oracle's value is taken to be right to this share of |f| + Σ|g_j·x_j|, the terms that an affine
+/// function has there.
+const VALUE_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
 /// A move whose terms are this many times the values has more rounding error than they have.
 const CANCELLATION: f64 = 100.0;
 
@@ -136,6 +140,46 @@ impl Model {
         self.measure_rows(0);
     }
 
+    /// Clears the entries of the cuts that have since turned out to be rounding, which are those up to the `residues`
+    /// of their variables. Returns whether the master has to follow.
+    pub(crate) fn clear_residues(&mut self, residues: &[f64]) -> bool {
+        let (ids, is_one): (Vec<_>, _) = (self.ids().collect(), self.terms() == 1);
+        ids.into_iter()
+            .fold(false, |any, id| any | self.cuts.clear_residues(id.slot, residues, is_one))
+    }
+
+    /// What rounding in the oracle may have added to the value behind the cut in `slot`.
+    pub(crate) fn value_rounding(&self, slot: usize) -> f64 {
+        VALUE_ROUNDING * self.records[slot].magnitude
+    }
+
+    /// The error of that cut once it is lowered by so much, as it is for a proof.
+    pub(crate) fn safe_error(&self, slot: usize) -> f64 {
+        self.cuts.error(slot) + self.value_rounding(slot)
+    }
+
+    /// By slot, how far each cut so lowered is above its term's value at the center after `step`; and by term,
+    /// the slot of the highest.
+    pub(crate) fn values_at(&self, step: &[f64]) -> (Vec<f64>, Vec<usize>) {
+        let (mut rises, mut values) = (Vec::new(), vec![0.0; self.cuts.slots()]);
+        let mut highest = vec![None; self.terms()];
+        self.cuts.products(self.cuts.live(), step, &mut rises);
+        for (&slot, rise) in self.cuts.live().iter().zip(rises) {
+            let Some(term) = self.cuts.term(slot) else { continue };
+            values[slot] = rise - self.safe_error(slot);
+            if highest[term].is_none_or(|other: usize| values[slot] > values[other]) {
+                highest[term] = Some(slot);
+            }
+        }
+        (values, highest.into_iter().flatten().collect())
+    }
+
+    /// How far the model so lowered is above the objective at the center after `step`.
+    pub(crate) fn height_at(&self, step: &[f64]) -> f64 {
+        let (values, highest) = self.values_at(step);
+        highest.into_iter().map(|slot| values[slot]).sum()
+    }
+
     pub(super) fn insert_cut(
         &mut self,
         slope: Subgradient<'_>,
@@ -169,7 +213,7 @@ fn cancelled(size: f64, values: f64) -> f64 {
 }
 
 /// Σ |g_j·d_j|
-pub(super) fn absolute_product(g: Subgradient<'_>, d: &[f64]) -> f64 {
+pub(crate) fn absolute_product(g: Subgradient<'_>, d: &[f64]) -> f64 {
     match g {
         Subgradient::Dense(g) => g.iter().zip(d).map(|(g, d)| (g * d).abs()).sum(),
         Subgradient::Sparse(g) => g.iter().map(|&(j, g)| (g * d[j]).abs()).sum(),

@@ -3,11 +3,11 @@
 use std::fmt::Display;
 
 use nonsmooth_core::method::{Subgradient, require};
-use nonsmooth_core::{Answer, Cut, Error, Multipliers};
-use nonsmooth_linalg::{axpy, dot};
+use nonsmooth_core::{Answer, Cut, Error};
+use nonsmooth_linalg::dot;
 
 use super::cutting::nonzero_entries;
-use super::{CutId, Model, ROUNDING, Source, Weights};
+use super::{CutId, Model, ROUNDING};
 
 impl Model {
     /// Checks that an earlier `cut`, which messages call `name`, can be of the function that gave
@@ -58,46 +58,5 @@ impl Model {
             Some(cut)
         };
         slots.into_iter().filter_map(export).collect()
-    }
-
-    /// The multipliers that the `weights` give the constraints, and the bounds that rows stand for.
-    pub(crate) fn multipliers(&self, weights: &Weights) -> Multipliers {
-        let mut found = Multipliers::default();
-        found.bounds = vec![0.0; self.confinement.bounds().map_or(0, |bounds| bounds.lower.len())];
-        (found.linear, found.nonlinear) =
-            (vec![0.0; self.pool.linear], self.nonlinear_multipliers(weights));
-        for (row, multiplier) in self.active_rows(weights) {
-            match row.source {
-                Source::Bound(j) => found.bounds[j] += multiplier * row.unit,
-                Source::Linear(index) => {
-                    found
-                        .linear
-                        .get_mut(index)
-                        .into_iter()
-                        .for_each(|own| *own += multiplier * row.unit);
-                }
-                Source::Domain | Source::Nonlinear(_) => {}
-            }
-        }
-        found
-    }
-
-    /// The combination of the subproblem solutions under the `weights`, term after term, plus that of the rays.
-    pub(crate) fn primal(&self, weights: &Weights) -> Vec<f64> {
-        let mut parts = vec![Vec::new(); self.terms()];
-        for &slot in &weights.active {
-            if let Some(term) = self.cuts.term(slot) {
-                let primal = &self.records[slot].primal;
-                parts[term].resize(primal.len(), 0.0);
-                axpy(weights.multipliers[slot], primal, &mut parts[term]);
-            }
-        }
-        let mut whole = parts.concat();
-        for (row, multiplier) in self.active_rows(weights) {
-            let (offset, ray) = &row.ray;
-            let own = whole.iter_mut().skip(*offset).zip(ray);
-            own.for_each(|(sum, entry)| *sum += multiplier * row.unit * entry);
-        }
-        whole
     }
 }

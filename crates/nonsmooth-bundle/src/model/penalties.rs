@@ -167,7 +167,9 @@ impl Model {
         let is_usable =
             given.len() == self.penalties.len() && given.iter().all(Constraint::is_finite);
         let given = if is_usable { given } else { &[] };
-        self.pool.trim(x.len(), self.terms() + self.penalties.len());
+        if self.capacity < Self::UNLIMITED {
+            self.pool.trim(x.len(), self.terms() + self.penalties.len());
+        }
         self.check_rows(x, given, !answer.is_outside());
         let mut wanted = self.pool.add_domain(x, answer, self.solves);
         let (mut new, multipliers) = (wanted.clone(), self.nonlinear_multipliers(weights));

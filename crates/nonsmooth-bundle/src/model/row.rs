@@ -7,6 +7,7 @@ use nonsmooth_linalg::{axpy, dot};
 use super::cuts::canonical;
 use super::cutting::{absolute_product, nonzero_entries};
 use super::locality::Origin;
+use super::{ROUNDING, Weights};
 
 /// A slope is stored as a dense vector if more than one entry in so many is not zero.
 const DENSE_SPACING: usize = 4;
@@ -183,6 +184,23 @@ impl Row {
         LEEWAY * self.size
     }
 
+    /// How far a step from the center may raise a·z.
+    pub(crate) fn room(&self) -> f64 {
+        self.room
+    }
+
+    /// What it adds to the error of a combination under the `multiplier`, rounded up.
+    pub(crate) fn safe_room(&self, multiplier: f64) -> f64 {
+        (multiplier * self.room).max(multiplier * self.slack)
+            + multiplier.abs() * ROUNDING * (self.size + self.limit.abs())
+    }
+
+    /// Its multiplier under the `weights` of a master, unless that is zero.
+    pub(super) fn multiplier(&self, weights: &Weights) -> Option<f64> {
+        let multiplier = *weights.multipliers.get(self.seat?.slot)?;
+        (multiplier != 0.0).then_some(multiplier * self.seat?.factor)
+    }
+
     /// By how much `step` breaks it.
     pub(super) fn excess(&self, step: &[f64]) -> f64 {
         let excess = self.product(step) - self.room;
@@ -263,6 +281,17 @@ pub(crate) fn dense(g: Subgradient<'_>, dimension: usize) -> Vec<f64> {
     let mut entries = vec![0.0; dimension];
     add_multiple(1.0, g, &mut entries);
     entries
+}
+
+/// Visits the index and the value of each entry of g that is not zero.
+pub(crate) fn for_entries(g: Subgradient<'_>, mut visit: impl FnMut(usize, f64)) {
+    match g {
+        Subgradient::Dense(entries) => {
+            let entries = entries.iter().enumerate().filter(|entry| *entry.1 != 0.0);
+            entries.for_each(|(j, &entry)| visit(j, entry));
+        }
+        Subgradient::Sparse(entries) => entries.iter().for_each(|&(j, entry)| visit(j, entry)),
+    }
 }
 
 /// Adds `weight` times g to `sum`.

@@ -1,6 +1,6 @@
 //! Rows of the pool taking a seat among the cuts, where the master sees them, and leaving it.
 
-use nonsmooth_core::{Answer, LinearConstraint};
+use nonsmooth_core::LinearConstraint;
 
 use super::row::{Row, Seat, dense};
 use super::{Model, ROUNDING, Source, Weights};
@@ -50,14 +50,6 @@ impl Model {
         let waiting = self.pool.rows.iter().enumerate().filter(|pair| pair.1.seat.is_none());
         let excesses = waiting.map(|(index, row)| (index, row.excess(step)));
         excesses.filter(|pair| pair.1 > 0.0).collect()
-    }
-
-    /// Whether the feasibility cuts that `answer` gives at `x` say little more than those in the pool.
-    pub(crate) fn knows_refusal(&self, x: &[f64], answer: &Answer) -> bool {
-        let excess = |row: &Row| (row.product(x) - row.limit + row.leeway()) / row.unit;
-        let rows = self.pool.rows.iter().filter(|row| row.source == Source::Domain);
-        let known = rows.map(excess).fold(0.0, f64::max);
-        answer.feasibility_cuts().iter().all(|cut| cut.violation <= 2.0 * known)
     }
 
     /// Whether `step` meets the seated rows to the given `share` of the numbers in them.
@@ -150,11 +142,7 @@ impl Model {
         &'a self,
         weights: &'a Weights,
     ) -> impl Iterator<Item = (&'a Row, f64)> {
-        self.pool.rows.iter().filter_map(|row| {
-            let seat = row.seat?;
-            let multiplier = *weights.multipliers.get(seat.slot)?;
-            (multiplier != 0.0).then_some((row, multiplier * seat.factor))
-        })
+        self.pool.rows.iter().filter_map(|row| Some((row, row.multiplier(weights)?)))
     }
 
     /// What the rounding error of the active rows is worth in f under the `weights`.

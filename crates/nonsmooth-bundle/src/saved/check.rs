@@ -4,8 +4,8 @@
 use nonsmooth_core::method::Bounds;
 
 use super::{
-    Bundle, Cut, Descent, Fence, Locality, Mobility, Model, Role, Row, Rule, Scrutiny, Slope,
-    Solution, Source, VariableRule, WarmStart,
+    Bundle, Cut, Descent, Fence, Locality, Mobility, Model, Role, Row, Rule, Slope, Solution,
+    Source, VariableRule, Verification, WarmStart,
 };
 use crate::constants::plan::{DENSE_LIMIT, SUPPOSED_PER_VARIABLE};
 
@@ -18,7 +18,7 @@ pub(super) fn descent(saved: &Descent) -> bool {
         && saved
             .scrutiny
             .as_ref()
-            .is_none_or(|test| saved.bundle.as_ref().is_some_and(|own| scrutiny(test, own)))
+            .is_none_or(|test| saved.bundle.as_ref().is_some_and(|own| verification(test, own)))
         && saved.path.marks.iter().all(|mark| mark.0.len() == n)
         && saved
             .excursion
@@ -30,8 +30,14 @@ pub(super) fn descent(saved: &Descent) -> bool {
         }
 }
 
-fn scrutiny(test: &Scrutiny, own: &Bundle) -> bool {
-    is_twin(&test.bundle, own) && test.midpoint.iter().all(|x| x.len() == own.model.center.len())
+fn verification(saved: &Verification, own: &Bundle) -> bool {
+    let trial = saved.level_steps.as_ref().and_then(|steps| steps.trial.as_ref());
+    let descent = saved.descent.iter().flat_map(|own| {
+        let pairs = own.pairs.iter().flat_map(|(s, y)| [s, y]);
+        [&own.units, &own.x, &own.gradient, &own.step].into_iter().chain(pairs).chain(&own.normals)
+    });
+    let mut vectors = descent.chain(trial.map(|trial| &trial.step));
+    is_twin(&saved.bundle, own) && vectors.all(|vector| vector.len() == own.model.center.len())
 }
 
 /// Whether `copy` is sound, and of the same shape as `own`.

@@ -4,14 +4,14 @@ use nonsmooth_core::Multipliers;
 use nonsmooth_linalg::Metric;
 
 use crate::bundle::Bundle;
-use crate::descent::{Course, Descent, Entry, Excursion, Inward, Mark, Path};
+use crate::descent::{Course, Descent, Entry, Excursion, Inward, Mark, Path, Recovery};
 use crate::master::{Engine, Problem, Solution};
 use crate::model::{Model, Pool, Weights};
 use crate::null_steps::{NullSteps, Retreat};
 use crate::options::BundleOptions;
 use crate::prox::{ProxTerm, Rule};
 use crate::saved;
-use crate::stopping::{FutileSteps, Scrutiny};
+use crate::stopping::{FutileSteps, Verification};
 
 impl Descent {
     pub(super) fn save(&self) -> saved::Descent {
@@ -46,7 +46,11 @@ impl Descent {
                 },
             ),
             entry: self.entry.pool.save(),
-            proved: self.proved.clone().map(|own| [own.bounds, own.linear, own.nonlinear]),
+            proved: self
+                .proved
+                .clone()
+                .map(|Recovery { multipliers: own, .. }| [own.bounds, own.linear, own.nonlinear]),
+            proved_primal: self.proved.as_ref().map(|own| own.primal.clone()).unwrap_or_default(),
             inward: saved::Inward {
                 refusals,
                 distance,
@@ -65,7 +69,7 @@ impl Descent {
             share: self.steps.share,
             guess: self.course.guess,
             futile_steps: self.course.futile_steps.0,
-            scrutiny: self.scrutiny.as_deref().map(Scrutiny::save),
+            scrutiny: self.verification.as_deref().map(Verification::save),
         }
     }
 
@@ -79,8 +83,8 @@ impl Descent {
             Some(bundle) => Some(Bundle::resume(bundle)?),
             None => None,
         };
-        let scrutiny = match saved.scrutiny {
-            Some(scrutiny) => Some(Scrutiny::resume(scrutiny)?.into()),
+        let verification = match saved.scrutiny {
+            Some(own) => Some(Verification::resume(own)?.into()),
             None => None,
         };
         let saved::Path { marks, failures, is_striding, tested, vouched } = saved.path;
@@ -118,20 +122,21 @@ impl Descent {
         let proved = saved.proved.map(|lists| {
             let mut own = Multipliers::default();
             [own.bounds, own.linear, own.nonlinear] = lists;
-            own
+            Recovery { multipliers: own, primal: saved.proved_primal }
         });
-        Some(Self { options, entry, bundle, steps, course, scrutiny, proved })
+        Some(Self { options, entry, bundle, steps, course, verification, proved })
     }
 }
 
 impl Bundle {
     pub(crate) fn save(&self) -> saved::Bundle {
         let (parameter, ceiling) = (self.prox.parameter(), self.prox.ceiling());
-        let Solution { step_size, weights, slacks, aggregate, step } = self.solution().clone();
+        let Solution { step_size, weights, slacks, aggregate, step, .. } = self.solution().clone();
         let Weights { multipliers, active, .. } = weights;
         saved::Bundle {
             engine: self.engine.into(),
             accuracy: self.accuracy,
+            work: self.work,
             model: self.model.save(),
             prox: saved::ProxTerm { parameter, ceiling, metric: self.metric().into() },
             solution: saved::Solution { step_size, multipliers, slacks, active, aggregate, step },
@@ -148,11 +153,11 @@ impl Bundle {
         let mut is_active = vec![false; multipliers.len()];
         active.iter().for_each(|&slot| is_active[slot] = true);
         let weights = Weights { multipliers, active, is_active };
-        let solution = Solution { step_size, weights, slacks, aggregate, step };
+        let solution = Solution { step_size, weights, slacks, aggregate, step, work: 0.0 };
 
         let prox = ProxTerm::resumed(parameter, ceiling, metric);
         let mut bundle = Self::assemble(Model::resume(saved.model), prox, saved.engine.into());
-        bundle.accuracy = saved.accuracy;
+        (bundle.accuracy, bundle.work) = (saved.accuracy, saved.work);
         let problem = Problem::new(&bundle.model, bundle.prox.metric());
         bundle.master.resume(problem, solution, saved.warm_start);
         Some(bundle)

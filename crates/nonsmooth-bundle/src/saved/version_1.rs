@@ -147,6 +147,7 @@ impl Descent {
             path: Default::default(),
             excursion: None,
             proved: None,
+            proved_primal: Vec::new(),
         })
     }
 }

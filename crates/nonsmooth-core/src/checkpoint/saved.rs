@@ -154,4 +154,10 @@ pub(crate) struct Evidence {
     #[serde(default)]
     pub(crate) row_rounding: f64,
     pub(crate) milestone: Option<(usize, f64, f64)>,
+    #[serde(default)]
+    pub(crate) last_gain: Option<(usize, f64)>,
+    #[serde(default)]
+    pub(crate) is_noise: bool,
+    #[serde(default)]
+    pub(crate) extent: f64,
 }

@@ -2,7 +2,7 @@
 
 use super::feasibility::Standing;
 use super::start::NEARBY_STARTS;
-use super::{Monitor, Stop, residue};
+use super::{Monitor, Stop};
 use crate::answer::{Constraint, Request};
 use crate::feasible_set::FEASIBILITY;
 use crate::status::{culprit, non_finite_part};
@@ -18,6 +18,10 @@ const UNBOUNDED_FALL: f64 = 1e20;
 
 /// That fall counts only beyond this many times what breaking the constraints may have gained.
 const DOUBT_MARGIN: f64 = 1e4;
+
+/// A step goes no more than this many times as far as any point at which f was that low. LP solvers take 1e20 for
+/// infinity, and lose their tolerances long before.
+const REACH: f64 = 1e5;
 
 /// Without a feasible point, a violation that falls to this share of the least is progress.
 const NEARER: f64 = 0.9;
@@ -176,8 +180,10 @@ impl Monitor {
 
     /// Takes in a finite answer, and leaves it as the method is to see it.
     fn accept(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), Stop> {
-        residue::clear(answer.subgradient_mut(), &self.scales.slopes);
+        let shape = self.sift(x, answer);
         let (value, subgradient) = (answer.value(), answer.subgradient());
+        // Only a method that verifies by level steps would find out that such an entry is a slope after all.
+        let shape = shape.filter(|_| self.plain_method.is_none());
         self.rejected = None;
         if std::mem::take(&mut self.is_starting) {
             let reach: f64 =
@@ -191,14 +197,29 @@ impl Monitor {
         }
         // Slopes far above the level of the start say nothing about the scales near a minimizer.
         if value - self.first_value <= 1.0 + self.first_value.abs() {
-            self.scales.observe(answer);
+            self.scales.observe(answer, shape.as_deref().unwrap_or(subgradient));
+        }
+        if value <= self.best.value + self.best_error() + self.raw_attainable_gap()
+            || self.best.value.is_infinite()
+            || self.best.standing.is_infeasible
+        {
+            self.evidence.extent = x.iter().fold(self.evidence.extent, |most, x| most.max(x.abs()));
         }
         let is_infeasible = self.offer(x, answer)?;
         if self.gauge != 1.0 {
             answer.scale(self.gauge);
         }
         self.trail.push(self.evaluations, (x, is_infeasible), answer, self.settings.memory_budget);
+        if let (Some(shape), Some(latest)) = (shape, self.trail.samples.last_mut()) {
+            latest.penalized.extend(shape.iter().map(|entry| self.gauge * entry));
+        }
         self.check_patience()
+    }
+
+    /// The most by which a step may move a variable. It grows as fast as f keeps falling on the way.
+    #[doc(hidden)]
+    pub fn reach(&self) -> f64 {
+        REACH * self.best.x.iter().fold(self.evidence.extent.max(1.0), |most, x| most.max(x.abs()))
     }
 
     fn reject(&mut self, x: &[f64], answer: &Answer, entry: Option<usize>) -> Result<(), Stop> {

@@ -1,6 +1,7 @@
 //! The bound on the minimum that a minorant gives over a box.
 
-use super::Monitor;
+use super::{Monitor, Stop};
+use crate::{Certificate, Status};
 
 /// The box that is known to hold a minimizer, as its sides around the best point.
 struct Region<'a>(&'a Monitor);
@@ -37,13 +38,72 @@ impl Monitor {
         fall
     }
 
+    /// Submits a lower `bound` from a minorant of which rounding has left the slope `s`. Returns whether it proves the
+    /// best value, and it is then the certificate.
+    #[doc(hidden)]
+    pub fn prove(&mut self, bound: f64, s: &[f64]) -> bool {
+        let bound = bound / self.gauge;
+        self.bound = self.bound.max(bound);
+        let is_proof = self.is_proved() && bound == self.bound;
+        if is_proof {
+            let error = (self.best.value - bound).max(0.0);
+            let subgradient = self.ungauged(s).into_owned();
+            self.certificate = Some(Certificate { subgradient, error, gap: error, radius: None });
+        }
+        is_proof
+    }
+
+    /// The least bound that would prove the best value, and the bound so far, unless no further one is wanted.
+    #[doc(hidden)]
+    pub fn levels(&self) -> Option<(f64, f64)> {
+        let is_wanted = !(self.settings.nonconvex
+            || self.is_upheld
+            || self.is_proved()
+            || self.is_inconsistent());
+        let wanted = self.upper_value() - 0.9 * self.attainable_gap();
+        (is_wanted && wanted.is_finite()).then_some((wanted, self.gauge * self.bound))
+    }
+
+    /// The ending of a run that had come to `status`, and has been proved since.
+    #[doc(hidden)]
+    pub fn proved_ending(&self, status: Status) -> Stop {
+        use Status::{NoProgress, OracleAccuracy, PrecisionLimit, StoppingTest, SubproblemFailure};
+        match status {
+            NoProgress { .. }
+            | OracleAccuracy { .. }
+            | PrecisionLimit { .. }
+            | SubproblemFailure => Status::Converged.into(),
+            StoppingTest { .. } => self.passed_own_test(),
+            other => other.into(),
+        }
+    }
+
+    /// Whether the best value is within the tolerance of the bound.
+    pub(super) fn is_proved(&self) -> bool {
+        self.proved_accuracy() <= self.settings.tolerance
+    }
+
+    /// The accuracy that the bound proves, in the units of the tolerance.
+    pub(super) fn proved_accuracy(&self) -> f64 {
+        let bound = self.trusted_bound().filter(|_| !self.best.standing.is_infeasible);
+        let gap = |bound| (self.best.value + self.best_error() - self.signed(bound)) / self.unit();
+        bound.map_or(f64::INFINITY, gap)
+    }
+
+    /// The best feasible value at its worst, with its declared error and its penalty.
+    #[doc(hidden)]
+    pub fn upper_value(&self) -> f64 {
+        self.feasible_value() + self.gauge * self.best.value_error
+    }
+
     /// The bound for the user, unless there is none or the oracle has contradicted itself.
     pub(super) fn trusted_bound(&self) -> Option<f64> {
         // A value below it shows that the radius was wrong.
-        let bound = self.bound - self.noise();
-        let is_below =
-            bound <= self.best.value + self.best_error() || self.best.standing.is_infeasible;
-        let is_sound = is_below && !self.is_inconsistent();
+        let noise = if self.evidence.is_noise { 2.0 * self.noise() } else { self.noise() };
+        let bound = self.bound - noise;
+        let is_below = bound <= self.best.value + self.best_error() + noise
+            || self.best.standing.is_infeasible;
+        let is_sound = is_below && self.is_trusted();
         (bound.is_finite() && is_sound).then(|| self.signed(bound))
     }
 }

@@ -10,6 +10,9 @@ use crate::trail::{Sample, Trail};
 /// A run that has stalled far from a certificate is tested as if it claimed this share of 1 + |f|.
 const STALL_GAP: f64 = 1e-5;
 
+/// Contradictions up to this share of |f| may be noise. A MIP solver's usual gap is a hundredth of it.
+const NOISE: f64 = 1e-2;
+
 /// A cross-check reads about this many numbers of the trail, which in a few variables is every pair.
 const CHECKED_NUMBERS: usize = 5_000;
 
@@ -37,7 +40,10 @@ pub struct Claim {
 impl Claim {
     /// Turns this into a claim of the larger gap `claimed`, if it is of a kind that states one.
     pub fn weaken(&mut self, claimed: f64) -> bool {
-        let is_stated = matches!(self.status, Status::Converged | Status::PrecisionLimit { .. });
+        let is_stated = matches!(
+            self.status,
+            Status::Converged | Status::PrecisionLimit { .. } | Status::NoProgress { .. }
+        );
         if is_stated {
             (self.status, self.claimed) =
                 (Status::PrecisionLimit { certified: claimed / self.scale }, claimed);
@@ -73,6 +79,10 @@ impl Monitor {
             | Status::SubproblemFailure => (STALL_GAP * self.unit()).max(least),
             _ => return None,
         };
+        self.make_claim(status, claimed)
+    }
+
+    fn make_claim(&mut self, status: Status, claimed: f64) -> Option<Claim> {
         if self.is_upheld
             || self.best.standing.is_infeasible
             || !self.settings.test_claims
@@ -81,19 +91,35 @@ impl Monitor {
             return None;
         }
         // A method that stops by its own test is not asked for more than that.
-        let gap = if matches!(status, Status::StoppingTest { .. }) { claimed } else { least };
+        let gap = if matches!(status, Status::StoppingTest { .. }) {
+            claimed
+        } else {
+            self.raw_attainable_gap()
+        };
         // The test has a patience of its own.
         self.evidence.milestone = None;
-        let is_global = self.best.value - self.bound <= gap;
+        let is_global = self.is_proved();
         Some(Claim {
             status,
-            value: self.feasible_value(),
+            value: self.upper_value(),
             gap: self.gauge * gap,
             claimed: self.gauge * claimed,
             scale: self.gauge * self.unit(),
             is_global,
             needs_primal: self.settings.recover_primal,
         })
+    }
+
+    /// The claim that is left once the oracle has contradicted itself, if noise can explain that.
+    pub fn noise_claim(&mut self) -> Option<Claim> {
+        let status = Status::InconsistentOracle { violation: self.evidence.violation };
+        self.is_faint().then(|| self.make_claim(status, 2.0 * self.raw_attainable_gap()))?
+    }
+
+    /// Whether the largest contradiction is small enough to be noise.
+    fn is_faint(&self) -> bool {
+        let size = self.best.value.abs().max((self.first_value - self.best.value).min(1.0));
+        self.evidence.violation <= NOISE * size
     }
 
     /// Tests the latest answers against the trail, cut against value.
@@ -126,18 +152,38 @@ impl Monitor {
     pub fn uphold(&mut self, claim: Claim) -> Option<Stop> {
         self.rejected = None;
         let ending = match claim.status {
+            Status::InconsistentOracle { .. } if self.is_faint() => {
+                self.evidence.is_noise = true;
+                Status::NoisyOracle {
+                    noise: self.noise(),
+                    certified: self.proved_accuracy().max(self.noise() / self.unit()),
+                }
+                .into()
+            }
+            Status::StoppingTest { .. } => self.passed_own_test(),
+            _ if self.is_proved() && self.certificate.is_some() => Status::Converged.into(),
             Status::Converged if self.meets_tolerance() => claim.status.into(),
             Status::Converged if !self.is_inconsistent() => return None,
             Status::SubproblemFailure => claim.status.into(),
-            Status::StoppingTest { .. } => self.passed_own_test(),
             // No more is certified than has been tested.
             Status::PrecisionLimit { certified: tested } => match self.stalled() {
-                Stop::Ended(Status::PrecisionLimit { certified }) => {
-                    Status::PrecisionLimit { certified: certified.max(tested) }.into()
+                Stop::Ended(Status::PrecisionLimit { certified }) => Status::PrecisionLimit {
+                    certified: certified.max(tested).min(self.proved_accuracy()),
+                }
+                .into(),
+                // Verification has met the rounding that the run could not tell from a stall.
+                Stop::Ended(Status::NoProgress { .. }) if self.proved_accuracy().is_finite() => {
+                    Status::PrecisionLimit { certified: self.proved_accuracy() }.into()
                 }
                 other => other,
             },
-            _ => self.stalled(),
+            _ => match self.stalled() {
+                Stop::Ended(Status::OracleAccuracy { certified }) => {
+                    Status::OracleAccuracy { certified: certified.min(self.proved_accuracy()) }
+                        .into()
+                }
+                other => other,
+            },
         };
         self.is_upheld = true;
         Some(ending)
@@ -146,6 +192,9 @@ impl Monitor {
     /// The ending of a run whose `claim` a test could neither refute nor settle. It certifies nothing.
     pub fn doubt(&mut self, claim: Claim) -> Stop {
         self.is_upheld = true;
+        if self.rejected.is_some() || self.is_inconsistent() {
+            return self.stalled();
+        }
         let certified = self.certified_by_bound();
         Stop::Ended(match claim.status {
             Status::Converged | Status::PrecisionLimit { .. } => {
@@ -160,6 +209,7 @@ impl Monitor {
     /// Forgets the certificate of a claim that has been refuted. It is true, but of too small a region.
     pub fn withdraw(&mut self) {
         (self.certificate, self.evidence.milestone, self.rejected) = (None, None, None);
+        self.evidence.last_gain = None;
     }
 
     /// The subgradient of the certificate, in the units of the answers.

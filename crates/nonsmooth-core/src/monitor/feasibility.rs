@@ -230,8 +230,8 @@ impl Monitor {
             }
         }
         self.settings.constraints.extend(rows);
-        (self.certificate, self.evidence.milestone) = (None, None);
-        (self.rejected, self.is_upheld) = (None, false);
+        (self.certificate, self.evidence.milestone, self.evidence.last_gain) = (None, None, None);
+        (self.rejected, self.is_upheld, self.evidence.is_noise) = (None, false, false);
     }
 
     /// The most by which the best point breaks any constraint.

@@ -1,60 +1,94 @@
-//! Entries of a subgradient that are zero but for rounding, as 0.1 + 0.2 − 0.3 is.
+//! Entries of a subgradient that are zero but for rounding, as a MIP solver's 1e-15 is.
 //!
-//! A dual of decimal data has them wherever a row holds exactly. Read as the slopes of variables in tiny
-//! units, they would lead a run out to where the function is unbounded. They differ from such slopes in
-//! their bits: cancellation leaves a small multiple of a power of two, among numbers that use all theirs.
+//! Read as slopes in tiny units, they would lead a run out to 1e15, and keep every proof from closing. So an entry is
+//! cleared if it is within the rounding of its variable's slopes, and its term within that of the value.
+//!
+//! A variable that has had only such entries may be in tiny units after all. They stay in the cuts, but give it no
+//! unit, and verification finds out by ever longer steps whether f falls that way. It has the unit of the others as soon
+//! as an entry shows that it is no slope: by coming and going, or by being a few units in the last place of the others.
 
-use std::ops::RangeInclusive;
+use super::Monitor;
+use crate::Answer;
 
-/// A residue has at most the first number of significant bits, and a number that has been rounded
-/// at least the second.
-const BITS: (u32, u32) = (12, 40);
+/// The rounding of a sum, as a share of its largest term. It allows for some hundred terms.
+const ROUNDING: f64 = 500.0 * f64::EPSILON;
 
-/// The size of a residue, as a share of the largest slope that has been rounded.
-const SHARE: RangeInclusive<f64> = 1e-22..=1e-13;
+/// No larger entry is suspected, or a slope of 1 would be beside one of 1e20. None above the second is cleared.
+const LARGEST: (f64, f64) = (1e-9, 1e-12);
 
-/// Nor is it larger than this, or a slope of 1 would pass for one beside a slope of 1e20.
-const LARGEST: f64 = 1e-9;
+/// Rounding leaves nothing below this share of the steepest slope, unless the oracle's own numbers are far smaller.
+const FAINTEST: f64 = 1e-22;
 
-/// Sets the residues in `g` to zero. `slopes` are the largest entries of the earlier subgradients.
-pub(super) fn clear(g: &mut [f64], slopes: &[f64]) {
-    let is_suspect = |entry: f64| entry != 0.0 && entry.abs() < LARGEST && bits(entry) <= BITS.0;
-    if !g.iter().any(|&entry| is_suspect(entry)) {
-        return;
-    }
-    let rounded = g.iter().chain(slopes).filter(|&&slope| bits(slope) >= BITS.1);
-    let largest = rounded.fold(0.0, |most: f64, slope| most.max(slope.abs()));
-    // Near the minimizer of a smooth function other entries are as small, and the gradient needs them all.
-    let is_small = |entry: f64| entry != 0.0 && entry.abs() <= SHARE.end() * largest;
-    if g.iter().any(|&entry| is_small(entry) && bits(entry) >= BITS.1) {
-        return;
-    }
-    for entry in g {
-        if is_suspect(*entry) && SHARE.contains(&(entry.abs() / largest)) {
-            *entry = 0.0;
+/// A term is hidden in the value if it is below this share of that.
+const HIDDEN: f64 = 1e-10;
+
+impl Monitor {
+    /// Clears the entries of the `answer` at `x` that are rounding. Returns what is left of its subgradient without
+    /// those that may be, if there are any.
+    pub(super) fn sift(&mut self, x: &[f64], answer: &mut Answer) -> Option<Vec<f64>> {
+        let last = self.trail.samples.last().map_or(&[][..], |last| &last.subgradient);
+        let is_small = |entry: f64| entry != 0.0 && entry.abs() <= LARGEST.0;
+        if !(answer.has_entry(is_small)
+            || last.iter().fold(false, |any, &entry| any | is_small(entry)))
+        {
+            return None;
         }
-    }
-}
-
-fn bits(number: f64) -> u32 {
-    f64::MANTISSA_DIGITS - number.to_bits().trailing_zeros().min(f64::MANTISSA_DIGITS - 1)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::clear;
-
-    #[test]
-    fn cancellation_is_told_from_small_units() {
-        let (residue, power) = (0.1 + 0.2 - 0.3, 0.5_f64.powi(54));
-        let cleared = |mut g: [f64; 2], slopes: [f64; 2]| {
-            clear(&mut g, &slopes);
-            g[1] == 0.0
+        let (value, own) = (answer.value(), largest(answer.subgradient()));
+        let steepest = own.max(largest(&self.scales.slopes));
+        let slopes = &mut self.scales.slopes;
+        let is_suspect = |j: usize, entry: f64, slope: f64| {
+            is_small(entry)
+                && entry.abs() <= ROUNDING * slope
+                && (entry * x[j]).abs()
+                    <= HIDDEN * value.abs().max(steepest.min(1.0) * f64::EPSILON)
         };
-        assert!(cleared([0.7, residue], [0.0; 2]) && cleared([0.0, -residue], [0.7, 0.0]));
-        assert!(!cleared([1e-15, residue], [0.7, 0.0]));
-        for g in [[0.7, 1e-16], [1.0, power], [1e20 / 3.0, 1.0], [0.7 * power, power]] {
-            assert!(!cleared(g, [0.0; 2]), "{g:?}");
+        // Near the minimizer of a smooth function all entries are as small, and the gradient needs each of them.
+        let is_whole = own > LARGEST.0 || answer.terms().len() > 1;
+        let were_whole = is_whole && largest(last) > LARGEST.0;
+        for (j, &entry) in answer.subgradient().iter().enumerate() {
+            let comes_and_goes = last.get(j).is_some_and(|&old| {
+                (old == 0.0) != (entry == 0.0)
+                    && were_whole
+                    && is_suspect(j, old + entry, steepest)
+                    && (old + entry).abs() >= FAINTEST * steepest
+            });
+            if comes_and_goes || (is_suspect(j, entry, steepest) && is_remainder(entry, steepest)) {
+                slopes[j] = slopes[j].max(steepest);
+            }
         }
+        answer.clear_entries(&|j, entry| {
+            entry.abs() <= LARGEST.1
+                && is_suspect(j, entry, slopes[j])
+                && (is_whole || is_remainder(entry, steepest))
+        });
+        let entries = answer.subgradient().iter().enumerate();
+        let resolved: Vec<_> =
+            entries.map(|(j, &g)| if is_suspect(j, g, steepest) { 0.0 } else { g }).collect();
+        (resolved != answer.subgradient()).then_some(resolved)
     }
+
+    /// By variable, the largest entry that would now be cleared.
+    #[doc(hidden)]
+    pub fn residues(&self) -> Vec<f64> {
+        let hidden = HIDDEN * self.best.value.abs();
+        let most =
+            |(slope, x): (&f64, &f64)| (ROUNDING * slope).min(LARGEST.1).min(hidden / x.abs());
+        self.scales
+            .slopes
+            .iter()
+            .zip(&self.best.x)
+            .map(most)
+            .map(|most| self.gauge * most)
+            .collect()
+    }
+}
+
+/// Whether `entry` is what exact cancellation leaves of numbers up to `steepest`, as 0.1 + 0.2 − 0.3 is: a small multiple
+/// of their last place. It would be the same in every answer, and make a dual unbounded.
+fn is_remainder(entry: f64, steepest: f64) -> bool {
+    entry.to_bits().trailing_zeros() >= 41 && entry.abs() >= FAINTEST * steepest
+}
+
+fn largest(entries: &[f64]) -> f64 {
+    entries.iter().fold(0.0, |most, entry| entry.abs().max(most))
 }

@@ -19,7 +19,11 @@ impl Monitor {
             elapsed: self.clock.elapsed(),
             x: &self.best.x,
             value: self.signed(self.best.value),
-            certified: self.certified(),
+            certified: if self.settings.nonconvex {
+                self.certified()
+            } else {
+                self.proved_accuracy().max(0.0)
+            },
             bound: self.trusted_bound(),
             iterate,
             step: Step { value: self.signed(step.value / self.gauge), ..step },
@@ -76,6 +80,7 @@ impl Monitor {
             status,
             certificate,
             bound: self.trusted_bound(),
+            proved: self.is_proved(),
             evaluations: self.evaluations,
             iterations: self.iterations,
             elapsed: self.clock.elapsed(),

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use super::{Monitor, Stop};
 use crate::feasible_set::norm;
+use crate::settings::Settings;
 use crate::status::is_mostly;
 use crate::{Answer, Certificate, Status};
 
@@ -17,6 +18,9 @@ const ROUNDING_STALL: f64 = 1e-4;
 /// share of 1 + |f| on.
 const CREEP: f64 = 1e-5;
 
+/// A value has ceased to fall if the last third of the calls, and this many more, have gained less than the tolerance.
+const QUIET: usize = 50;
+
 /// What has been seen that bears on the verdict.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Evidence {
@@ -28,6 +32,12 @@ pub(super) struct Evidence {
     pub(super) row_rounding: f64,
     /// The call, the value and the gap when the run last made progress.
     pub(super) milestone: Option<(usize, f64, f64)>,
+    /// The call and the value when f last fell by the tolerance.
+    pub(super) last_gain: Option<(usize, f64)>,
+    /// Whether verification has found the `violation` to be noise, which does not grow with the steps.
+    pub(super) is_noise: bool,
+    /// The largest |x_j| at the start, or at a point whose value was within the tolerance of the best so far.
+    pub(super) extent: f64,
 }
 
 impl Monitor {
@@ -102,9 +112,10 @@ impl Monitor {
         if !gap.is_finite() {
             return Ok(());
         }
+        let has_settled = self.has_settled(s, error);
         match &mut self.certificate {
             // A recovered primal point belongs to the latest multipliers.
-            Some(kept) if kept.gap < gap && !self.settings.recover_primal => {}
+            Some(kept) if kept.gap < gap && !self.settings.recover_primal && !has_settled => {}
             Some(kept) => {
                 kept.subgradient.copy_from_slice(s);
                 (kept.error, kept.gap, kept.radius) = (error, gap, radius);
@@ -115,13 +126,31 @@ impl Monitor {
         }
         // An oracle that leaves room within the tolerance lets a smaller gap converge.
         let (error, gap) = (self.oracle_error(), self.decisive(gap));
-        if (gap + self.best_error()).max(self.noise()) <= self.raw_threshold() {
+        if (gap + self.best_error()).max(self.noise()) <= self.raw_threshold() || has_settled {
             Err(Status::Converged.into())
         } else if gap <= 2.0 * error && 3.0 * error > self.raw_threshold() {
             Err(self.stalled())
         } else {
             Ok(())
         }
+    }
+
+    /// Whether f has long ceased to fall, and the minorant of slope `s` and `error` at the best point meets the
+    /// tolerance over the way that the run has come. A certificate's gap adds a radius for every variable, and
+    /// among thousands may never get there. This is only ever the start of a verification.
+    fn has_settled(&self, s: &[f64], error: f64) -> bool {
+        let Settings { test_claims, stop_on_bound, nonconvex, .. } = self.settings;
+        let is_quiet =
+            |(call, _): (usize, f64)| self.evaluations > call.saturating_add(call / 2 + QUIET);
+        test_claims
+            && !(stop_on_bound
+                || nonconvex
+                || self.plain_method.is_some()
+                || self.best.standing.is_infeasible)
+            && self.evidence.last_gain.is_some_and(is_quiet)
+            && (error + self.scales.travel_gap(s, &self.best.x) + self.best_error())
+                .max(self.noise())
+                <= self.raw_threshold()
     }
 
     /// Notes that two answers break the subgradient inequality by `violation`, when the numbers
@@ -190,6 +219,13 @@ impl Monitor {
     /// Ends a run in which neither the value nor the gap has improved for long. A bundle method
     /// may need a null step for every variable, several times over, before either does.
     pub(super) fn check_patience(&mut self) -> Result<(), Stop> {
+        if self
+            .evidence
+            .last_gain
+            .is_none_or(|(_, value)| value - self.best.value > self.raw_threshold())
+        {
+            self.evidence.last_gain = Some((self.evaluations, self.best.value));
+        }
         let patience = 100 + 10 * self.dimension().min(500);
         let gap = self.gap();
         let creep = self.mostly_infinite().map_or(0.0, |_| CREEP * self.unit());
@@ -232,7 +268,7 @@ impl Monitor {
         let kept = self
             .certificate
             .clone()
-            .filter(|kept| kept.gap.is_finite() && !self.is_inconsistent())
+            .filter(|kept| kept.gap.is_finite() && self.is_trusted())
             .filter(|_| !self.best.standing.is_infeasible)?;
         // Steeper slopes may have shown since, which shrink the radii.
         Some(Certificate { gap: kept.error + self.raw_slope_gap(&kept.subgradient), ..kept })
@@ -253,6 +289,11 @@ impl Monitor {
         self.evidence.violation > self.raw_threshold().max(1e4 * f64::EPSILON * terms)
     }
 
+    /// Whether the cuts can be believed, up to the oracle's noise.
+    pub(super) fn is_trusted(&self) -> bool {
+        self.evidence.is_noise || !self.is_inconsistent()
+    }
+
     /// The accuracy that the bound proves.
     pub(super) fn certified_by_bound(&self) -> f64 {
         let doubt = self.penalty(&self.best.standing) + self.evidence.row_rounding;
@@ -271,6 +312,10 @@ impl Monitor {
 
     pub(super) fn meets_tolerance(&self) -> bool {
         (self.gap() + self.best_error()).max(self.noise()) <= self.raw_threshold()
+            || self
+                .certificate
+                .as_ref()
+                .is_some_and(|kept| self.has_settled(&kept.subgradient, kept.error))
     }
 
     /// The gap that the run goes by, when the certificate has the given one.
@@ -319,7 +364,7 @@ impl Monitor {
         self.settings.tolerance.max(self.best.forced_error / self.unit())
     }
 
-    fn ungauged<'a>(&self, s: &'a [f64]) -> Cow<'a, [f64]> {
+    pub(super) fn ungauged<'a>(&self, s: &'a [f64]) -> Cow<'a, [f64]> {
         if self.gauge == 1.0 {
             s.into()
         } else {

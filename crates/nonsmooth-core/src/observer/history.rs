@@ -25,7 +25,7 @@ pub struct Record {
     pub elapsed: Duration,
     /// The best value so far.
     pub value: f64,
-    /// The accuracy certified so far, in the units of the tolerance; infinite if there is none.
+    /// The gap to the bound so far, in the units of the tolerance; infinite if there is none.
     pub certified: f64,
     /// The [bound](crate::Solution::bound) on the optimum so far.
     pub bound: Option<f64>,

@@ -33,6 +33,7 @@ class Status(IntEnum):
     STOPPING_TEST = 12
     INFEASIBLE = 13
     MOSTLY_INFINITE = 14
+    NOISY_ORACLE = 15
     # SciPy's number for a callback that raised StopIteration.
     STOPPED = 99
 
@@ -96,7 +97,7 @@ class History:
     fun : ndarray
         The best value so far.
     certified : ndarray
-        The accuracy certified so far, in the units of `tol`; infinite if there is none.
+        The gap to the bound so far, in the units of `tol`; infinite if there is none.
     elapsed : ndarray
         The seconds so far.
     serious : ndarray
@@ -149,7 +150,9 @@ class Result(OptimizeResult):
         What is proved about `x`.
     bound : float or None
         What the minimum of a convex function cannot be below, or the maximum above. It
-        takes finite bounds or a `radius`, and is None with ``nonconvex=True``.
+        is None if the cuts give none, and with ``nonconvex=True``.
+    proved : bool
+        Whether `x` is feasible, and `fun` is within the tolerance of `bound`.
     maxcv : float
         The most by which `x` breaks a constraint or a feasibility cut, in its units.
     multipliers : ndarray
@@ -186,6 +189,7 @@ class Result(OptimizeResult):
     elapsed: float
     certificate: Certificate | None
     bound: float | None
+    proved: bool
     maxcv: float
     multipliers: Array
     bound_multipliers: Array

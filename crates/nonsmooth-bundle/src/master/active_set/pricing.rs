@@ -167,7 +167,7 @@ impl Pricing {
             if data.gram.is_some() {
                 cuts.live().clone_into(&mut self.candidates);
             }
-            let usual = CONSTRAINT_MARGIN.max(cuts.blur) * strict;
+            let usual = CONSTRAINT_MARGIN * strict;
             let allowed = |slot| match cuts.term(slot) {
                 Some(_) => tolerance,
                 None if self.is_lenient => tolerance.max(usual).max(cuts.leeway(slot)),

@@ -152,6 +152,7 @@ impl Bundle {
         Some(saved::Bundle {
             engine: engine.upgrade(),
             accuracy: self.accuracy,
+            work: 0.0,
             model: saved::Model {
                 slopes: vec![0.0; self.center.len()],
                 center: self.center,

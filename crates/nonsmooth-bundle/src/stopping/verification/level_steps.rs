@@ -1,0 +1,342 @@
+//! Level steps (Lemaréchal, Nemirovskii and Nesterov, 1995).
+//!
+//! The center is projected on the set where the model is a tolerance below the best value. If that set is empty,
+//! the cuts prove the result. Otherwise the oracle is asked on the way there, and gives a better point or a cut that
+//! takes the projection away. Where no proof comes, the result stands once the set has ceased to recede.
+//!
+//! The steps keep to a trust region in which cuts have errors below the tolerance, as in the ε-descent method of
+//! Lemaréchal (1975), since only such cuts can have much weight in a proof.
+
+use nonsmooth_core::method::Claim;
+use nonsmooth_core::{Answer, Error};
+use nonsmooth_linalg::{axpy, difference, dot, scale};
+
+use super::{Finding, Standing, by_master, longest_move};
+use crate::bundle::Bundle;
+use crate::model::{Combination, Model, Row, absolute_product};
+use crate::stopping::level_set::{LevelSet, Projection};
+use crate::stopping::proof::Proof;
+
+/// The first level is this share of the claimed gap below the best value, which leaves room for the rounding in a proof.
+const FIRST_AIM: f64 = 0.9;
+
+/// No level is nearer than this share of the gap. One that near is wanted only if noise takes up the rest.
+const LEAST_AIM: f64 = 0.25;
+
+/// A step is serious if it gains this share of its aim. The cut of one that does not should have that error.
+const SHARE: f64 = 0.3;
+
+/// The factor on the aim after a whole step that is serious, or that noise has hidden.
+const DEEPENING: f64 = 4.0;
+
+/// The most by which the trust region grows after a step: along a curved f, and along a straight one.
+const GROWTH: (f64, f64) = (10.0, 1e3);
+
+/// The factor on a step that has had no usable answer.
+const STEP_BACK: f64 = 0.25;
+
+/// A step takes this share of the run's reach at most. Those that go far seek a slope that may only be rounding.
+const REACH: f64 = 1e-3;
+
+/// A step gives up this share of its aim to get inside the domain.
+const INWARD: f64 = 0.05;
+
+/// Without a proof to seek, the level set has to come twice as far within the first number of steps. There are no more of them
+/// than the run has had calls, or than the second number.
+const PATIENCE: (usize, usize) = (12, 60);
+
+/// So many are taken whatever their work.
+const LEAST_STEPS: usize = 2;
+
+/// A fall of this share of the gap counts as headway.
+const HEADWAY: f64 = 0.01;
+
+/// In up to this many variables a proof is sought at any cost.
+const FEW_VARIABLES: usize = 200;
+
+/// In more, this much work is allowed in any case. It takes some hundredths of a second.
+const LEAST_WORK: f64 = 2e8;
+
+/// The operations that verification may spend after so many `calls`, which are about those of the run.
+pub(crate) fn allowance(bundle: &Bundle, calls: usize) -> f64 {
+    if bundle.center().len() <= FEW_VARIABLES {
+        f64::MAX / 2.0
+    } else {
+        bundle.work_of(calls).max(LEAST_WORK)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct LevelSteps {
+    /// `None` where that would cost too much. The master then finds the steps.
+    pub(super) level_set: Option<LevelSet>,
+    /// How far the level is below the best value, and the least that noise lets that be.
+    pub(super) aim: f64,
+    pub(super) least_aim: f64,
+    /// Of the trust region.
+    pub(super) radius: f64,
+    pub(super) trial: Option<Trial>,
+    pub(super) effort: Effort,
+}
+
+/// The step that is being tried.
+#[derive(Clone, Debug)]
+pub(super) struct Trial {
+    /// All the way to the level set, with its length, and the share of it that is taken.
+    pub(super) step: Vec<f64>,
+    pub(super) length: f64,
+    pub(super) share: f64,
+    /// The model at its end, from the objective at the center.
+    pub(super) height: f64,
+}
+
+/// What the steps have spent, and what for.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Effort {
+    /// The calls of the run before them.
+    pub(super) run: usize,
+    /// Those that have taught something, and those that have had no usable answer.
+    pub(super) steps: usize,
+    pub(super) blind: usize,
+    /// What the work of the bundle may come to.
+    pub(super) work: f64,
+    /// Whether the last was a null step.
+    pub(super) has_failed: bool,
+    /// The step at which the level set last receded clearly, and its distance then for each unit of the aim.
+    pub(super) headway: (usize, f64, f64),
+}
+
+impl LevelSteps {
+    /// For a `claim` after so many `calls`, where a step may move a variable by `reach`.
+    pub(super) fn new(claim: Claim, bundle: &Bundle, calls: usize, reach: f64) -> Self {
+        let work = allowance(bundle, calls);
+        Self {
+            level_set: LevelSet::of_bundle(bundle, work, reach),
+            aim: FIRST_AIM * claim.claimed,
+            least_aim: LEAST_AIM * claim.gap,
+            radius: f64::INFINITY,
+            trial: None,
+            effort: Effort { run: calls, work: bundle.work + work, ..Effort::default() },
+        }
+    }
+
+    pub(super) fn allow_for(&mut self, claim: Claim) {
+        (self.aim, self.least_aim) = (claim.claimed.max(self.aim), claim.gap.max(self.least_aim));
+    }
+
+    pub(super) fn level_set(&mut self) -> Option<&mut LevelSet> {
+        self.level_set.as_mut()
+    }
+
+    pub(super) fn taken(&self) -> usize {
+        self.effort.steps
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.effort.has_failed
+    }
+
+    /// About what the last serious step has gained.
+    pub(super) fn last_gain(&self) -> f64 {
+        self.aim / DEEPENING
+    }
+
+    /// The gain that noise has hidden from a step, if it has.
+    pub(super) fn noise(&self, claim: Claim) -> Option<f64> {
+        Some(self.least_aim).filter(|&least| least > claim.gap)
+    }
+
+    /// The multipliers of the last projection.
+    pub(super) fn present(&self, bundle: &Bundle) -> Combination {
+        match &self.level_set {
+            Some(level_set) => level_set.present(&bundle.model),
+            None => bundle.model.combination(&bundle.solution().weights),
+        }
+    }
+
+    /// Whether the steps go on until the cuts surround the point, which takes about one for each variable.
+    pub(super) fn seeks_proof(&self, bundle: &Bundle) -> bool {
+        let is_in_reach =
+            bundle.center().len() <= FEW_VARIABLES.max(self.effort.run.saturating_mul(2));
+        is_in_reach && self.level_set.is_some() && !bundle.model.is_concave()
+    }
+
+    /// Writes the next point to `x`, if there is one.
+    pub(super) fn next(
+        &mut self,
+        claim: Claim,
+        bundle: &mut Bundle,
+        standing: Standing<'_>,
+        x: &mut [f64],
+    ) -> Finding {
+        let (step, length) = loop {
+            if self.aim < self.least_aim || claim.is_global {
+                return Finding::Upheld;
+            }
+            // A center that is lower for breaking the constraints has to be left behind too.
+            let level = (standing.best - self.aim).min(bundle.center_value() - 0.5 * self.aim);
+            let depth = bundle.model.objective_value() - level;
+            let projection = self.project(bundle, depth);
+            match projection {
+                Projection::Step(step, length) => break (step, length),
+                Projection::Empty(proof) => {
+                    return self.raise_level(claim, proof, (depth, standing.best - level));
+                }
+                Projection::Unresolved if self.aim > claim.claimed.max(2.0 * self.least_aim) => {
+                    self.aim =
+                        (self.aim / DEEPENING).max(FIRST_AIM * claim.claimed).max(self.least_aim);
+                }
+                Projection::Unresolved => return Finding::Upheld,
+                Projection::Lost => return Finding::Unsettled,
+            }
+        };
+        let (trusted, within_reach) =
+            (self.radius / length, REACH * standing.reach / longest_move(&step));
+        let Effort { steps, blind, headway, .. } = &mut self.effort;
+        let value = standing.best.min(bundle.center_value());
+        if length / self.aim > 2.0 * headway.1 || headway.2 - value > HEADWAY * claim.gap {
+            *headway = (*steps, length / self.aim, value);
+        }
+        if *blind > steps.saturating_add(PATIENCE.0)
+            || self.aim > claim.scale / f64::EPSILON.powi(2)
+        {
+            return Finding::Unsettled;
+        }
+        if self.is_spent(bundle) {
+            // Steps that are still on their way to the level set have tested nothing.
+            return if within_reach < trusted.min(1.0) {
+                Finding::Unsettled
+            } else {
+                Finding::Upheld
+            };
+        }
+        let (share, mut way) = (trusted.min(within_reach).min(1.0), step.clone());
+        scale(share, &mut way);
+        bundle.model.confinement().arrive(bundle.center(), &way, x);
+        lean_inwards(bundle, standing, share * self.aim, x);
+        self.trial = Some(Trial { height: bundle.model.height_at(&step), step, length, share });
+        if x.iter().all(|x| x.is_finite()) { Finding::Open } else { Finding::Unsettled }
+    }
+
+    fn project(&mut self, bundle: &mut Bundle, depth: f64) -> Projection {
+        if let Some(level_set) = &mut self.level_set {
+            match level_set.project(&bundle.model, depth, self.aim) {
+                Projection::Lost if level_set.work < 0.0 && self.effort.steps >= PATIENCE.0 => {
+                    return Projection::Unresolved;
+                }
+                Projection::Lost => {}
+                found => return found,
+            }
+            (self.level_set, self.radius) = (None, f64::INFINITY);
+            self.effort.headway.1 = 0.0;
+        }
+        by_master::project(bundle, depth, self.aim, 0.25 * (self.effort.work - bundle.work))
+    }
+
+    /// Takes a `proof` for the level at `depth`, which is `aim` below the best value, and halves what it leaves open.
+    fn raise_level(&mut self, claim: Claim, proof: Proof, (depth, aim): (f64, f64)) -> Finding {
+        let gap = aim - (depth - proof.error);
+        if gap > 1.05 * aim {
+            // Rounding takes more from a proof than this level has to give.
+            self.least_aim = self.least_aim.max(gap);
+        }
+        let least = if gap > claim.gap { FIRST_AIM * claim.gap } else { 0.0 };
+        self.aim = (0.5 * gap).max(least).min(0.95 * self.aim);
+        Finding::Bound(proof)
+    }
+
+    /// Whether the steps have had their share of the calls.
+    fn is_spent(&self, bundle: &Bundle) -> bool {
+        let (Effort { run, steps, headway, work, .. }, n) = (self.effort, bundle.center().len());
+        let longest = n.min(FEW_VARIABLES) + 2 * PATIENCE.0;
+        let (patience, most) = match self.seeks_proof(bundle) {
+            true => (longest, 3 * n + PATIENCE.1),
+            false => {
+                ((run / 4 / bundle.model.terms()).min(longest).max(PATIENCE.0), run.max(PATIENCE.1))
+            }
+        };
+        steps.saturating_sub(headway.0) >= patience
+            || steps >= most
+            || (bundle.work > work && steps >= LEAST_STEPS)
+    }
+
+    /// Takes the `answer` at `x`, whose cut the model will see with the `lowering`.
+    pub(super) fn learn(
+        &mut self,
+        bundle: &mut Bundle,
+        (x, answer): (&[f64], &Answer),
+        lowering: f64,
+    ) -> Result<(), Error> {
+        let Some(trial) = self.trial.take() else { return bundle.add(x, answer).map(drop) };
+        let gain = bundle.center_value() - (bundle.model.penalized(answer) + answer.value_error());
+        let rise = dot(answer.subgradient(), &difference(x, bundle.center()));
+        let error = (bundle.model.objective_value() - answer.value() + rise + lowering).abs();
+        let error = (error - 2.0 * (answer.value_error() + answer.cut_error())).max(0.0);
+        let is_serious = gain > SHARE * trial.share * self.aim;
+        if is_serious { bundle.recenter(x, answer) } else { bundle.add(x, answer) }?;
+        let is_cut_off =
+            !is_serious && (self.is_cut_off(&trial, &bundle.model) || lowering > SHARE * self.aim);
+
+        let (fitted, taken) = ((SHARE * self.aim / error).sqrt(), trial.share * trial.length);
+        let factor = match is_cut_off {
+            true => fitted.clamp(1.0 / GROWTH.1, GROWTH.0),
+            false => fitted.clamp(GROWTH.0, GROWTH.1),
+        };
+        // A step that the radius has not held back says only whether that is too large.
+        let is_held = taken >= 0.99 * self.radius || (trial.share == 1.0 && taken > 0.0);
+        self.radius =
+            if is_held || (factor < 1.0 && taken > 0.0) { factor * taken } else { self.radius };
+        let effort = &mut self.effort;
+        (effort.steps, effort.has_failed) = (effort.steps.saturating_add(1), !is_serious);
+        if !is_cut_off && !is_held {
+            effort.headway.0 = effort.steps;
+        }
+        // The step of a master may have stopped short of the level.
+        if trial.share == 1.0
+            && !is_cut_off
+            && (is_serious || self.level_set.is_some() || trial.height < -0.5 * self.aim)
+        {
+            // After a null step, noise has hidden what it should have shown (Kiwiel, 2006).
+            self.aim *= DEEPENING;
+            self.least_aim = if is_serious { self.least_aim } else { FIRST_AIM * self.aim };
+        }
+        Ok(())
+    }
+
+    /// Takes an answer without a usable value. If it had feasibility cuts, the `model` has them now.
+    pub(super) fn step_back(&mut self, model: Option<&Model>) {
+        let Some(trial) = self.trial.take() else { return };
+        let is_cut_off = model.is_some_and(|model| self.is_cut_off(&trial, model));
+        let count = if is_cut_off { &mut self.effort.steps } else { &mut self.effort.blind };
+        *count = count.saturating_add(1);
+        if !is_cut_off {
+            self.radius = STEP_BACK * trial.share * trial.length;
+        }
+    }
+
+    /// Whether the `model` has come to exclude the end of a `trial` from its level set.
+    fn is_cut_off(&self, Trial { step, height, .. }: &Trial, model: &Model) -> bool {
+        let is_broken = |row: &Row| {
+            let rounding =
+                2.0 * row.leeway() + 1e3 * f64::EPSILON * absolute_product(row.slope(), step);
+            row.is_cut() && row.product(step) - row.room() > rounding
+        };
+        model.height_at(step) - height > 0.5 * SHARE * self.aim
+            || model.pool().rows().iter().any(is_broken)
+    }
+}
+
+/// Moves `x` a little towards the points that have had a value, if the oracle has refused others. A step of that `aim`
+/// ends on the edge of the cuts, which is beyond a curved domain, and by rounding beyond any.
+fn lean_inwards(bundle: &Bundle, Standing { trail, .. }: Standing<'_>, aim: f64, x: &mut [f64]) {
+    if !bundle.model.has_domain() {
+        return;
+    }
+    let (inside, from) = (trail.samples().iter().filter(|own| !own.is_infeasible), x.to_vec());
+    let cost = INWARD * aim / inside.clone().count() as f64;
+    for sample in inside {
+        // By convexity, that raises f by no more than the cost.
+        let height = (sample.upper() - bundle.center_value()).max(0.0) + aim;
+        axpy(cost / height, &difference(&sample.x, &from), x);
+    }
+}
