@@ -12,6 +12,7 @@ mod nonconvex;
 mod parts;
 mod peers;
 mod profile;
+mod proofs;
 mod qp;
 mod record;
 mod scale;
@@ -49,6 +50,8 @@ enum Benchmark {
     Parts(parts::Arguments),
     /// Counts the default method's calls after a random linear change of variables.
     Invariance(invariance::Arguments),
+    /// Counts the proofs, and what verification adds to the calls and the time.
+    Proofs(proofs::Arguments),
     /// Times both QP engines on sequences of QPs recorded from real runs.
     Qp(qp::Arguments),
     /// Measures an iteration's time, and the memory, in very many variables.
@@ -69,6 +72,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     match &arguments.benchmark {
         Some(Benchmark::Methods(arguments)) => comparison::run(arguments),
         Some(Benchmark::Parts(arguments)) => parts::run(arguments),
+        Some(Benchmark::Proofs(arguments)) => proofs::run(arguments),
         Some(Benchmark::Invariance(arguments)) => invariance::run(arguments),
         Some(Benchmark::Qp(arguments)) => {
             anyhow::ensure!(cmake::with_osqp(), cmake::REMEDY);

@@ -7,6 +7,7 @@ mod cases;
 mod claims;
 mod constrained;
 mod kind;
+mod large;
 mod options;
 mod planted;
 mod tally;
@@ -33,8 +34,8 @@ use constrained::Family;
 use kind::Kind;
 use tally::{Entry, Tally};
 
-/// A case takes milliseconds, so this long without any case ending means that one hangs.
-const HANG: Duration = Duration::from_secs(60);
+/// A case takes seconds at most, so this long without any case ending means that one hangs.
+const HANG: Duration = Duration::from_secs(120);
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -57,7 +58,7 @@ pub(crate) struct Arguments {
     filter: Filter,
 }
 
-/// Which of the cases to run. Only `nonconvex` changes the case that a seed gives.
+/// Which of the cases to run. Only `nonconvex` and `large` change the case that a seed gives.
 #[derive(clap::Args, Clone, Default)]
 struct Filter {
     /// Of the cases, runs only those of these kinds.
@@ -69,6 +70,9 @@ struct Filter {
     /// Sets `nonconvex` in every case. Without constraints, most functions are then not convex.
     #[arg(long)]
     nonconvex: bool,
+    /// Draws convex functions in 50 to 3,000 variables, with sound oracles and loose tolerances too.
+    #[arg(long, conflicts_with_all = ["nonconvex", "constrained"])]
+    large: bool,
     /// Of the cases with constraints, runs only those of these families.
     #[arg(long, value_delimiter = ',', requires = "constrained")]
     family: Vec<Family>,
@@ -76,7 +80,11 @@ struct Filter {
 
 impl Filter {
     fn draw(&self, seed: u64, osqp: bool) -> Case {
-        if self.nonconvex { Case::draw_nonconvex(seed, osqp) } else { Case::draw(seed, osqp) }
+        match self {
+            Self { large: true, .. } => Case::draw_large(seed),
+            Self { nonconvex: true, .. } => Case::draw_nonconvex(seed, osqp),
+            _ => Case::draw(seed, osqp),
+        }
     }
 
     fn admits(&self, kind: Kind, method: &Method) -> bool {
@@ -239,7 +247,6 @@ impl Dice {
 
 #[cfg(test)]
 mod tests {
-    use clap::ValueEnum;
     use nonsmooth::ProximalAp1;
 
     use super::*;
@@ -259,12 +266,19 @@ mod tests {
         let entries = stress(0..1000, &Filter::default(), cfg!(feature = "osqp")).unwrap();
         let tally = Tally::new(&entries);
         let kinds = tally.by_kind();
-        assert!(Kind::value_variants().iter().all(|kind| kinds[kind].count() >= 30), "{tally}");
+        assert!(Kind::small().iter().all(|kind| kinds[kind].count() >= 30), "{tally}");
         assert_eq!(tally.failed().count(), 0, "{tally}");
         let (close, solved) = (tally.within(2.0), tally.solved());
         assert!(tally.certificates().len() > 400 && close.whole > 200, "{tally}");
         // Among so few cases, one that is not solved already costs nearly 2%.
         assert!(close.percent() >= 99.0 && solved.percent() >= 95.0, "{tally}");
+    }
+
+    #[test]
+    fn the_first_large_cases_pass() {
+        let entries = stress(0..12, &Filter { large: true, ..Filter::default() }, false).unwrap();
+        let tally = Tally::new(&entries);
+        assert!(tally.failed().count() == 0 && tally.certificates().len() == 12, "{tally}");
     }
 
     #[test]

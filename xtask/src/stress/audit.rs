@@ -24,6 +24,10 @@ pub(super) struct Verdict {
     pub(super) is_false_claim: bool,
     /// Whether the run converged, or came as near as its oracle allows and said so.
     pub(super) is_solved: bool,
+    /// For a converged run whose oracle rounds less than the tolerance, whether it was proved.
+    pub(super) is_proved: Option<bool>,
+    /// By how many rounding allowances the bound is above the optimum.
+    pub(super) bound: Option<f64>,
     /// The first promise that was broken.
     pub(super) failure: Option<String>,
 }

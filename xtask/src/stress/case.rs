@@ -1,6 +1,8 @@
 //! One case: a problem, a method, options, a fault, and a way to drive the run.
 
-use nonsmooth::{Engine, Error, Method, Observer, Solution, Solver, VariableMetricBundle};
+use nonsmooth::{
+    Engine, Error, Method, Observer, ProximalBundle, Solution, Solver, VariableMetricBundle,
+};
 
 use super::kind::Kind;
 use super::options::{self, UNUSABLE};
@@ -50,6 +52,33 @@ impl Case {
             seed,
             osqp,
         )
+    }
+
+    /// One in many variables, for a method that is meant for such. Nothing is in its way but dirt.
+    pub(super) fn draw_large(seed: u64) -> Self {
+        let dice = &mut Dice::new(seed);
+        let kind = dice.pick(Kind::large());
+        let mut planted = Planted::new(kind, kind.problem(dice, false));
+        planted.bounds = planted.problem.bounds.take();
+        if planted.bounds.is_none() && dice.chance(0.2) {
+            planted.bound(dice);
+        }
+        Self {
+            seed,
+            method: dice.maybe(0.15, Method::default(), |_, _| ProximalBundle::default().into()),
+            fault: dice.maybe(0.3, Fault::None, |_, _| Fault::Dirty(0.05)),
+            maximize: dice.chance(0.3),
+            nonconvex: false,
+            is_split: false,
+            is_stepwise: false,
+            tolerance: dice.pick(&[1e-3, 1e-4, 1e-4, 1e-6, 1e-8]),
+            max_evaluations: AMPLE,
+            max_iterations: usize::MAX,
+            target: None,
+            memory_budget: None,
+            is_unusable: false,
+            planted,
+        }
     }
 
     pub(super) fn of_kind((kind, nonconvex): (Kind, bool), seed: u64, osqp: bool) -> Self {
@@ -139,7 +168,10 @@ impl Case {
         let uncapped = [default.clone(), default.engine(Engine::Osqp)].map(Method::from);
         uncapped.contains(&self.method)
             && (self.planted.kind != Kind::Nonconvex || self.nonconvex)
-            && matches!(self.fault, Fault::None | Fault::Inexact(_) | Fault::Hessian(_))
+            && matches!(
+                self.fault,
+                Fault::None | Fault::Inexact(_) | Fault::Hessian(_) | Fault::Dirty(_)
+            )
             && !self.is_unusable
             && self.max_evaluations >= AMPLE
             && self.max_iterations == usize::MAX

@@ -1,6 +1,6 @@
 //! What a run says of its result, against what is known of the function.
 
-use nonsmooth::{Solution, Status};
+use nonsmooth::{Method, Solution, Status};
 
 use super::audit::Verdict;
 use super::case::Case;
@@ -15,6 +15,9 @@ pub(super) const TOLERANCES: f64 = 100.0;
 /// while still this many times below the tolerance.
 pub(super) const HIDDEN: f64 = 100.0;
 
+/// In up to this many variables, a run is expected to prove its result.
+const FEW_VARIABLES: usize = 200;
+
 /// A point is nearby within this share of each variable's unit and size.
 const NEARBY: f64 = 1e-3;
 
@@ -28,7 +31,11 @@ pub(super) fn check(case: &Case, solution: &Solution, verdict: &mut Verdict) {
         // The kinks' tilts can outweigh a function that grows as a logarithm, or levels off.
         Status::Unbounded if !is_convex && !case.planted.kinks.is_empty() && case.nonconvex => {}
         Status::Unbounded => verdict.fail("Unbounded on a bounded function".into()),
-        Status::InconsistentOracle { .. } | Status::SubproblemFailure if is_convex => {
+        Status::InconsistentOracle { .. }
+        | Status::NoisyOracle { .. }
+        | Status::SubproblemFailure
+            if is_convex =>
+        {
             verdict.fail(format!("{status:?} on a convex function"));
         }
         _ => {}
@@ -38,6 +45,7 @@ pub(super) fn check(case: &Case, solution: &Solution, verdict: &mut Verdict) {
     } else if is_convex {
         check_value(case, solution, verdict);
         check_certificate(case, solution, verdict);
+        check_bound(case, solution, verdict);
     } else {
         check_neighbourhood(case, solution, verdict);
     }
@@ -48,6 +56,7 @@ pub(super) fn certified(status: Status) -> Option<f64> {
         Status::StoppingTest { certified, .. }
         | Status::PrecisionLimit { certified, .. }
         | Status::OracleAccuracy { certified, .. }
+        | Status::NoisyOracle { certified, .. }
         | Status::NoProgress { certified, .. } => Some(certified).filter(|c| c.is_finite()),
         _ => None,
     }
@@ -86,6 +95,25 @@ fn check_value(case: &Case, solution: &Solution, verdict: &mut Verdict) {
             verdict.fail(format!("the error is {times:.1e} times the figure in {status:?}"));
         }
     }
+}
+
+fn check_bound(case: &Case, solution: &Solution, verdict: &mut Verdict) {
+    let (planted, status) = (&case.planted, solution.status);
+    let allowance = planted.value_allowance(&solution.x);
+    let is_provable = allowance < case.tolerance * (1.0 + planted.optimum.abs())
+        && keeps_cuts(&case.method)
+        && solution.x.len() <= FEW_VARIABLES;
+    verdict.is_proved = (status.is_converged() && is_provable).then_some(solution.proved);
+    let Some(bound) = solution.bound else { return };
+    let share = (case.sign() * bound - planted.optimum) / allowance;
+    verdict.bound = Some(share);
+    if share.is_nan() || share > 1.0 {
+        verdict.refute(format!("the bound is false by {share:.1e} allowances ({status:?})"));
+    }
+}
+
+fn keeps_cuts(method: &Method) -> bool {
+    !matches!(method, Method::MbfgsWolfe(_) | Method::MbfgsArmijo(_))
 }
 
 fn check_certificate(case: &Case, solution: &Solution, verdict: &mut Verdict) {

@@ -7,7 +7,7 @@ use nonsmooth_problems::generated::{self, Geometry};
 use nonsmooth_problems::raw::{self, Columns, Loss};
 use nonsmooth_problems::{Problem, nonconvex, smooth};
 
-use super::Dice;
+use super::{Dice, large};
 
 /// Half of all cases are plain. The other kinds are the rough ones, and share the rest equally.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
@@ -34,11 +34,25 @@ pub(super) enum Kind {
     Valley,
     /// A function that is not convex, which the solver is told only under `--nonconvex`.
     Nonconvex,
+    /// Under `--large`: some of those families in up to 250 variables.
+    Dense,
+    /// Under `--large`: duals of linear programs with wide boxes and big-M costs.
+    WideBoxes,
+    /// Under `--large`: fits with a dummy for each group beside raw columns.
+    GroupEffects,
 }
 
 impl Kind {
+    pub(super) fn small() -> &'static [Self] {
+        &Self::value_variants()[..Self::Dense as usize]
+    }
+
+    pub(super) fn large() -> &'static [Self] {
+        &Self::value_variants()[Self::Dense as usize..]
+    }
+
     pub(super) fn draw(dice: &mut Dice) -> Self {
-        dice.maybe(0.5, Self::Plain, |_, dice| dice.pick(&Self::value_variants()[1..]))
+        dice.maybe(0.5, Self::Plain, |_, dice| dice.pick(&Self::small()[1..]))
     }
 
     /// A problem with an optimum and a minimizer. If it is not convex, they only mark a place and a
@@ -53,6 +67,9 @@ impl Kind {
                 return problem.mapped(condition, dice.seed()).named(name);
             }
             Self::Far => return far(plain(dice, is_smooth), dice),
+            Self::Dense => return large::dense(dice),
+            Self::WideBoxes => return large::wide_boxes(dice),
+            Self::GroupEffects => return large::group_effects(dice),
             Self::Years => fit(Columns::Years, dice, is_smooth),
             Self::NearDuplicates => fit(Columns::NearDuplicates, dice, is_smooth),
             Self::Duplicates => fit(Columns::Duplicates, dice, is_smooth),

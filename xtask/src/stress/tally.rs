@@ -97,6 +97,11 @@ impl<'a> Tally<'a> {
         Share::of(self.only(|entry| entry.is_fair_to_default).verdicts().map(|v| v.is_solved))
     }
 
+    /// Of the converged runs that could be proved, those that were.
+    pub(super) fn proved(&self) -> Share {
+        Share::of(self.verdicts().filter_map(|verdict| verdict.is_proved))
+    }
+
     fn false_claims(&self) -> usize {
         self.verdicts().filter(|verdict| verdict.is_false_claim).count()
     }
@@ -108,6 +113,7 @@ impl<'a> Tally<'a> {
             "failed",
             "falsely converged",
             "within 2 tolerances",
+            "proved",
             "default solves",
             "first seeds unsolved",
         ]);
@@ -120,6 +126,7 @@ impl<'a> Tally<'a> {
                 cases.failed().count().to_string(),
                 cases.false_claims().to_string(),
                 cases.within(2.0).to_string(),
+                cases.proved().to_string(),
                 cases.solved().to_string(),
                 seeds.collect::<Vec<_>>().join(" "),
             ]);
@@ -187,6 +194,10 @@ impl fmt::Display for Tally<'_> {
             f,
             "Certificates true at the minimizer: {holding}; at worst {worst:.1e} allowances"
         )?;
+        let bounds: Vec<f64> = self.verdicts().filter_map(|verdict| verdict.bound).collect();
+        let (holding, worst) = (count(&bounds, 1.0), largest(&bounds));
+        writeln!(f, "Bounds that are true: {holding}; at worst {worst:.1e} allowances")?;
+        writeln!(f, "Converged and proved: {}; target 95%", self.proved())?;
         let times: Vec<f64> = self.verdicts().filter_map(|v| v.understatement).collect();
         let (candid, worst) = (count(&times, TOLERANCES), largest(&times));
         writeln!(

@@ -26,6 +26,8 @@ pub(super) enum Fault {
     Hessian(f64),
     /// This share of the answers is finite but false.
     Lies(f64),
+    /// This share of the zeros in a subgradient is about 1e-15, as in the solutions of a MIP solver.
+    Dirty(f64),
 }
 
 impl Fault {
@@ -102,6 +104,11 @@ impl<'a> Witness<'a> {
             }
             Fault::Hessian(factor) if answer.hessian().is_some() => {
                 answer.hessian_mut().into_iter().flatten().for_each(|entry| *entry *= factor);
+            }
+            Fault::Dirty(share) => {
+                for entry in answer.subgradient_mut().iter_mut().filter(|entry| **entry == 0.0) {
+                    *entry = f64::from(self.dice.chance(share)) * self.dice.between(-2e-15, 2e-15);
+                }
             }
             Fault::Lies(share) if self.dice.chance(share) => {
                 let size = self.dice.pick(&[0.0, 1e-310, 1e-150, 0.999, 2.0, 1e20, 1e150, 1e305]);

@@ -59,7 +59,7 @@ impl Case {
         let dice = &mut Dice::aside(seed, Aside::Constrained);
         let family = dice.pick(Family::value_variants());
         let kind = dice.maybe(0.35, Kind::Plain, |_, dice| {
-            let kinds = Kind::value_variants().iter().copied();
+            let kinds = Kind::small().iter().copied();
             dice.pick(&kinds.filter(|&kind| kind != Kind::Nonconvex).collect::<Vec<_>>())
         });
         let mut draft = Draft::new(kind, family.objective(dice), dice);
