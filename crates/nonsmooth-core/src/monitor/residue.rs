@@ -5,7 +5,7 @@
 //!
 //! A variable that has had only such entries may be in tiny units after all. They stay in the cuts, but give it no
 //! unit, and verification finds out by ever longer steps whether f falls that way. It has the unit of the others as soon
-//! as an entry shows that it is no slope: by coming and going, or by being a few units in the last place of the others.
+//! as an entry shows that it is no slope: by coming as another goes, or by being a few units in the last place of the others.
 
 use super::Monitor;
 use crate::Answer;
@@ -45,14 +45,21 @@ impl Monitor {
         // Near the minimizer of a smooth function all entries are as small, and the gradient needs each of them.
         let is_whole = own > LARGEST.0 || answer.terms().len() > 1;
         let were_whole = is_whole && largest(last) > LARGEST.0;
+        let pairs = || last.iter().zip(answer.subgradient()).enumerate();
+        let flickers = |&(j, (&old, &new)): &(usize, (&f64, &f64))| {
+            let entry = old + new;
+            (old == 0.0) != (new == 0.0)
+                && is_suspect(j, entry, steepest)
+                && entry.abs() >= FAINTEST * steepest
+        };
+        // True slopes come and go too, as those of a hinge do, but then together.
+        let has =
+            |comes: bool| pairs().filter(flickers).any(|(_, (&old, _))| (old == 0.0) == comes);
+        if were_whole && has(true) && has(false) {
+            pairs().filter(flickers).for_each(|(j, _)| slopes[j] = slopes[j].max(steepest));
+        }
         for (j, &entry) in answer.subgradient().iter().enumerate() {
-            let comes_and_goes = last.get(j).is_some_and(|&old| {
-                (old == 0.0) != (entry == 0.0)
-                    && were_whole
-                    && is_suspect(j, old + entry, steepest)
-                    && (old + entry).abs() >= FAINTEST * steepest
-            });
-            if comes_and_goes || (is_suspect(j, entry, steepest) && is_remainder(entry, steepest)) {
+            if is_suspect(j, entry, steepest) && is_remainder(entry, steepest) {
                 slopes[j] = slopes[j].max(steepest);
             }
         }

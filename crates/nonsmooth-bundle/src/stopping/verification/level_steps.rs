@@ -15,7 +15,7 @@ use super::{Finding, Standing, by_master, longest_move};
 use crate::bundle::Bundle;
 use crate::model::{Combination, Model, Row, absolute_product};
 use crate::stopping::level_set::{LevelSet, Projection};
-use crate::stopping::proof::Proof;
+use crate::stopping::proof::{Proof, SLOPE_ROUNDING};
 
 /// The first level is this share of the claimed gap below the best value, which leaves room for the rounding in a proof.
 const FIRST_AIM: f64 = 0.9;
@@ -212,6 +212,10 @@ impl LevelSteps {
         }
         let (share, mut way) = (trusted.min(within_reach).min(1.0), step.clone());
         scale(share, &mut way);
+        // So far away the rounding of a value is more than the aim, as along a redundant equality of a dual.
+        if SLOPE_ROUNDING * bundle.model.change_along(&way) > self.aim {
+            return Finding::Upheld;
+        }
         bundle.model.confinement().arrive(bundle.center(), &way, x);
         lean_inwards(bundle, standing, share * self.aim, x);
         self.trial = Some(Trial { height: bundle.model.height_at(&step), step, length, share });
