@@ -1,10 +1,9 @@
 """Bounds and proofs at default settings, against HiGHS as oracle and as referee."""
 
+import nonsmooth
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
-
-import nonsmooth
 
 
 def assert_proves(result, optimum, sign=1):
