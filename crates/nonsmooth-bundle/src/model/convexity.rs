@@ -17,6 +17,11 @@ impl Model {
         absolute_product(nonsmooth_core::method::Subgradient::Dense(&self.slopes), step)
     }
 
+    /// How many cuts there have been, those that are gone included.
+    pub(crate) fn cuts_made(&self) -> usize {
+        self.last_cut as usize
+    }
+
     /// Puts the cuts of the latest answer beyond suspicion.
     pub(crate) fn trust_latest(&mut self) {
         let earlier = self.last_cut.saturating_sub(self.levels.len() as u64);

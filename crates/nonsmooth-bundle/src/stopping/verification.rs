@@ -303,7 +303,7 @@ fn complete(bundle: &mut Bundle, trail: &Trail, needs_primal: bool) -> Result<()
     if is_elsewhere {
         bundle.move_center(&best.x, &best.answer())?;
     }
-    let is_short = bundle.cuts().count() < trail.calls();
+    let is_short = bundle.cuts().count() < trail.samples().len().max(bundle.model.cuts_made());
     let is_wanted = |sample: &&Sample| is_short || (is_elsewhere && sample.call == best.call);
     for sample in trail.samples().iter().filter(is_wanted).filter(|_| !needs_primal) {
         let answer = sample.answer();
