@@ -194,7 +194,7 @@ impl Inquiry for Turn<'_> {
     }
 }
 
-/// Whether a count is 2 or 3 times a power of two. A bound is sought at such counts of calls, so that all searches cost a
+/// Whether a count is 2 or 3 times a power of two. A bound is sought at such counts of answers, so that all searches cost a
 /// few times the last.
 fn is_round(count: usize) -> bool {
     count >= 8 && matches!(count >> count.trailing_zeros(), 1 | 3)

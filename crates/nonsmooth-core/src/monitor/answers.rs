@@ -1,6 +1,7 @@
 //! Calling the oracle, checking its answers, and keeping the best point.
 
 use super::feasibility::Standing;
+use super::residue::largest;
 use super::start::NEARBY_STARTS;
 use super::{Monitor, Stop};
 use crate::answer::{Constraint, Request};
@@ -203,7 +204,7 @@ impl Monitor {
             || self.best.value.is_infinite()
             || self.best.standing.is_infeasible
         {
-            self.evidence.extent = x.iter().fold(self.evidence.extent, |most, x| most.max(x.abs()));
+            self.evidence.extent = self.evidence.extent.max(largest(x));
         }
         let is_infeasible = self.offer(x, answer)?;
         if self.gauge != 1.0 {
@@ -219,7 +220,7 @@ impl Monitor {
     /// The most by which a step may move a variable. It grows as fast as f keeps falling on the way.
     #[doc(hidden)]
     pub fn reach(&self) -> f64 {
-        REACH * self.best.x.iter().fold(self.evidence.extent.max(1.0), |most, x| most.max(x.abs()))
+        REACH * self.evidence.extent.max(1.0).max(largest(&self.best.x))
     }
 
     fn reject(&mut self, x: &[f64], answer: &Answer, entry: Option<usize>) -> Result<(), Stop> {

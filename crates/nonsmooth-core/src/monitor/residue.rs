@@ -26,13 +26,11 @@ impl Monitor {
     /// Clears the entries of the `answer` at `x` that are rounding. Returns what is left of its subgradient without
     /// those that may be, if there are any.
     pub(super) fn sift(&mut self, x: &[f64], answer: &mut Answer) -> Option<Vec<f64>> {
-        let last = self.trail.samples.last().map_or(&[][..], |last| &last.subgradient);
         let is_small = |entry: f64| entry != 0.0 && entry.abs() <= LARGEST.0;
-        if !(answer.has_entry(is_small)
-            || last.iter().fold(false, |any, &entry| any | is_small(entry)))
-        {
+        if !answer.has_entry(is_small) {
             return None;
         }
+        let last = self.trail.samples.last().map_or(&[][..], |last| &last.subgradient);
         let (value, own) = (answer.value(), largest(answer.subgradient()));
         let steepest = own.max(largest(&self.scales.slopes));
         let slopes = &mut self.scales.slopes;
@@ -96,6 +94,7 @@ fn is_remainder(entry: f64, steepest: f64) -> bool {
     entry.to_bits().trailing_zeros() >= 41 && entry.abs() >= FAINTEST * steepest
 }
 
-fn largest(entries: &[f64]) -> f64 {
+/// The largest of the `entries`, in size.
+pub(super) fn largest(entries: &[f64]) -> f64 {
     entries.iter().fold(0.0, |most, entry| entry.abs().max(most))
 }
