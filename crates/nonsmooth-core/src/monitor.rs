@@ -4,6 +4,7 @@ mod answers;
 mod bound;
 mod claims;
 mod feasibility;
+mod noise;
 mod residue;
 mod results;
 #[cfg(feature = "serde")]
@@ -161,7 +162,7 @@ impl Monitor {
             unbounded_below: f64::NEG_INFINITY,
             best: Best::at(start, f64::INFINITY, 0.0, 0.0),
             certificate: None,
-            evidence: verdict::Evidence::default(),
+            evidence: verdict::Evidence { rounded_values: Some(0), ..Default::default() },
             rejected: None,
             vu: None,
             trail: Trail::default(),

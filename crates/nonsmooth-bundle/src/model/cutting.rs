@@ -148,9 +148,14 @@ impl Model {
             .fold(false, |any, id| any | self.cuts.clear_residues(id.slot, residues, is_one))
     }
 
-    /// What rounding in the oracle may have added to the value behind the cut in `slot`.
+    /// |f| + Σ|g_j·x_j| where the cut in `slot` was made.
+    pub(crate) fn magnitude(&self, slot: usize) -> f64 {
+        self.records[slot].magnitude
+    }
+
+    /// What rounding in the oracle may have added to the value there.
     pub(crate) fn value_rounding(&self, slot: usize) -> f64 {
-        VALUE_ROUNDING * self.records[slot].magnitude
+        VALUE_ROUNDING * self.magnitude(slot)
     }
 
     /// The error of that cut once it is lowered by so much, as it is for a proof.

@@ -21,6 +21,8 @@ pub(super) const ROW_EXCESS: f64 = 1e7;
 #[derive(Clone, Debug)]
 pub(crate) struct Proof {
     pub(crate) error: f64,
+    /// The size of the numbers in its cuts, which sets the oracle's rounding.
+    pub(crate) magnitude: f64,
     /// What rounding has left of its slope.
     pub(crate) slope: Vec<f64>,
     /// The part of the slope that the bounds have taken up.
@@ -94,7 +96,9 @@ impl Proof {
             }
         }
         let is_finite = error.is_finite() && slope.iter().all(|entry| entry.is_finite());
-        is_finite.then_some(Self { error, slope, normals, combination })
+        let magnitude =
+            combination.cuts.iter().map(|&(slot, weight)| weight * model.magnitude(slot)).sum();
+        is_finite.then_some(Self { error, magnitude, slope, normals, combination })
     }
 
     pub(crate) fn multipliers(&self, model: &Model) -> Multipliers {

@@ -160,4 +160,8 @@ pub(crate) struct Evidence {
     pub(crate) is_noise: bool,
     #[serde(default)]
     pub(crate) extent: f64,
+    #[serde(default)]
+    pub(crate) rounded_values: Option<usize>,
+    #[serde(default)]
+    pub(crate) bound_magnitude: f64,
 }

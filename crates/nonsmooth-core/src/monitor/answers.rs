@@ -181,6 +181,7 @@ impl Monitor {
 
     /// Takes in a finite answer, and leaves it as the method is to see it.
     fn accept(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), Stop> {
+        self.note_precision(x, answer);
         let shape = self.sift(x, answer);
         let (value, subgradient) = (answer.value(), answer.subgradient());
         // Only a method that verifies by level steps would find out that such an entry is a slope after all.

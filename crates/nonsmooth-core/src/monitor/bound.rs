@@ -38,13 +38,26 @@ impl Monitor {
         fall
     }
 
-    /// Submits a lower `bound` from a minorant of which rounding has left the slope `s`. Returns whether it proves the
-    /// best value, and it is then the certificate.
+    /// Keeps a `bound` from cuts of that `magnitude`, and returns true, if it is the best once rounding is allowed for.
+    pub(super) fn raise_bound(&mut self, bound: f64, magnitude: f64) -> bool {
+        let is_best = bound - self.bound_allowance(magnitude) >= self.safe_bound();
+        if is_best {
+            (self.bound, self.evidence.bound_magnitude) = (bound, magnitude);
+        }
+        is_best
+    }
+
+    /// The bound, lowered by all that is known of the oracle's error by now.
+    pub(super) fn safe_bound(&self) -> f64 {
+        self.bound - self.bound_allowance(self.evidence.bound_magnitude)
+    }
+
+    /// Submits a lower `bound` from cuts of that `magnitude`, of whose slopes rounding has left `s`. Returns whether it
+    /// proves the best value, and it is then the certificate.
     #[doc(hidden)]
-    pub fn prove(&mut self, bound: f64, s: &[f64]) -> bool {
+    pub fn prove(&mut self, bound: f64, magnitude: f64, s: &[f64]) -> bool {
         let bound = bound / self.gauge;
-        self.bound = self.bound.max(bound);
-        let is_proof = self.is_proved() && bound == self.bound;
+        let is_proof = self.raise_bound(bound, magnitude / self.gauge) && self.is_proved();
         if is_proof {
             let error = (self.best.value - bound).max(0.0);
             let subgradient = self.ungauged(s).into_owned();
@@ -99,9 +112,8 @@ impl Monitor {
     /// The bound for the user, unless there is none or the oracle has contradicted itself.
     pub(super) fn trusted_bound(&self) -> Option<f64> {
         // A value below it shows that the radius was wrong.
-        let noise = if self.evidence.is_noise { 2.0 * self.noise() } else { self.noise() };
-        let bound = self.bound - noise;
-        let is_below = bound <= self.best.value + self.best_error() + noise
+        let bound = self.safe_bound();
+        let is_below = bound <= self.best.value + self.best_error() + (self.bound - bound)
             || self.best.standing.is_infeasible;
         let is_sound = is_below && self.is_trusted();
         (bound.is_finite() && is_sound).then(|| self.signed(bound))

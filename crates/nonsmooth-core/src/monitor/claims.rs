@@ -2,19 +2,12 @@
 //!
 //! The methods of this workspace call these functions. They are no part of the interface.
 
-use super::verdict::violation;
 use super::{Monitor, Stop};
 use crate::Status;
-use crate::trail::{Sample, Trail};
+use crate::trail::Trail;
 
 /// A run that has stalled far from a certificate is tested as if it claimed this share of 1 + |f|.
 const STALL_GAP: f64 = 1e-5;
-
-/// Contradictions up to this share of |f| may be noise. A MIP solver's usual gap is a hundredth of it.
-const NOISE: f64 = 1e-2;
-
-/// A cross-check reads about this many numbers of the trail, which in a few variables is every pair.
-const CHECKED_NUMBERS: usize = 5_000;
 
 /// An ending that says how near the best value is to the minimum.
 #[doc(hidden)]
@@ -114,37 +107,6 @@ impl Monitor {
     pub fn noise_claim(&mut self) -> Option<Claim> {
         let status = Status::InconsistentOracle { violation: self.evidence.violation };
         self.is_faint().then(|| self.make_claim(status, 2.0 * self.raw_attainable_gap()))?
-    }
-
-    /// Whether the largest contradiction is small enough to be noise.
-    fn is_faint(&self) -> bool {
-        let size = self.best.value.abs().max((self.first_value - self.best.value).min(1.0));
-        self.evidence.violation <= NOISE * size
-    }
-
-    /// Tests the latest answers against the trail, cut against value.
-    pub fn cross_check(&mut self) {
-        let trail = std::mem::take(&mut self.trail);
-        let all = trail.samples();
-        let latest = all
-            .len()
-            .saturating_sub((CHECKED_NUMBERS / (all.len() * self.dimension()).max(1)).max(1));
-        for a in &all[latest..] {
-            for b in all {
-                self.test_cut(a, b);
-                self.test_cut(b, a);
-            }
-        }
-        self.trail = trail;
-    }
-
-    fn test_cut(&mut self, cut: &Sample, other: &Sample) {
-        let cut = (&*cut.x, cut.value, &*cut.subgradient, cut.cut_error);
-        if let Some((excess, magnitude)) =
-            violation(cut, (&other.x, other.value, other.value_error))
-        {
-            self.note_violation(excess, magnitude);
-        }
     }
 
     /// The ending of a run whose `claim` no better point has refuted. It is another if the test has

@@ -38,7 +38,10 @@ alike! {
     Best { x, value, value_error, forced_error, standing, is_cut_off, subgradient }
     Standing { excesses, violation, is_infeasible }
     Declared { lower, upper, weight, affine }
-    Evidence { rounding, violation, row_rounding, milestone, last_gain, is_noise, extent }
+    Evidence {
+        rounding, violation, row_rounding, milestone, last_gain, is_noise, extent, rounded_values,
+        bound_magnitude
+    }
 }
 
 impl From<&Monitor> for saved::Monitor {

@@ -6,10 +6,7 @@ use super::{Monitor, Stop};
 use crate::feasible_set::norm;
 use crate::settings::Settings;
 use crate::status::is_mostly;
-use crate::{Answer, Certificate, Status};
-
-/// Contradictions up to this share of the numbers involved can come from single precision.
-const SINGLE_PRECISION: f64 = 16.0 * f32::EPSILON as f64;
+use crate::{Certificate, Status};
 
 /// A stall with more than this left uncertified is not blamed on the oracle, unless its error is near that.
 const ROUNDING_STALL: f64 = 1e-4;
@@ -38,6 +35,10 @@ pub(super) struct Evidence {
     pub(super) is_noise: bool,
     /// The largest |x_j| at the start, or at a point whose value was within the tolerance of the best so far.
     pub(super) extent: f64,
+    /// The values that were rounded to single precision, unless one has had more digits.
+    pub(super) rounded_values: Option<usize>,
+    /// |f| + Σ|g_j·x_j| of the cuts behind the bound, which sets their rounding.
+    pub(super) bound_magnitude: f64,
 }
 
 impl Monitor {
@@ -106,7 +107,10 @@ impl Monitor {
             error
         };
         if radius.is_none() {
-            self.bound = self.bound.max(self.best.value - (error + self.fall_within_box(s)));
+            let bound = self.best.value - (error + self.fall_within_box(s));
+            if bound > self.bound {
+                self.raise_bound(bound, self.best_magnitude());
+            }
         }
         let gap = error + self.raw_slope_gap(s);
         if !gap.is_finite() {
@@ -151,31 +155,6 @@ impl Monitor {
             && (error + self.scales.travel_gap(s, &self.best.x) + self.best_error())
                 .max(self.noise())
                 <= self.raw_threshold()
-    }
-
-    /// Notes that two answers break the subgradient inequality by `violation`, when the numbers
-    /// that went into the comparison were of the given `magnitude`.
-    pub fn note_violation(&mut self, violation: f64, magnitude: f64) {
-        if self.settings.nonconvex {
-            return;
-        }
-        let (violation, magnitude) = (violation / self.gauge, magnitude / self.gauge);
-        let evidence = &mut self.evidence;
-        if violation <= SINGLE_PRECISION * magnitude {
-            evidence.rounding = evidence.rounding.max(violation / magnitude);
-        } else {
-            evidence.violation = evidence.violation.max(violation);
-        }
-    }
-
-    /// Tests the cut of `answer`, made at `x`, against the value at the start. A bundle tests its
-    /// cuts only at the center, which a run can take down one valley of a nonconvex function.
-    pub fn test_convexity(&mut self, x: &[f64], answer: &Answer) {
-        let cut = (x, answer.value(), answer.subgradient(), answer.cut_error());
-        let first_value = self.gauge * self.first_value;
-        if let Some((excess, magnitude)) = violation(cut, (self.start(), first_value, 0.0)) {
-            self.note_violation(excess, magnitude);
-        }
     }
 
     /// The ending of a method that can make no further progress.
@@ -280,29 +259,10 @@ impl Monitor {
         (gap + self.best_error()).max(self.noise()) / self.unit()
     }
 
-    /// Contradictions below the tolerance, or below what cancellation inside an oracle commonly
-    /// leaves, are no reason to distrust it. The terms that cancel may be as large as the first
-    /// value, within a cap, since that may come from far up a steep wall.
-    #[doc(hidden)]
-    pub fn is_inconsistent(&self) -> bool {
-        let terms = self.first_value.abs().max(self.unit()).min(1e3 * self.unit());
-        self.evidence.violation > self.raw_threshold().max(1e4 * f64::EPSILON * terms)
-    }
-
-    /// Whether the cuts can be believed, up to the oracle's noise.
-    pub(super) fn is_trusted(&self) -> bool {
-        self.evidence.is_noise || !self.is_inconsistent()
-    }
-
     /// The accuracy that the bound proves.
     pub(super) fn certified_by_bound(&self) -> f64 {
         let doubt = self.penalty(&self.best.standing) + self.evidence.row_rounding;
-        ((self.best.value - self.bound).abs() + doubt) / self.unit()
-    }
-
-    /// The undeclared error of the oracle near the best point.
-    pub(super) fn noise(&self) -> f64 {
-        self.evidence.violation.max(self.evidence.rounding * self.best.value.abs())
+        ((self.best.value - self.safe_bound()).abs() + doubt) / self.unit()
     }
 
     /// The oracle's error near the best point: undeclared, declared, or that of rounding.
@@ -342,7 +302,7 @@ impl Monitor {
 
     // These are of f as the oracle gives it, and not as the method sees it.
 
-    fn raw_threshold(&self) -> f64 {
+    pub(super) fn raw_threshold(&self) -> f64 {
         self.settings.tolerance * self.unit()
     }
 
@@ -371,21 +331,6 @@ impl Monitor {
             s.iter().map(|entry| entry / self.gauge).collect()
         }
     }
-}
-
-/// By how much a cut, with its declared error, lies above the value at another point, with its own.
-/// The second number is the magnitude of the terms that went into the comparison.
-pub(super) fn violation(
-    (from, value, subgradient, cut_error): (&[f64], f64, &[f64], f64),
-    (to, other_value, value_error): (&[f64], f64, f64),
-) -> Option<(f64, f64)> {
-    let (mut rise, mut magnitude) = (0.0, value.abs() + other_value.abs());
-    for ((g, from), to) in subgradient.iter().zip(from).zip(to) {
-        rise += g * (to - from);
-        magnitude += g.abs() * (from.abs() + to.abs());
-    }
-    let excess = value - cut_error + rise - (other_value + value_error);
-    (excess > 0.0 && magnitude.is_finite()).then_some((excess, magnitude))
 }
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {

@@ -281,6 +281,7 @@ impl LevelSteps {
         let is_cut_off =
             !is_serious && (self.is_cut_off(&trial, &bundle.model) || lowering > SHARE * self.aim);
 
+        tracing::trace!(self.aim, gain, error, trial.length, trial.share, is_cut_off, "level step");
         let (fitted, taken) = ((SHARE * self.aim / error).sqrt(), trial.share * trial.length);
         let factor = match is_cut_off {
             true => fitted.clamp(1.0 / GROWTH.1, GROWTH.0),

@@ -186,6 +186,7 @@ impl QuasiNewton {
             1e-6 * claim.gap + 100.0 * f64::EPSILON * (claim.scale + size) + answer.value_error();
         let is_smooth = is_smooth((&s, value - self.value), [&self.gradient, &gradient], noise);
         self.kinks = self.kinks.saturating_add(usize::from(!is_smooth || curvature <= 0.0));
+        tracing::trace!(value, slope, curvature, is_smooth, "quasi-Newton step");
         // The slope shows a fall that is below the rounding of the values.
         if value <= self.value || dot(&gradient, &s) <= 0.0 {
             (self.x, self.value, self.gradient) = (x.to_vec(), value, gradient);
