@@ -143,7 +143,7 @@ pub(crate) struct QuasiNewton {
     pub(crate) scale: f64,
     pub(crate) normals: Vec<Vec<f64>>,
     pub(crate) calls: usize,
-    pub(crate) kinks: usize,
+    pub(crate) setbacks: usize,
     pub(crate) milestone: f64,
 }
 

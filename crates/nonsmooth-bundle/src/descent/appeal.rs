@@ -167,7 +167,8 @@ fn standing(monitor: &Monitor) -> Standing<'_> {
 fn submit(proof: &Proof, bundle: &Bundle, monitor: &mut Monitor) -> Option<Recovery> {
     let (model, multipliers) = (&bundle.model, proof.multipliers(&bundle.model));
     monitor.raise_prices(multipliers.nonlinear.iter().map(|own| MARGIN * own.abs()));
-    let is_proved = monitor.prove(model.objective_value() - proof.error, proof.magnitude, &proof.slope);
+    let is_proved =
+        monitor.prove(model.objective_value() - proof.error, proof.magnitude, &proof.slope);
     is_proved.then(|| Recovery { multipliers, primal: proof.primal(model) })
 }
 

@@ -97,7 +97,8 @@ impl Monitor {
 
     /// By how much a bound has to be lowered whose cuts have numbers of that `magnitude`.
     pub(super) fn bound_allowance(&self, magnitude: f64) -> f64 {
-        let contradiction = self.evidence.violation * if self.evidence.is_noise { 2.0 } else { 1.0 };
+        let contradiction =
+            self.evidence.violation * if self.evidence.is_noise { 2.0 } else { 1.0 };
         contradiction.max(MARGIN * self.precision() * magnitude)
     }
 

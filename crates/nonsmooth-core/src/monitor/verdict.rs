@@ -18,6 +18,10 @@ const CREEP: f64 = 1e-5;
 /// A value has ceased to fall if the last third of the calls, and this many more, have gained less than the tolerance.
 const QUIET: usize = 50;
 
+/// The run must also have come to the first multiple of the calls until then, or to the second number of calls for each
+/// variable. It can rest so long at the head of a valley, while its metric learns the way.
+const PLATEAU: (usize, usize) = (5, 3);
+
 /// What has been seen that bears on the verdict.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Evidence {
@@ -144,8 +148,10 @@ impl Monitor {
     /// among thousands may never get there. This is only ever the start of a verification.
     fn has_settled(&self, s: &[f64], error: f64) -> bool {
         let Settings { test_claims, stop_on_bound, nonconvex, .. } = self.settings;
-        let is_quiet =
-            |(call, _): (usize, f64)| self.evaluations > call.saturating_add(call / 2 + QUIET);
+        let is_quiet = |(call, _): (usize, f64)| {
+            let plateau = call.saturating_mul(PLATEAU.0).min(PLATEAU.1 * self.dimension());
+            self.evaluations > call.saturating_add(call / 2 + QUIET).max(plateau)
+        };
         test_claims
             && !(stop_on_bound
                 || nonconvex

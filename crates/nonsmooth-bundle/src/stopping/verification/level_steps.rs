@@ -45,6 +45,9 @@ const INWARD: f64 = 0.05;
 /// than the run has had calls, or than the second number.
 const PATIENCE: (usize, usize) = (12, 60);
 
+/// A proof may take so many steps for each variable. Most take one, but a level set that has ceased to recede may be a valley's.
+const PROOF_STEPS: usize = 8;
+
 /// So many are taken whatever their work.
 const LEAST_STEPS: usize = 2;
 
@@ -252,10 +255,10 @@ impl LevelSteps {
     /// Whether the steps have had their share of the calls.
     fn is_spent(&self, bundle: &Bundle) -> bool {
         let (Effort { run, steps, headway, work, .. }, n) = (self.effort, bundle.center().len());
-        let longest = n.min(FEW_VARIABLES) + 2 * PATIENCE.0;
         let (patience, most) = match self.seeks_proof(bundle) {
-            true => (longest, 3 * n + PATIENCE.1),
+            true => (usize::MAX, PROOF_STEPS * (n + PATIENCE.0)),
             false => {
+                let longest = FEW_VARIABLES.min(n) + 2 * PATIENCE.0;
                 ((run / 4 / bundle.model.terms()).min(longest).max(PATIENCE.0), run.max(PATIENCE.1))
             }
         };

@@ -25,9 +25,15 @@ const FIRST_AIM: f64 = 1e-3;
 /// would have a condition number beyond the precision.
 const LEAST_AIM: f64 = 1e-14;
 
-/// It also ends after so many calls that have not gained the gap, or so many steps among them that have met a kink.
+/// It also ends after so many calls that have not gained the gap.
 const PATIENCE: usize = 100;
-const KINKS: usize = 3;
+
+/// A step fails if it gains less than this share of what its slope promises (Armijo, 1966), as it does at a kink.
+const ARMIJO: f64 = 0.1;
+
+/// A failure counts the first number and a success takes back 1. It ends at the second: after three failures in a row, or
+/// once more than one step in five fails. Fewer do where only the curvature jumps, as with Huber's loss.
+const SETBACKS: (usize, usize) = (4, 12);
 
 /// A second trial goes at most this many times as far as the first.
 const EXTRAPOLATION: f64 = 1e3;
@@ -56,9 +62,9 @@ pub(super) struct QuasiNewton {
     pub(super) scale: f64,
     /// An orthonormal basis of the rows that hold the point, and then also of the bounds that do.
     pub(super) normals: Vec<Vec<f64>>,
-    /// The calls, and the steps that have met a kink, since f last fell by the gap; and f then.
+    /// The calls and the count of [setbacks](SETBACKS) since f last fell by the gap, and f then.
     pub(super) calls: usize,
-    pub(super) kinks: usize,
+    pub(super) setbacks: usize,
     pub(super) milestone: f64,
 }
 
@@ -74,9 +80,7 @@ impl QuasiNewton {
         let (best, latest) = (trail.best()?, trail.samples().last()?);
         let (n, step) = (best.x.len(), difference(&latest.x, &best.x));
         let gradients = [&best.subgradient[..], &latest.subgradient];
-        if best.call == latest.call
-            || !is_smooth((&step, latest.value - best.value), gradients, 0.0)
-        {
+        if best.call == latest.call || !is_smooth((&step, latest.value - best.value), gradients) {
             return None;
         }
         let plain = Metric::identity(n);
@@ -94,7 +98,7 @@ impl QuasiNewton {
             step: vec![0.0; n],
             factor: None,
             calls: 0,
-            kinks: 0,
+            setbacks: 0,
             milestone: best.value,
         })
     }
@@ -125,7 +129,7 @@ impl QuasiNewton {
             self.factor.is_some() || -dot(&self.gradient, &self.step) > LEAST_AIM * claim.gap;
         is_left
             && self.calls < PATIENCE.max(run)
-            && self.kinks < KINKS
+            && self.setbacks < SETBACKS.1
             && *x != *self.x
             && x.iter().all(|x| x.is_finite())
     }
@@ -184,15 +188,18 @@ impl QuasiNewton {
         }
         let noise =
             1e-6 * claim.gap + 100.0 * f64::EPSILON * (claim.scale + size) + answer.value_error();
-        let is_smooth = is_smooth((&s, value - self.value), [&self.gradient, &gradient], noise);
-        self.kinks = self.kinks.saturating_add(usize::from(!is_smooth || curvature <= 0.0));
-        tracing::trace!(value, slope, curvature, is_smooth, "quasi-Newton step");
+        let has_failed = curvature <= 0.0 || value - self.value > ARMIJO * slope + noise;
+        self.setbacks = match has_failed {
+            true => self.setbacks.saturating_add(SETBACKS.0),
+            false => self.setbacks.saturating_sub(1),
+        };
+        tracing::trace!(value, slope, curvature, has_failed, "quasi-Newton step");
         // The slope shows a fall that is below the rounding of the values.
         if value <= self.value || dot(&gradient, &s) <= 0.0 {
             (self.x, self.value, self.gradient) = (x.to_vec(), value, gradient);
         }
         if self.milestone - self.value > claim.gap {
-            (self.milestone, self.calls, self.kinks) = (self.value, 0, 0);
+            (self.milestone, self.calls, self.setbacks) = (self.value, 0, 0);
         }
         if curvature > 0.0 {
             // The variables that have not moved say nothing of the metric among the others.
@@ -209,12 +216,12 @@ impl QuasiNewton {
 
     /// Takes an answer without a value.
     pub(super) fn step_back(&mut self) {
-        (self.factor, self.kinks) = (Some(0.25), self.kinks.saturating_add(1));
+        (self.factor, self.setbacks) = (Some(0.25), self.setbacks.saturating_add(SETBACKS.0));
     }
 
-    /// What it has learnt, if that has refuted the `claim` and met no kinks since.
+    /// What it has learnt, if that has refuted the `claim` and has not failed since.
     pub(super) fn metric(&self, claim: Claim) -> Option<Metric> {
-        if claim.value - self.value <= claim.gap || self.kinks >= KINKS {
+        if claim.value - self.value <= claim.gap || self.setbacks >= SETBACKS.1 {
             return None;
         }
         let inverse = self.units.iter().map(|unit| self.scale * unit * unit);
@@ -231,9 +238,9 @@ impl QuasiNewton {
 
 /// Whether the two answers at the ends of a `step`, over which f has the `rise`, lie on one smooth piece. Each one's cut
 /// then has about the same error at the other.
-fn is_smooth((step, rise): (&[f64], f64), [old, new]: [&[f64]; 2], noise: f64) -> bool {
+fn is_smooth((step, rise): (&[f64], f64), [old, new]: [&[f64]; 2]) -> bool {
     let (forth, back) = (rise - dot(old, step), dot(new, step) - rise);
-    (forth - back).abs() <= SIMILAR * (forth + back) + noise
+    (forth - back).abs() <= SIMILAR * (forth + back)
 }
 
 /// By variable, the sum over the `trail` of its slope as a multiple of the median one, so that every answer counts alike.

@@ -29,7 +29,7 @@ alike! {
     Claim { status, value, gap, claimed, scale, is_global, needs_primal }
     Trial { step, length, share, height }
     Effort { run, steps, blind, work, has_failed, headway }
-    QuasiNewton { units, x, value, gradient, pairs, step, factor, scale, normals, calls, kinks, milestone }
+    QuasiNewton { units, x, value, gradient, pairs, step, factor, scale, normals, calls, setbacks, milestone }
 }
 
 impl Verification {
