@@ -125,6 +125,7 @@ pub(crate) struct Effort {
     pub(crate) run: usize,
     pub(crate) steps: usize,
     pub(crate) blind: usize,
+    pub(crate) flat: usize,
     pub(crate) work: f64,
     pub(crate) has_failed: bool,
     pub(crate) headway: (usize, f64, f64),

@@ -122,6 +122,8 @@ impl Descent {
         }
         match finding {
             Finding::Open if keep_feasible(x, monitor).is_ok() => {
+                // Verification has a patience of its own.
+                monitor.note_progress();
                 self.verification = Some(verification);
                 return Ok(true);
             }

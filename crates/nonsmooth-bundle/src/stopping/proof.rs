@@ -9,9 +9,9 @@ use nonsmooth_linalg::Metric;
 
 use crate::model::{Combination, Model, Source, for_entries};
 
-/// An entry of a slope is zero if it is at most this share of the numbers that have cancelled in it. Half
-/// of that is what rounding the oracle's entries, the multipliers and their products leaves.
-pub(super) const SLOPE_ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// An entry of a slope is zero if it is at most this share of the numbers that have cancelled in it. Rounding
+/// the oracle's entries, the multipliers and their products leaves up to ε/2 each.
+pub(super) const SLOPE_ROUNDING: f64 = 2.0 * f64::EPSILON;
 
 /// Rows may be this many times as large as the cuts in a combination. Beyond that they only cancel each
 /// other, and the slope of f would be lost in their rounding.

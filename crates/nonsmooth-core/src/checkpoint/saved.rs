@@ -164,4 +164,6 @@ pub(crate) struct Evidence {
     pub(crate) rounded_values: Option<usize>,
     #[serde(default)]
     pub(crate) bound_magnitude: f64,
+    #[serde(default)]
+    pub(crate) excess: f64,
 }

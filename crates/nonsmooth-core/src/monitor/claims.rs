@@ -124,9 +124,19 @@ impl Monitor {
             }
             Status::StoppingTest { .. } => self.passed_own_test(),
             _ if self.is_proved() && self.certificate.is_some() => Status::Converged.into(),
+            Status::Converged if self.is_blurred() => {
+                Status::PrecisionLimit { certified: self.proved_accuracy() }.into()
+            }
             Status::Converged if self.meets_tolerance() => claim.status.into(),
             Status::Converged if !self.is_inconsistent() => return None,
-            Status::SubproblemFailure => claim.status.into(),
+            Status::SubproblemFailure => match self.stalled() {
+                Stop::Ended(Status::PrecisionLimit { .. })
+                    if self.proved_accuracy().is_finite() =>
+                {
+                    Status::PrecisionLimit { certified: self.proved_accuracy() }.into()
+                }
+                _ => claim.status.into(),
+            },
             // No more is certified than has been tested.
             Status::PrecisionLimit { certified: tested } => match self.stalled() {
                 Stop::Ended(Status::PrecisionLimit { certified }) => Status::PrecisionLimit {

@@ -192,7 +192,7 @@ impl Monitor {
         latest.into_iter().for_each(|latest| subgradient.clone_into(&mut latest.penalized));
     }
 
-    /// Renews the run's patience after progress at a point that is not feasible.
+    /// Renews the run's patience after progress that shows neither in the best value nor in the gap.
     #[doc(hidden)]
     pub fn note_progress(&mut self) {
         self.evidence.milestone = None;

@@ -1,6 +1,7 @@
 //! What the answers show of the oracle's undeclared error: its precision, and their contradictions.
 
 use super::Monitor;
+use super::verdict::Evidence;
 use crate::Answer;
 use crate::trail::Sample;
 
@@ -12,6 +13,9 @@ const NOISE: f64 = 1e-2;
 
 /// A bound allows for this many times the oracle's unit of rounding, as each cut does in double precision.
 const MARGIN: f64 = 4.0;
+
+/// That allowance is some ten times the usual error, so a run can still converge while it is up to this many tolerances.
+const BLUR: f64 = 1e3;
 
 /// So many values that were rounded to single precision show that the oracle works in it. One can be chance.
 const ROUNDED_VALUES: usize = 2;
@@ -30,6 +34,7 @@ impl Monitor {
         let evidence = &mut self.evidence;
         if violation <= SINGLE_PRECISION * magnitude {
             evidence.rounding = evidence.rounding.max(violation / magnitude);
+            evidence.excess = evidence.excess.max(violation - f64::EPSILON * magnitude);
         } else {
             evidence.violation = evidence.violation.max(violation);
         }
@@ -88,18 +93,20 @@ impl Monitor {
             all_fit(f32::MANTISSA_DIGITS).then(|| count.saturating_add(is_rounded().into()));
     }
 
-    /// The error of an answer as a share of its numbers, where that is more than double precision explains.
-    fn precision(&self) -> f64 {
-        let is_single = self.evidence.rounded_values.is_some_and(|own| own >= ROUNDED_VALUES);
-        let seen = (2.0 * self.evidence.rounding - f64::EPSILON).max(0.0);
-        if is_single { seen.max(f32::EPSILON.into()) } else { seen }
+    /// By how much a bound has to be lowered whose cuts have numbers of that `magnitude`, beyond what they allow for.
+    pub(super) fn bound_allowance(&self, magnitude: f64) -> f64 {
+        let Evidence { violation, is_noise, rounding, excess, rounded_values, .. } = self.evidence;
+        let is_single = rounded_values.is_some_and(|count| count >= ROUNDED_VALUES);
+        let assumed = if is_single { f64::from(f32::EPSILON) * magnitude } else { 0.0 };
+        // A contradiction is between two answers, and its share is of the numbers in both.
+        let seen = excess.min(2.0 * rounding * magnitude);
+        (MARGIN * assumed.max(seen)).max(if is_noise { 2.0 * violation } else { violation })
     }
 
-    /// By how much a bound has to be lowered whose cuts have numbers of that `magnitude`.
-    pub(super) fn bound_allowance(&self, magnitude: f64) -> f64 {
-        let contradiction =
-            self.evidence.violation * if self.evidence.is_noise { 2.0 } else { 1.0 };
-        contradiction.max(MARGIN * self.precision() * magnitude)
+    /// Whether rounding in the cuts of the bound is so far above the tolerance that a certificate says nothing.
+    pub(super) fn is_blurred(&self) -> bool {
+        let allowance = self.bound_allowance(self.evidence.bound_magnitude);
+        self.proved_accuracy().is_finite() && allowance > BLUR * self.raw_threshold()
     }
 
     /// |f| + Σ|g_j·x_j| at the best point.

@@ -39,7 +39,7 @@ alike! {
     Standing { excesses, violation, is_infeasible }
     Declared { lower, upper, weight, affine }
     Evidence {
-        rounding, violation, row_rounding, milestone, last_gain, is_noise, extent, rounded_values,
+        rounding, excess, violation, row_rounding, milestone, last_gain, is_noise, extent, rounded_values,
         bound_magnitude
     }
 }

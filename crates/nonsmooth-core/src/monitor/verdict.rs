@@ -27,7 +27,9 @@ const PLATEAU: (usize, usize) = (5, 3);
 pub(super) struct Evidence {
     /// The largest contradiction that rounding can explain, as a share of the numbers involved.
     pub(super) rounding: f64,
-    /// The largest contradiction that it cannot.
+    /// The most by which such a contradiction has passed a unit of double precision.
+    pub(super) excess: f64,
+    /// The largest contradiction that rounding cannot explain.
     pub(super) violation: f64,
     /// What rounding in the constraints that bind is worth in f.
     pub(super) row_rounding: f64,

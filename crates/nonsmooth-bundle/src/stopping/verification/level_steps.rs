@@ -15,7 +15,7 @@ use super::{Finding, Standing, by_master, longest_move};
 use crate::bundle::Bundle;
 use crate::model::{Combination, Model, Row, absolute_product};
 use crate::stopping::level_set::{LevelSet, Projection};
-use crate::stopping::proof::{Proof, SLOPE_ROUNDING};
+use crate::stopping::proof::Proof;
 
 /// The first level is this share of the claimed gap below the best value, which leaves room for the rounding in a proof.
 const FIRST_AIM: f64 = 0.9;
@@ -37,6 +37,12 @@ const STEP_BACK: f64 = 0.25;
 
 /// A step takes this share of the run's reach at most. Those that go far seek a slope that may only be rounding.
 const REACH: f64 = 1e-3;
+
+/// A slope of this share of the steepest ones may be rounding.
+const FLAT: f64 = 8.0 * f64::EPSILON;
+
+/// Along it a step moves a variable by this share of the largest at most, and there are only so many such steps.
+const NEARBY: (f64, usize) = (0.25, 8);
 
 /// A step gives up this share of its aim to get inside the domain.
 const INWARD: f64 = 0.05;
@@ -101,6 +107,8 @@ pub(super) struct Effort {
     /// Those that have taught something, and those that have had no usable answer.
     pub(super) steps: usize,
     pub(super) blind: usize,
+    /// Those that were cut short because their slope may be rounding.
+    pub(super) flat: usize,
     /// What the work of the bundle may come to.
     pub(super) work: f64,
     /// Whether the last was a null step.
@@ -213,12 +221,18 @@ impl LevelSteps {
                 Finding::Upheld
             };
         }
-        let (share, mut way) = (trusted.min(within_reach).min(1.0), step.clone());
-        scale(share, &mut way);
-        // So far away the rounding of a value is more than the aim, as along a redundant equality of a dual.
-        if SLOPE_ROUNDING * bundle.model.change_along(&way) > self.aim {
-            return Finding::Upheld;
+        // A slope that rounding explains, as along a redundant equality of a dual, leads nowhere. But a cut from nearby has
+        // other rounding errors, which may close the proof.
+        let is_flat = FLAT * bundle.model.change_along(&step) > self.aim;
+        let nearby = NEARBY.0 * (1.0 + longest_move(bundle.center())) / longest_move(&step);
+        let (mut share, mut way) = (trusted.min(within_reach).min(1.0), step.clone());
+        if is_flat && nearby < share {
+            (share, self.effort.flat) = (nearby, self.effort.flat.saturating_add(1));
+            if self.effort.flat > NEARBY.1 {
+                return Finding::Upheld;
+            }
         }
+        scale(share, &mut way);
         bundle.model.confinement().arrive(bundle.center(), &way, x);
         lean_inwards(bundle, standing, share * self.aim, x);
         self.trial = Some(Trial { height: bundle.model.height_at(&step), step, length, share });
@@ -317,7 +331,7 @@ impl LevelSteps {
         let is_cut_off = model.is_some_and(|model| self.is_cut_off(&trial, model));
         let count = if is_cut_off { &mut self.effort.steps } else { &mut self.effort.blind };
         *count = count.saturating_add(1);
-        if !is_cut_off {
+        if !is_cut_off && trial.length > 0.0 {
             self.radius = STEP_BACK * trial.share * trial.length;
         }
     }

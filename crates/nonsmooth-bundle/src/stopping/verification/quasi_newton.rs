@@ -188,13 +188,14 @@ impl QuasiNewton {
         }
         let noise =
             1e-6 * claim.gap + 100.0 * f64::EPSILON * (claim.scale + size) + answer.value_error();
-        let has_failed = curvature <= 0.0 || value - self.value > ARMIJO * slope + noise;
+        // The slopes show a change that is below the rounding of the values (Hager and Zhang, 2005).
+        let change = if -slope > noise { value - self.value } else { slope + 0.5 * curvature };
+        let has_failed = curvature <= 0.0 || change > ARMIJO * slope;
         self.setbacks = match has_failed {
             true => self.setbacks.saturating_add(SETBACKS.0),
             false => self.setbacks.saturating_sub(1),
         };
         tracing::trace!(value, slope, curvature, has_failed, "quasi-Newton step");
-        // The slope shows a fall that is below the rounding of the values.
         if value <= self.value || dot(&gradient, &s) <= 0.0 {
             (self.x, self.value, self.gradient) = (x.to_vec(), value, gradient);
         }

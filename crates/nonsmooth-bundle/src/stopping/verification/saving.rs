@@ -28,7 +28,7 @@ macro_rules! alike {
 alike! {
     Claim { status, value, gap, claimed, scale, is_global, needs_primal }
     Trial { step, length, share, height }
-    Effort { run, steps, blind, work, has_failed, headway }
+    Effort { run, steps, blind, flat, work, has_failed, headway }
     QuasiNewton { units, x, value, gradient, pairs, step, factor, scale, normals, calls, setbacks, milestone }
 }
 
