@@ -82,7 +82,6 @@ pub(crate) struct Model {
     center: Vec<f64>,
     /// An upper estimate of each term at the center.
     levels: Vec<f64>,
-    /// The largest |g_j| at about the center's level.
     slopes: Vec<f64>,
     confinement: Confinement,
     pool: Pool,
@@ -166,6 +165,11 @@ impl Model {
 
     pub(crate) fn center(&self) -> &[f64] {
         &self.center
+    }
+
+    /// The largest |g_j| at about the center's level.
+    pub(crate) fn slopes(&self) -> &[f64] {
+        &self.slopes
     }
 
     /// f at the center.

@@ -10,8 +10,11 @@ use nonsmooth_linalg::Metric;
 use crate::model::{Combination, Model, Source, for_entries};
 
 /// An entry of a slope is zero if it is at most this share of the numbers that have cancelled in it. Rounding
-/// the oracle's entries, the multipliers and their products leaves up to ε/2 each.
-pub(super) const SLOPE_ROUNDING: f64 = 2.0 * f64::EPSILON;
+/// the oracle's entries, the multipliers and their products leaves up to ε/2 each, and the rest is for the oracle's sums.
+pub(super) const SLOPE_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// Subgradients that differ by no more than this share of the steepest slopes are the same but for rounding.
+const SAME_SLOPE: f64 = 1e3 * f64::EPSILON;
 
 /// Rows may be this many times as large as the cuts in a combination. Beyond that they only cancel each
 /// other, and the slope of f would be lost in their rounding.
@@ -68,14 +71,32 @@ impl Aggregate {
     }
 }
 
+/// The rounding in the oracle's slopes, as a share of the steepest, if two of its `subgradients` differ by nothing else.
+/// Near a smooth minimum a gradient is what is left of far larger terms, and has their rounding.
+pub(super) fn slope_noise(model: &Model, subgradients: [&[f64]; 2]) -> Option<f64> {
+    let changes = subgradients[0].iter().zip(subgradients[1]).zip(model.slopes());
+    let change = changes.map(|((a, b), slope)| (a - b).abs() / slope).fold(0.0, f64::max);
+    (change > 0.0 && change <= SAME_SLOPE).then(|| (4.0 * change).min(0.5 * SLOPE_ROUNDING))
+}
+
 impl Proof {
     /// The bound that a `combination` gives, if each entry of its slope is within the `share` of its
     /// numbers or pushes against a bound. The `metric` compares rows with cuts.
     pub(super) fn check(
         model: &Model,
         metric: &Metric,
-        mut combination: Combination,
+        combination: Combination,
         share: f64,
+    ) -> Option<Self> {
+        Self::check_noisy(model, metric, combination, (share, 0.0))
+    }
+
+    /// The same where the oracle's slopes are also off by `noise`, as a share of the steepest.
+    pub(super) fn check_noisy(
+        model: &Model,
+        metric: &Metric,
+        mut combination: Combination,
+        (share, noise): (f64, f64),
     ) -> Option<Self> {
         normalize(model, &mut combination)?;
         let aggregate = Aggregate::new(model, &combination);
@@ -89,7 +110,7 @@ impl Proof {
         let mut error = cuts.chain(rows.map(|(row, weight)| row.safe_room(weight))).sum::<f64>();
         let (mut slope, mut normals) = (aggregate.slope.clone(), vec![0.0; aggregate.slope.len()]);
         for (j, s) in slope.iter_mut().enumerate() {
-            let rounding = share * aggregate.size(j);
+            let rounding = share * aggregate.size(j) + noise * model.slopes()[j];
             if s.abs() > rounding {
                 error += (s.abs() + rounding) * model.confinement().room_towards(j, -*s);
                 normals[j] = -std::mem::take(s);

@@ -7,7 +7,7 @@
 //! The steps keep to a trust region in which cuts have errors below the tolerance, as in the ε-descent method of
 //! Lemaréchal (1975), since only such cuts can have much weight in a proof.
 
-use nonsmooth_core::method::Claim;
+use nonsmooth_core::method::{Claim, Trail};
 use nonsmooth_core::{Answer, Error};
 use nonsmooth_linalg::{axpy, difference, dot, scale};
 
@@ -15,7 +15,7 @@ use super::{Finding, Standing, by_master, longest_move};
 use crate::bundle::Bundle;
 use crate::model::{Combination, Model, Row, absolute_product};
 use crate::stopping::level_set::{LevelSet, Projection};
-use crate::stopping::proof::Proof;
+use crate::stopping::proof::{Proof, SLOPE_ROUNDING, slope_noise};
 
 /// The first level is this share of the claimed gap below the best value, which leaves room for the rounding in a proof.
 const FIRST_AIM: f64 = 0.9;
@@ -42,7 +42,10 @@ const REACH: f64 = 1e-3;
 const FLAT: f64 = 8.0 * f64::EPSILON;
 
 /// Along it a step moves a variable by this share of the largest at most, and there are only so many such steps.
-const NEARBY: (f64, usize) = (0.25, 8);
+const NEARBY: (f64, usize) = (0.25, 4);
+
+/// Each is shorter than the last by this share, which changes the rounding in its answer and nothing else.
+const SPACING: f64 = 1e-6;
 
 /// A step gives up this share of its aim to get inside the domain.
 const INWARD: f64 = 0.05;
@@ -188,7 +191,8 @@ impl LevelSteps {
             let level = (standing.best - self.aim).min(bundle.center_value() - 0.5 * self.aim);
             let depth = bundle.model.objective_value() - level;
             let projection = self.project(bundle, depth);
-            match projection {
+            let proof = self.flat_proof(bundle, standing.trail).filter(|own| own.error <= depth);
+            match proof.map_or(projection, Projection::Empty) {
                 Projection::Step(step, length) => break (step, length),
                 Projection::Empty(proof) => {
                     return self.raise_level(claim, proof, (depth, standing.best - level));
@@ -221,13 +225,14 @@ impl LevelSteps {
                 Finding::Upheld
             };
         }
-        // A slope that rounding explains, as along a redundant equality of a dual, leads nowhere. But a cut from nearby has
-        // other rounding errors, which may close the proof.
+        // A slope that rounding explains, as along a redundant equality of a dual, leads nowhere. But an answer from nearby
+        // has other rounding errors, which may close the proof or show how large they are.
         let is_flat = FLAT * bundle.model.change_along(&step) > self.aim;
         let nearby = NEARBY.0 * (1.0 + longest_move(bundle.center())) / longest_move(&step);
         let (mut share, mut way) = (trusted.min(within_reach).min(1.0), step.clone());
         if is_flat && nearby < share {
-            (share, self.effort.flat) = (nearby, self.effort.flat.saturating_add(1));
+            self.effort.flat = self.effort.flat.saturating_add(1);
+            share = nearby * (1.0 - SPACING * self.effort.flat as f64);
             if self.effort.flat > NEARBY.1 {
                 return Finding::Upheld;
             }
@@ -252,6 +257,15 @@ impl LevelSteps {
             self.effort.headway.1 = 0.0;
         }
         by_master::project(bundle, depth, self.aim, 0.25 * (self.effort.work - bundle.work))
+    }
+
+    /// The proof that the last projection gives, if steps along a flat direction have shown its slope to be rounding.
+    fn flat_proof(&self, bundle: &Bundle, trail: &Trail) -> Option<Proof> {
+        let [.., earlier, latest] = trail.samples() else { return None };
+        let level_set = self.level_set.as_ref().filter(|_| self.effort.flat > 0)?;
+        let noise = slope_noise(&bundle.model, [&earlier.subgradient, &latest.subgradient])?;
+        let rounding = (SLOPE_ROUNDING, noise);
+        Proof::check_noisy(&bundle.model, level_set.metric(), self.present(bundle), rounding)
     }
 
     /// Takes a `proof` for the level at `depth`, which is `aim` below the best value, and halves what it leaves open.
