@@ -13,9 +13,6 @@ use crate::model::{Combination, Model, Source, for_entries};
 /// the oracle's entries, the multipliers and their products leaves up to ε/2 each, and the rest is for the oracle's sums.
 pub(super) const SLOPE_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
-/// Subgradients that differ by no more than this share of the steepest slopes are the same but for rounding.
-const SAME_SLOPE: f64 = 1e3 * f64::EPSILON;
-
 /// Rows may be this many times as large as the cuts in a combination. Beyond that they only cancel each
 /// other, and the slope of f would be lost in their rounding.
 pub(super) const ROW_EXCESS: f64 = 1e7;
@@ -69,14 +66,6 @@ impl Aggregate {
     pub(super) fn size(&self, j: usize) -> f64 {
         self.of_cuts[j] + self.of_rows[j]
     }
-}
-
-/// The rounding in the oracle's slopes, as a share of the steepest, if two of its `subgradients` differ by nothing else.
-/// Near a smooth minimum a gradient is what is left of far larger terms, and has their rounding.
-pub(super) fn slope_noise(model: &Model, subgradients: [&[f64]; 2]) -> Option<f64> {
-    let changes = subgradients[0].iter().zip(subgradients[1]).zip(model.slopes());
-    let change = changes.map(|((a, b), slope)| (a - b).abs() / slope).fold(0.0, f64::max);
-    (change > 0.0 && change <= SAME_SLOPE).then(|| (4.0 * change).min(0.5 * SLOPE_ROUNDING))
 }
 
 impl Proof {

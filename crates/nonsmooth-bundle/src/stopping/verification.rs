@@ -8,6 +8,8 @@
 
 mod by_master;
 mod convexity;
+mod effort;
+mod flat;
 mod level_steps;
 mod quasi_newton;
 #[cfg(feature = "serde")]
@@ -24,16 +26,13 @@ use crate::constants::frame::{CONFINED_LIMIT, FIRST_SPREAD, WIDEST_SPREAD};
 use crate::master::Change;
 use crate::model::{Contradiction, Model, Ruler};
 use convexity::Probes;
+pub(crate) use effort::allowance;
 use level_steps::LevelSteps;
-pub(crate) use level_steps::allowance;
 use quasi_newton::QuasiNewton;
 
 /// After a gain of this many gaps, the first level step that fails hands back to the run's own steps, which are the
 /// faster far from the minimum. After less, level steps are nearer to a proof.
 const REFUTING_GAIN: f64 = 10.0;
-
-/// Further descent begins after this many level steps. Most proofs in a few variables take fewer.
-const FIRST_STEPS: usize = 4;
 
 /// A run still converges if noise has hidden gains of up to this many gaps from its level steps.
 const HIDDEN_GAIN: f64 = 30.0;
@@ -139,7 +138,7 @@ impl Verification {
                 }
                 (Stage::Level, None)
                     if steps.has_failed()
-                        && (is_far || steps.taken() >= FIRST_STEPS)
+                        && (is_far || steps.are_slow(bundle))
                         && !claim.is_global
                         && let Some(descent) = QuasiNewton::new(
                             standing.trail,

@@ -7,15 +7,16 @@
 //! The steps keep to a trust region in which cuts have errors below the tolerance, as in the ε-descent method of
 //! Lemaréchal (1975), since only such cuts can have much weight in a proof.
 
-use nonsmooth_core::method::{Claim, Trail};
+use nonsmooth_core::method::Claim;
 use nonsmooth_core::{Answer, Error};
-use nonsmooth_linalg::{axpy, difference, dot, scale};
+use nonsmooth_linalg::{axpy, difference, dot};
 
-use super::{Finding, Standing, by_master, longest_move};
+use super::effort::{Effort, allowance};
+use super::{Finding, Standing, by_master, flat, longest_move};
 use crate::bundle::Bundle;
 use crate::model::{Combination, Model, Row, absolute_product};
 use crate::stopping::level_set::{LevelSet, Projection};
-use crate::stopping::proof::{Proof, SLOPE_ROUNDING, slope_noise};
+use crate::stopping::proof::Proof;
 
 /// The first level is this share of the claimed gap below the best value, which leaves room for the rounding in a proof.
 const FIRST_AIM: f64 = 0.9;
@@ -38,45 +39,8 @@ const STEP_BACK: f64 = 0.25;
 /// A step takes this share of the run's reach at most. Those that go far seek a slope that may only be rounding.
 const REACH: f64 = 1e-3;
 
-/// A slope of this share of the steepest ones may be rounding.
-const FLAT: f64 = 8.0 * f64::EPSILON;
-
-/// Along it a step moves a variable by this share of the largest at most, and there are only so many such steps.
-const NEARBY: (f64, usize) = (0.25, 4);
-
-/// Each is shorter than the last by this share, which changes the rounding in its answer and nothing else.
-const SPACING: f64 = 1e-6;
-
 /// A step gives up this share of its aim to get inside the domain.
 const INWARD: f64 = 0.05;
-
-/// Without a proof to seek, the level set has to come twice as far within the first number of steps. There are no more of them
-/// than the run has had calls, or than the second number.
-const PATIENCE: (usize, usize) = (12, 60);
-
-/// A proof may take so many steps for each variable. Most take one, but a level set that has ceased to recede may be a valley's.
-const PROOF_STEPS: usize = 8;
-
-/// So many are taken whatever their work.
-const LEAST_STEPS: usize = 2;
-
-/// A fall of this share of the gap counts as headway.
-const HEADWAY: f64 = 0.01;
-
-/// In up to this many variables a proof is sought at any cost.
-const FEW_VARIABLES: usize = 200;
-
-/// In more, this much work is allowed in any case. It takes some hundredths of a second.
-const LEAST_WORK: f64 = 2e8;
-
-/// The operations that verification may spend after so many `calls`, which are about those of the run.
-pub(crate) fn allowance(bundle: &Bundle, calls: usize) -> f64 {
-    if bundle.center().len() <= FEW_VARIABLES {
-        f64::MAX / 2.0
-    } else {
-        bundle.work_of(calls).max(LEAST_WORK)
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(super) struct LevelSteps {
@@ -102,24 +66,6 @@ pub(super) struct Trial {
     pub(super) height: f64,
 }
 
-/// What the steps have spent, and what for.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Effort {
-    /// The calls of the run before them.
-    pub(super) run: usize,
-    /// Those that have taught something, and those that have had no usable answer.
-    pub(super) steps: usize,
-    pub(super) blind: usize,
-    /// Those that were cut short because their slope may be rounding.
-    pub(super) flat: usize,
-    /// What the work of the bundle may come to.
-    pub(super) work: f64,
-    /// Whether the last was a null step.
-    pub(super) has_failed: bool,
-    /// The step at which the level set last receded clearly, and its distance then for each unit of the aim.
-    pub(super) headway: (usize, f64, f64),
-}
-
 impl LevelSteps {
     /// For a `claim` after so many `calls`, where a step may move a variable by `reach`.
     pub(super) fn new(claim: Claim, bundle: &Bundle, calls: usize, reach: f64) -> Self {
@@ -142,8 +88,9 @@ impl LevelSteps {
         self.level_set.as_mut()
     }
 
-    pub(super) fn taken(&self) -> usize {
-        self.effort.steps
+    /// Whether further descent is due.
+    pub(super) fn are_slow(&self, bundle: &Bundle) -> bool {
+        self.effort.is_slow(bundle, self.seeks_proof(bundle))
     }
 
     pub(super) fn has_failed(&self) -> bool {
@@ -168,11 +115,9 @@ impl LevelSteps {
         }
     }
 
-    /// Whether the steps go on until the cuts surround the point, which takes about one for each variable.
+    /// Whether the steps go on until the cuts surround the point.
     pub(super) fn seeks_proof(&self, bundle: &Bundle) -> bool {
-        let is_in_reach =
-            bundle.center().len() <= FEW_VARIABLES.max(self.effort.run.saturating_mul(2));
-        is_in_reach && self.level_set.is_some() && !bundle.model.is_concave()
+        self.effort.affords_proof(bundle) && self.level_set.is_some() && !bundle.model.is_concave()
     }
 
     /// Writes the next point to `x`, if there is one.
@@ -191,8 +136,10 @@ impl LevelSteps {
             let level = (standing.best - self.aim).min(bundle.center_value() - 0.5 * self.aim);
             let depth = bundle.model.objective_value() - level;
             let projection = self.project(bundle, depth);
-            let proof = self.flat_proof(bundle, standing.trail).filter(|own| own.error <= depth);
-            match proof.map_or(projection, Projection::Empty) {
+            let after_flat_step = self.level_set.as_ref().filter(|_| self.effort.flat > 0);
+            let proof =
+                after_flat_step.and_then(|set| flat::proof(&bundle.model, set, standing.trail));
+            match proof.filter(|own| own.error <= depth).map_or(projection, Projection::Empty) {
                 Projection::Step(step, length) => break (step, length),
                 Projection::Empty(proof) => {
                     return self.raise_level(claim, proof, (depth, standing.best - level));
@@ -207,17 +154,12 @@ impl LevelSteps {
         };
         let (trusted, within_reach) =
             (self.radius / length, REACH * standing.reach / longest_move(&step));
-        let Effort { steps, blind, headway, .. } = &mut self.effort;
         let value = standing.best.min(bundle.center_value());
-        if length / self.aim > 2.0 * headway.1 || headway.2 - value > HEADWAY * claim.gap {
-            *headway = (*steps, length / self.aim, value);
-        }
-        if *blind > steps.saturating_add(PATIENCE.0)
-            || self.aim > claim.scale / f64::EPSILON.powi(2)
-        {
+        self.effort.note_headway(length / self.aim, value, claim.gap);
+        if self.effort.is_blind() || self.aim > claim.scale / f64::EPSILON.powi(2) {
             return Finding::Unsettled;
         }
-        if self.is_spent(bundle) {
+        if self.effort.is_spent(bundle, self.seeks_proof(bundle)) {
             // Steps that are still on their way to the level set have tested nothing.
             return if within_reach < trusted.min(1.0) {
                 Finding::Unsettled
@@ -225,19 +167,16 @@ impl LevelSteps {
                 Finding::Upheld
             };
         }
-        // A slope that rounding explains, as along a redundant equality of a dual, leads nowhere. But an answer from nearby
-        // has other rounding errors, which may close the proof or show how large they are.
-        let is_flat = FLAT * bundle.model.change_along(&step) > self.aim;
-        let nearby = NEARBY.0 * (1.0 + longest_move(bundle.center())) / longest_move(&step);
-        let (mut share, mut way) = (trusted.min(within_reach).min(1.0), step.clone());
-        if is_flat && nearby < share {
-            self.effort.flat = self.effort.flat.saturating_add(1);
-            share = nearby * (1.0 - SPACING * self.effort.flat as f64);
-            if self.effort.flat > NEARBY.1 {
+        let mut share = trusted.min(within_reach).min(1.0);
+        if let Some(nearby) = flat::share(&bundle.model, &step, self.aim, self.effort.flat)
+            && nearby < share
+        {
+            if self.effort.flat >= flat::STEPS {
                 return Finding::Upheld;
             }
+            (share, self.effort.flat) = (nearby, self.effort.flat + 1);
         }
-        scale(share, &mut way);
+        let way: Vec<f64> = step.iter().map(|entry| share * entry).collect();
         bundle.model.confinement().arrive(bundle.center(), &way, x);
         lean_inwards(bundle, standing, share * self.aim, x);
         self.trial = Some(Trial { height: bundle.model.height_at(&step), step, length, share });
@@ -247,7 +186,7 @@ impl LevelSteps {
     fn project(&mut self, bundle: &mut Bundle, depth: f64) -> Projection {
         if let Some(level_set) = &mut self.level_set {
             match level_set.project(&bundle.model, depth, self.aim) {
-                Projection::Lost if level_set.work < 0.0 && self.effort.steps >= PATIENCE.0 => {
+                Projection::Lost if level_set.work < 0.0 && self.effort.is_ample() => {
                     return Projection::Unresolved;
                 }
                 Projection::Lost => {}
@@ -257,15 +196,6 @@ impl LevelSteps {
             self.effort.headway.1 = 0.0;
         }
         by_master::project(bundle, depth, self.aim, 0.25 * (self.effort.work - bundle.work))
-    }
-
-    /// The proof that the last projection gives, if steps along a flat direction have shown its slope to be rounding.
-    fn flat_proof(&self, bundle: &Bundle, trail: &Trail) -> Option<Proof> {
-        let [.., earlier, latest] = trail.samples() else { return None };
-        let level_set = self.level_set.as_ref().filter(|_| self.effort.flat > 0)?;
-        let noise = slope_noise(&bundle.model, [&earlier.subgradient, &latest.subgradient])?;
-        let rounding = (SLOPE_ROUNDING, noise);
-        Proof::check_noisy(&bundle.model, level_set.metric(), self.present(bundle), rounding)
     }
 
     /// Takes a `proof` for the level at `depth`, which is `aim` below the best value, and halves what it leaves open.
@@ -278,21 +208,6 @@ impl LevelSteps {
         let least = if gap > claim.gap { FIRST_AIM * claim.gap } else { 0.0 };
         self.aim = (0.5 * gap).max(least).min(0.95 * self.aim);
         Finding::Bound(proof)
-    }
-
-    /// Whether the steps have had their share of the calls.
-    fn is_spent(&self, bundle: &Bundle) -> bool {
-        let (Effort { run, steps, headway, work, .. }, n) = (self.effort, bundle.center().len());
-        let (patience, most) = match self.seeks_proof(bundle) {
-            true => (usize::MAX, PROOF_STEPS * (n + PATIENCE.0)),
-            false => {
-                let longest = FEW_VARIABLES.min(n) + 2 * PATIENCE.0;
-                ((run / 4 / bundle.model.terms()).min(longest).max(PATIENCE.0), run.max(PATIENCE.1))
-            }
-        };
-        steps.saturating_sub(headway.0) >= patience
-            || steps >= most
-            || (bundle.work > work && steps >= LEAST_STEPS)
     }
 
     /// Takes the `answer` at `x`, whose cut the model will see with the `lowering`.

@@ -2,7 +2,8 @@
 
 use nonsmooth_core::method::Claim;
 
-use super::level_steps::{Effort, Trial};
+use super::effort::Effort;
+use super::level_steps::Trial;
 use super::{LevelSteps, Probes, QuasiNewton, Stage, Verification};
 use crate::bundle::Bundle;
 use crate::saved;
