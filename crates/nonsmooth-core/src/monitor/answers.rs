@@ -95,7 +95,8 @@ impl Monitor {
 
     /// Takes in an answer that [excludes](Self::is_excluded) its point.
     fn exclude(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), Stop> {
-        self.rejected = None;
+        // Without a value, it is no sign that f has ceased to fall.
+        (self.rejected, self.evidence.last_gain) = (None, None);
         let standing = Standing { is_infeasible: true, ..self.standing(x, answer) };
         let (old, is_first) = (self.best.standing.violation, !self.has_result());
         if is_first || (self.best.value == f64::INFINITY && standing.violation < old) {
