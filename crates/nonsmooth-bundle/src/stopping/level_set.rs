@@ -38,6 +38,9 @@ const RESCALINGS: usize = 1;
 /// The pivots of one solve for each variable and term. It takes about two.
 const PIVOTS: usize = 30;
 
+/// So many give the direction to a set that is out of reach. One that is all but empty would take hundreds for each new cut.
+const ENOUGH_PIVOTS: usize = 20;
+
 /// The model at a step may miss its level by this share of the aim, which saves pivots.
 const SLACK: f64 = 0.1;
 
@@ -90,9 +93,19 @@ impl LevelSet {
     /// Projects the center on the set where the model is `depth` below the objective there. That is about
     /// `aim` below the best value.
     pub(super) fn project(&mut self, model: &Model, depth: f64, aim: f64) -> Projection {
+        self.approach(model, (depth, aim), f64::INFINITY)
+    }
+
+    /// The same for a step that will be cut back to the `radius`, and so may stop short of a set beyond that.
+    pub(super) fn approach(
+        &mut self,
+        model: &Model,
+        (depth, aim): (f64, f64),
+        radius: f64,
+    ) -> Projection {
         let (mut lengths, mut refused, mut rescalings) = (Vec::new(), Vec::new(), 0);
         let (mut entered, mut farthest) = (None, 0.0_f64);
-        for _ in 0..PIVOTS * (model.center().len() + model.terms() + 10) {
+        for pivots in 0..PIVOTS * (model.center().len() + model.terms() + 10) {
             match self.balance(model, depth, &mut refused) {
                 None => break,
                 Some(Balance::Optimal) => {}
@@ -136,7 +149,11 @@ impl LevelSet {
             let set = Polyhedron { model, references: &self.references, depth };
             match set.most_violated(
                 (&step, length),
-                SLACK * aim,
+                if length > radius && pivots >= ENOUGH_PIVOTS {
+                    f64::INFINITY
+                } else {
+                    SLACK * aim
+                },
                 (&self.metric, &mut lengths),
                 is_free,
             ) {

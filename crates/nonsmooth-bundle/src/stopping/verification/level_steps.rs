@@ -185,7 +185,7 @@ impl LevelSteps {
 
     fn project(&mut self, bundle: &mut Bundle, depth: f64) -> Projection {
         if let Some(level_set) = &mut self.level_set {
-            match level_set.project(&bundle.model, depth, self.aim) {
+            match level_set.approach(&bundle.model, (depth, self.aim), self.radius) {
                 Projection::Lost if level_set.work < 0.0 && self.effort.is_ample() => {
                     return Projection::Unresolved;
                 }
