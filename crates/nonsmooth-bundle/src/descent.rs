@@ -353,7 +353,7 @@ impl Stepper for Descent {
         let may_be_bounded =
             || bundle.model.cuts().live().len() > x.len() || monitor.settings().bounds.is_some();
         // Neither the first answer nor the latest is an iteration yet, and a failed call is none.
-        if is_round(monitor.iterations() + 2)
+        if is_round(monitor.iterations().saturating_add(2))
             && may_be_bounded()
             && let work = (BOUND_WORK.0 * bundle.work_of(monitor.evaluations())).max(BOUND_WORK.1)
             && let Some(found) = appeal::raise_bound(bundle, monitor, work)

@@ -7,6 +7,8 @@
 mod level_set;
 mod lower_bound;
 mod proof;
+#[cfg(test)]
+mod tests;
 mod verification;
 
 use std::ops::ControlFlow;

@@ -33,7 +33,8 @@ pub struct Sample {
     pub cut_error: f64,
     /// Whether the point breaks a constraint.
     pub is_infeasible: bool,
-    /// Under nonlinear constraints, a subgradient of f plus their penalties; otherwise empty.
+    /// What shows the shape of f if the subgradient does not, and otherwise empty: under nonlinear constraints a subgradient
+    /// of f plus their penalties, and else the subgradient without the entries that may be rounding.
     pub penalized: Vec<f64>,
 }
 

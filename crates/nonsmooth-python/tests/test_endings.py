@@ -113,3 +113,32 @@ def test_a_large_hinge_loss_ends_by_itself():
     # By strong convexity the certificate bounds the error everywhere.
     s, error = result.certificate.subgradient, result.certificate.error
     assert error + s @ s / 2e-3 <= 100 * 1e-4
+
+
+def test_many_refusals_before_a_second_value_end_no_run():
+    # An economy over 6 periods whose balances are equalities, cut in two stages.
+    rng, periods, sectors = np.random.default_rng(5), 6, 3
+    inputs, capital = (rng.uniform(0, top, (3, 3)).round(1) for top in (0.25, 1.5))
+    size, each = periods * sectors, np.eye(periods)
+    balances = np.column_stack(
+        [np.kron(each, np.eye(3) - inputs), -np.kron(each, capital), -np.ones(size)]
+    )
+    built = np.kron(np.tri(periods, k=-1), np.eye(3))
+    capacities = np.column_stack([np.eye(size), -built, np.zeros(size)])
+    rows = np.block([[balances, np.zeros((size, size))], [capacities, np.eye(size)]])
+    limits, cost = np.repeat([0.0, 100.0], size), np.zeros(rows.shape[1])
+    cost[size - sectors : size] = -1
+    first, second, eye = rows[:, :22], rows[:, 22:], np.eye(2 * size)
+
+    def recourse(x):
+        lp = linprog(cost[22:], A_eq=second, b_eq=limits - first @ x)
+        if lp.success:
+            return cost[:22] @ x + lp.fun, cost[:22] - lp.eqlin.marginals @ first
+        penalty = np.r_[np.zeros(second.shape[1]), np.ones(4 * size)]
+        elastic = np.column_stack([second, eye, -eye])
+        lp = linprog(penalty, A_eq=elastic, b_eq=limits - first @ x)
+        return nonsmooth.Infeasible(max(lp.fun, 1e-12), -lp.eqlin.marginals @ first)
+
+    result = nonsmooth.minimize(recourse, np.zeros(22), bounds=[(0, None)] * 22)
+    assert result.success, result.message
+    assert result.fun == pytest.approx(linprog(cost, A_eq=rows, b_eq=limits).fun)

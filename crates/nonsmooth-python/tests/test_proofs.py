@@ -117,3 +117,57 @@ def test_undeclared_noise_is_named_and_measured(seed):
     result = nonsmooth.minimize(noisy, np.zeros(5))
     assert result.status is nonsmooth.Status.NOISY_ORACLE, result.message
     assert loss(result.x)[0] - optimum <= 1e-3 * optimum
+
+
+@pytest.mark.parametrize("tol", [1e-8, 1e-5])
+def test_single_precision_gives_no_false_bound(tol):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        design = rng.normal(seed % 3, 1, (30, 4)).astype(np.float32)
+        observed = rng.normal(size=30).astype(np.float32)
+        loss, optimum = least_deviations(design.astype(float), observed.astype(float))
+
+        def single(x, design=design, observed=observed):
+            residuals = design @ x.astype(np.float32) - observed
+            return np.abs(residuals).sum(), design.T @ np.sign(residuals)
+
+        result = nonsmooth.minimize(single, np.zeros(4), tol=tol)
+        assert optimum * (1 - 1e-4) <= result.bound <= optimum, seed
+        assert result.proved == (tol == 1e-5), seed
+        assert not result.proved or loss(result.x)[0] - optimum <= tol * (1 + optimum)
+
+
+def test_a_dependent_column_is_proved_at_a_moderate_point():
+    proofs = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        design, observed = rng.normal(size=(40, 5)).round(2), rng.normal(size=40)
+        design[:, 0] = design[:, 1] + design[:, 2]
+        optimum = np.linalg.lstsq(design[:, 1:], observed)[1][0]
+
+        def loss(x, design=design, observed=observed):
+            residuals = design @ x - observed
+            return residuals @ residuals, 2 * residuals @ design
+
+        result = nonsmooth.minimize(loss, np.zeros(5), tol=1e-6)
+        assert result.success, seed
+        assert result.bound is None or result.bound <= optimum + 1e-10, seed
+        assert np.abs(result.x).max() < 1e3, seed
+        proofs += result.proved
+    assert proofs >= 54
+
+
+@pytest.mark.parametrize("n", [30, 100])
+def test_the_proof_of_a_smooth_minimum_takes_about_a_call_a_variable(n):
+    rng = np.random.default_rng(n)
+    design = rng.normal(size=(4 * n, n)) * np.logspace(0, 1, n)
+    observed = rng.normal(size=4 * n)
+
+    def loss(x):
+        residuals = design @ x - observed
+        return residuals @ residuals, 2 * residuals @ design
+
+    plain = nonsmooth.minimize(loss, np.zeros(n), test_claims=False)
+    result = nonsmooth.minimize(loss, np.zeros(n))
+    assert_proves(result, np.linalg.lstsq(design, observed)[1][0])
+    assert result.nfev <= plain.nfev + 1.3 * n

@@ -105,6 +105,7 @@ impl Proof {
                 normals[j] = -std::mem::take(s);
             }
         }
+        error += (combination.cuts.len() + 2) as f64 * f64::EPSILON * error.abs();
         let is_finite = error.is_finite() && slope.iter().all(|entry| entry.is_finite());
         let magnitude =
             combination.cuts.iter().map(|&(slot, weight)| weight * model.magnitude(slot)).sum();
