@@ -13,6 +13,9 @@ use crate::Answer;
 /// The rounding of a sum, as a share of its largest term. It allows for some hundred terms.
 const ROUNDING: f64 = 500.0 * f64::EPSILON;
 
+/// What a proof allows for in a slope, as a share of the steepest.
+const SLOPE_ROUNDING: f64 = 2.0 * f64::EPSILON;
+
 /// No larger entry is suspected, or a slope of 1 would be beside one of 1e20. None above the second is cleared.
 const LARGEST: (f64, f64) = (1e-9, 1e-12);
 
@@ -61,10 +64,16 @@ impl Monitor {
                 slopes[j] = slopes[j].max(steepest);
             }
         }
+        // Such a gradient has few digits left too, so a remainder must have been zero before or be within a proof's allowance.
+        let is_lone_remainder = |j: usize, entry: f64| {
+            is_remainder(entry, steepest)
+                && (last.get(j).is_none_or(|old| *old == 0.0)
+                    || entry.abs() <= SLOPE_ROUNDING * slopes[j])
+        };
         answer.clear_entries(&|j, entry| {
             entry.abs() <= LARGEST.1
                 && is_suspect(j, entry, slopes[j])
-                && (is_whole || is_remainder(entry, steepest))
+                && (is_whole || is_lone_remainder(j, entry))
         });
         let entries = answer.subgradient().iter().enumerate();
         let resolved: Vec<_> =
