@@ -1,14 +1,18 @@
 //! `cargo xtask bench`: oracle calls, time and memory, measured on real runs.
 
 mod baseline;
+mod case;
 mod comparison;
 mod constraints;
 mod decomposition;
 mod duals;
 mod figures;
+mod instance;
 mod invariance;
 mod measure;
 mod nonconvex;
+mod output;
+mod parse;
 mod parts;
 mod peers;
 mod profile;
@@ -24,13 +28,9 @@ mod summary;
 mod terms;
 mod volume;
 
-use std::time::Duration;
-
 use anyhow::Result;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
-use crate::table::Table;
-use crate::{cmake, workspace};
+use crate::cmake;
 
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
@@ -94,27 +94,4 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             Ok(())
         }
     }
-}
-
-/// Prints a table under its title, and writes it to `target/bench/<name>.csv`.
-fn publish(title: &str, name: &str, table: &Table) -> Result<()> {
-    println!("\n## {title}\n\n{table}");
-    workspace::write_result(format!("bench/{name}.csv"), &table.to_csv())
-}
-
-/// A bar on standard error, which is hidden unless that is a terminal.
-fn progress_bar(steps: usize) -> Result<ProgressBar> {
-    let style = ProgressStyle::with_template("{elapsed:>4} {bar:30} {pos}/{len} {wide_msg}")?;
-    Ok(ProgressBar::new(steps as u64).with_style(style).with_finish(ProgressFinish::AndClear))
-}
-
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let time = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    time.filter(|time| !time.is_zero()).ok_or("expected a positive number of seconds")
-}
-
-/// Parses a whole number that is at least `LEAST`.
-fn parse_count<const LEAST: usize>(text: &str) -> Result<usize, String> {
-    let count = text.parse().ok().filter(|&count| count >= LEAST);
-    count.ok_or_else(|| format!("expected a whole number, at least {LEAST}"))
 }

@@ -4,6 +4,7 @@
 
 mod bench;
 mod cmake;
+mod fingerprint;
 mod logging;
 mod pictures;
 mod plot;

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use super::record::{Case, Cost, Level, Record, distinct};
-use super::sets::Set;
+use super::case::{Case, Level, Set};
+use super::record::{Cost, Record, distinct};
 use super::sheet;
 use super::statistics::{cell, geometric_mean};
 use crate::table::Table;
@@ -28,6 +28,7 @@ fn parse(bytes: &[u8]) -> Result<Vec<Record>> {
         let calls = row.number("calls")?.unwrap_or(0);
         record.total = Cost { calls, seconds: seconds("seconds")? };
         record.status = if row.text("status") == "converged" { "converged" } else { "" };
+        record.points = row.number("points")?;
         ensure!(twin(&records, &record).is_none(), "a second row for {}", record.case.problem);
         records.push(record);
         Ok(())
@@ -55,6 +56,8 @@ pub(super) struct Pair<'a> {
     costs: Option<(Cost, Cost)>,
     /// Positive if the new run gets further than the old, and negative if less far.
     progress: i32,
+    /// Whether they asked for the same points, if both have a hash of those.
+    is_same: Option<bool>,
 }
 
 impl<'a> Pair<'a> {
@@ -68,7 +71,8 @@ impl<'a> Pair<'a> {
                 (Some((old.total, new.total)), |record| usize::from(record.status == "converged"))
             }
         };
-        Self { new, costs, progress: reach(new) as i32 - reach(old) as i32 }
+        let is_same = old.points.zip(new.points).map(|(old, new)| old == new);
+        Self { new, costs, progress: reach(new) as i32 - reach(old) as i32, is_same }
     }
 
     pub(super) fn set(&self) -> Set {
@@ -106,6 +110,7 @@ pub(super) fn compare(old: &[Record], new: &[Record], span: Span) -> [Table; 2] 
             None => "not in the record",
             Some(Pair { progress: ..=-1, .. }) => "gets less far",
             Some(Pair { progress: 1.., .. }) => "gets further",
+            Some(Pair { is_same: Some(false), .. }) => "other points",
             Some(_) => "",
         };
         let costs = pair.as_ref().and_then(|pair| pair.costs);
@@ -120,7 +125,16 @@ pub(super) fn compare(old: &[Record], new: &[Record], span: Span) -> [Table; 2] 
 }
 
 fn summary(pairs: &[Pair<'_>]) -> Table {
-    let counts = ["set", "method", "runs", "less far", "further", "calls before", "calls now"];
+    let counts = [
+        "set",
+        "method",
+        "runs",
+        "same points",
+        "less far",
+        "further",
+        "calls before",
+        "calls now",
+    ];
     let mut table =
         Table::new([&counts[..], &["calls, geometric mean", "time, the same"]].concat());
     for (set, method) in distinct(pairs.iter().map(|pair| (pair.set(), &pair.new.solver))) {
@@ -129,7 +143,9 @@ fn summary(pairs: &[Pair<'_>]) -> Table {
         let (before, now) =
             costs(&own).fold((0, 0), |sum, (a, b)| (sum.0 + a.calls, sum.1 + b.calls));
         let gains = own.iter().filter(|pair| pair.progress > 0).count();
-        let counts = [own.len(), losses(&own), gains, before, now].map(|count| count.to_string());
+        let same = own.iter().filter(|pair| pair.is_same == Some(true)).count();
+        let counts =
+            [own.len(), same, losses(&own), gains, before, now].map(|count| count.to_string());
         let ratios = [call_ratio(&own), time_ratio(&own)].map(|ratio| cell(ratio, 3));
         table.row([&[set.to_string(), method.clone()][..], &counts, &ratios].concat());
     }
@@ -160,9 +176,27 @@ mod tests {
         small,Lost,2,,,ours,-,-,-,gets less far
         small,Won,2,,,ours,-,-,-,gets further
         small,New,2,,,ours,-,-,-,not in the record
-        set,method,runs,less far,further,calls before,calls now,"calls, geometric mean","time, the same"
-        small,ours,4,1,1,20,50,2.000,-
+        set,method,runs,same points,less far,further,calls before,calls now,"calls, geometric mean","time, the same"
+        small,ours,4,0,1,1,20,50,2.000,-
         "#);
+    }
+
+    #[test]
+    fn other_points_show_although_the_calls_agree() {
+        let with_points = |points: [f64; 2]| {
+            let mut runs = runs(&[("First", 10), ("Second", 10)]);
+            runs.iter_mut()
+                .zip(points)
+                .for_each(|(run, x)| run.points.insert(Default::default()).add(&[x]));
+            runs
+        };
+        let old = parse(listing(&with_points([1.0, 2.0])).to_csv().as_bytes()).unwrap();
+        let [changes, summary] = compare(&old, &with_points([1.0, 3.0]), Span::Whole);
+        assert_eq!(
+            changes.to_csv().lines().nth(1),
+            Some("small,Second,2,,,ours,10,10,1.00,other points")
+        );
+        assert!(summary.to_csv().contains("small,ours,2,1,0,0"));
     }
 
     #[test]

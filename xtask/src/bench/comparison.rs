@@ -4,15 +4,17 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use nonsmooth::Method;
-use nonsmooth_problems::Problem;
 
 use super::baseline::{self, Span};
+use super::case::{Case, Level, Set};
 use super::figures::Results;
+use super::instance::Instance;
 use super::measure::measure;
-use super::record::{Case, Level, Record, distinct, listing};
+use super::output::{progress_bar, publish};
+use super::parse::parse_count;
+use super::record::{Record, distinct, listing};
 use super::selection::Selection;
-use super::sets::Set;
-use super::{parse_count, peers, profile, progress_bar, publish, summary};
+use super::{peers, profile, summary};
 use crate::workspace::write_result;
 
 /// The names of the listings: of the runs to a level, and of those with default settings.
@@ -56,7 +58,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     if arguments.statuses {
         write_result(format!("bench/{STATUSES}.csv"), &listing(&results.by_default).to_csv())?;
     }
-    for set in distinct(cases.iter().map(|(case, _)| case.set)) {
+    for set in distinct(results.to_level.iter().map(|run| run.case.set)) {
         report(set, &results)?;
     }
     for name in methods.iter().map(Method::to_string) {
@@ -99,21 +101,22 @@ impl Arguments {
 fn run_all(
     arguments: &Arguments,
     methods: &[Method],
-    cases: &[(Case, Problem)],
+    cases: &[(Case, Instance)],
 ) -> Result<Results> {
     let (mut results, mut errors) = (Results::default(), Vec::new());
     let bar = progress_bar(cases.len() * methods.len())?;
-    for (case, problem) in cases {
+    for (case, instance) in cases {
         let Arguments { selection, .. } = arguments;
         let (to_level, by_default) = (selection.to_level(case.set), selection.by_default(case.set));
         for method in methods {
             bar.set_message(format!("{method} on {}, n = {}", case.problem, case.n));
             let mut run = |limits| {
-                let (record, error) = measure(method, case, problem, limits);
+                let (record, error) = measure(method, case, instance, limits);
                 errors.extend(error.map(|error| format!("{method}, {} set: {error}", case.set)));
                 record
             };
-            let repeats = (0..arguments.repeats).map(|_| run(to_level));
+            let repeats = if instance.problem.optimum.is_some() { arguments.repeats } else { 0 };
+            let repeats = (0..repeats).map(|_| run(to_level));
             results
                 .to_level
                 .extend(repeats.min_by(|a, b| a.total.seconds.total_cmp(&b.total.seconds)));

@@ -7,11 +7,10 @@ mod rows;
 use std::time::Duration;
 
 use anyhow::Result;
-use nonsmooth::{Method, Oracle, Solution, Solver, oracle_fn};
-use nonsmooth_problems::Problem;
+use nonsmooth::{Method, Solver};
 
-use super::measure::{SolverClock, solve};
-use super::{parse_seconds, publish};
+use super::output::publish;
+use super::parse::parse_seconds;
 
 const MAX_CALLS: usize = 20_000;
 
@@ -66,12 +65,4 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         publish("Least CVaR of 600 assets over 1,000 days", "cvar", &rows::cvar(&solver)?)?;
     }
     Ok(())
-}
-
-/// A run's result, and its seconds outside the oracle.
-fn timed(solver: Solver, problem: &Problem, mut oracle: impl Oracle) -> Result<(Solution, f64)> {
-    let mut clock = SolverClock::start();
-    let solution =
-        solve(solver, problem, oracle_fn(|x, answer| clock.pause(|_| oracle.evaluate(x, answer))))?;
-    Ok((solution, clock.pause(|spent| spent.as_secs_f64())))
 }

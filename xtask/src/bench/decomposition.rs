@@ -10,11 +10,13 @@ use nonsmooth::{Answer, Method, Oracle, OracleError, Progress, Solver, Sum};
 use nonsmooth_problems::instance::SetCovering;
 use nonsmooth_problems::{public, stochastic::CapacityPlanning};
 
+use super::case::Level;
+use super::case::Set;
 use super::measure::solve;
-use super::record::Level;
-use super::sets::{Set, report_skipped};
+use super::output::publish;
+use super::parse::{parse_count, parse_seconds};
+use super::sets::report_skipped;
 use super::statistics::cell;
-use super::{parse_count, parse_seconds, publish};
 use crate::table::Table;
 
 const SCENARIOS: usize = 100;

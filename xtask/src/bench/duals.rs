@@ -9,11 +9,13 @@ use nonsmooth_problems::Problem;
 use nonsmooth_problems::workloads::{self, Workload};
 
 use super::measure::{SolverClock, solve};
+use super::output::{progress_bar, publish};
+use super::parse::{parse_count, parse_seconds};
 use super::record::distinct;
 use super::selection::PERTURBATION;
 use super::sets::report_skipped;
 use super::statistics::{cell, geometric_mean, median};
-use super::{parse_count, parse_seconds, progress_bar, publish, volume};
+use super::volume;
 use crate::table::Table;
 
 const LEVELS: [f64; 3] = [1e-3, GOAL, 1e-6];

@@ -2,8 +2,8 @@
 
 use nonsmooth::{Method, ProximalBundle, Status};
 
-use super::record::{Level, Record, distinct};
-use super::sets::Set;
+use super::case::{Level, Set};
+use super::record::{Record, distinct};
 use super::statistics::{cell, geometric_mean, median};
 use super::summary::best_peer;
 use crate::table::Table;

@@ -7,11 +7,10 @@ use nonsmooth::Method;
 use nonsmooth_problems::Problem;
 use nonsmooth_problems::generated::{self, Geometry};
 
+use super::case::{Case, Level, Set};
 use super::measure::{Limits, measure};
-use super::record::{Case, Level};
-use super::sets::Set;
+use super::output::{progress_bar, publish};
 use super::statistics::{cell, geometric_mean};
-use super::{progress_bar, publish};
 use crate::table::Table;
 
 const SIZES: [usize; 4] = [5, 10, 20, 30];
@@ -66,7 +65,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
             let mut count = |&condition: &f64| {
                 let problem = family(n, seed).mapped(condition, seed);
                 let case = Case::new(Set::Generated, &problem.name, n);
-                let (record, _) = measure(&Method::default(), &case, &problem, LIMITS);
+                let (record, _) =
+                    measure(&Method::default(), &case, &problem.clone().into(), LIMITS);
                 let reached = record.reached[Level::E6 as usize];
                 if reached.is_none() {
                     misses.push(format!(

@@ -5,7 +5,10 @@ use std::time::{Duration, Instant};
 use nonsmooth::{Answer, Error, Method, Observer, Oracle, Solution, Solver, Status, oracle_fn};
 use nonsmooth_problems::Problem;
 
-use super::record::{Case, Cost, Level, Record};
+use super::case::{Case, Level};
+use super::instance::Instance;
+use super::record::{Cost, Record};
+use crate::fingerprint::Fingerprint;
 
 /// The time that has passed outside the oracle.
 pub(super) struct SolverClock {
@@ -55,29 +58,36 @@ pub(super) fn solve(
     }
 }
 
-/// Gives `answer` a value and a subgradient, and no Hessian.
-pub(super) fn black_box(problem: &Problem, x: &[f64], answer: &mut Answer) -> f64 {
-    let value = problem.evaluate(x, answer.subgradient_mut());
-    answer.set_value(value);
-    value
+/// A run's result, and its seconds outside the oracle.
+pub(super) fn timed(
+    solver: Solver,
+    problem: &Problem,
+    mut oracle: impl Oracle,
+) -> anyhow::Result<(Solution, f64)> {
+    let mut clock = SolverClock::start();
+    let solution =
+        solve(solver, problem, oracle_fn(|x, answer| clock.pause(|_| oracle.evaluate(x, answer))))?;
+    Ok((solution, clock.pause(|spent| spent.as_secs_f64())))
 }
 
 /// The record of a run, and the error with which the method refused or ended it, if any.
 pub(super) fn measure(
     method: &Method,
     case: &Case,
-    problem: &Problem,
+    instance: &Instance,
     limits: Limits,
 ) -> (Record, Option<Error>) {
     let mut record = Record::new(case.clone(), &method.to_string());
-    record.condition = problem.condition;
-    let mut solver = Solver::new().method(method.clone()).max_evaluations(limits.calls);
+    record.condition = instance.problem.condition;
+    let mut solver =
+        instance.pose(Solver::new().method(method.clone()).max_evaluations(limits.calls));
     if let Some(tolerance) = limits.tolerance {
         solver = solver.tolerance(tolerance);
     }
     if let Some(bytes) = limits.memory_budget {
         solver = solver.memory_budget(bytes);
     }
+    let (mut inner, mut points) = (instance.oracle(), Fingerprint::default());
     let (mut clock, mut ending) = (SolverClock::start(), None);
     // The oracle ends the run, because an observer is not asked between the calls of one iteration.
     let oracle = oracle_fn(|x, answer| {
@@ -86,7 +96,12 @@ pub(super) fn measure(
                 ending = Some(Status::TimeLimit);
             } else {
                 record.total = Cost { calls: record.total.calls + 1, seconds: spent.as_secs_f64() };
-                record.error = record.error.min(problem.error(black_box(problem, x, answer)));
+                points.add(x);
+                inner.evaluate(x, answer)?;
+                let value = answer.terms().iter().map(Answer::value).sum();
+                if !answer.terms().iter().any(Answer::is_outside) {
+                    record.error = record.error.min(instance.error(x, value));
+                }
                 for level in Level::ALL.into_iter().filter(|level| record.error <= level.error()) {
                     record.reached[level as usize].get_or_insert(record.total);
                 }
@@ -96,10 +111,12 @@ pub(super) fn measure(
             ending.map_or(Ok(()), |status| Err(status.name().into()))
         })
     });
-    let result = solve(solver, problem, oracle).map(|solution| solution.status);
+    let result = solve(solver, &instance.problem, oracle).map(|solution| solution.status);
     record.total.seconds = clock.pause(|spent| spent.as_secs_f64());
     let result = ending.map_or(result, Ok);
     record.status = result.as_ref().map_or("error", Status::name);
+    // The clock decides where a late run ends.
+    record.points = (ending != Some(Status::TimeLimit)).then_some(points);
     (record, result.err())
 }
 
@@ -110,7 +127,7 @@ mod tests {
     use nonsmooth_problems::{stochastic::CapacityPlanning, vu};
 
     use super::*;
-    use crate::bench::sets::Set;
+    use crate::bench::case::Set;
 
     const LIMITS: Limits = Limits {
         calls: 1_000,
@@ -121,7 +138,12 @@ mod tests {
     };
 
     fn run(method: &str, problem: &Problem, limits: Limits) -> (Record, Option<Error>) {
-        measure(&method.parse().unwrap(), &Case::new(Set::Small, "test", 1), problem, limits)
+        measure(
+            &method.parse().unwrap(),
+            &Case::new(Set::Small, "test", 1),
+            &problem.clone().into(),
+            limits,
+        )
     }
 
     #[test]

@@ -7,11 +7,14 @@ use anyhow::Result;
 use nonsmooth::{Method, Solution, Solver, oracle_fn};
 use nonsmooth_problems::{Problem, nonconvex};
 
-use super::measure::{SolverClock, black_box, solve};
-use super::record::{Cost, Level};
-use super::sets::Set;
+use super::case::{Level, Set};
+use super::instance::black_box;
+use super::measure::{SolverClock, solve};
+use super::output::publish;
+use super::parse::parse_seconds;
+use super::record::Cost;
+use super::sets;
 use super::statistics::{cell, geometric_mean};
-use super::{parse_seconds, publish};
 use crate::table::Table;
 
 const MAX_CALLS: usize = 20_000;
@@ -57,8 +60,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         publish("Generated nonconvex problems", "nonconvex-generated", &table)?;
     }
     if wants(Part::Convex) {
-        let problems = Set::Small.load(arguments.data.as_deref(), &[])?;
-        let table = convex(&solver, problems.iter().map(|pair| &pair.1))?;
+        let problems = sets::load(Set::Small, arguments.data.as_deref(), &[])?;
+        let table = convex(&solver, problems.iter().map(|pair| &pair.1.problem))?;
         publish("Calls on the small convex problems, in all", "nonconvex-cost", &table)?;
     }
     Ok(())

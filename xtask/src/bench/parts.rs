@@ -5,10 +5,11 @@ use nonsmooth::{Method, VariableMetricBundle};
 
 use super::baseline::{Pair, Span, call_ratio, losses, time_ratio};
 use super::measure::measure;
+use super::output::{progress_bar, publish};
+use super::parse::parse_count;
 use super::record::{Record, distinct};
 use super::selection::Selection;
 use super::statistics::cell;
-use super::{parse_count, progress_bar, publish};
 use crate::table::Table;
 
 #[derive(clap::Args)]

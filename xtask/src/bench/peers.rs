@@ -7,7 +7,8 @@ use std::path::Path;
 
 use anyhow::{Result, ensure};
 
-use super::record::{Cost, Level, Record};
+use super::case::Level;
+use super::record::{Cost, Record};
 use super::sheet;
 
 pub(super) fn read(path: &Path) -> Result<Vec<Record>> {
@@ -35,8 +36,8 @@ fn parse(bytes: &[u8]) -> Result<Vec<Record>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bench::record::Case;
-    use crate::bench::sets::Set;
+    use crate::bench::case::Case;
+    use crate::bench::case::Set;
 
     const HEADER: &str = "set,problem,n,peer,calls_1e-4,calls_1e-6,calls_1e-8,calls_1e-10,note\n";
     const ROWS: &str = "small,Bowl,3,Hare,5,8,,13,\npublic,tour,40,Snail,70,,,,slow\n";

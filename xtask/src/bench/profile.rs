@@ -3,7 +3,8 @@
 use anyhow::Result;
 use plotters::prelude::*;
 
-use super::record::{Level, Record, by_solver, distinct};
+use super::case::Level;
+use super::record::{Record, by_solver, distinct};
 
 /// The axis ends at 2⁶ times the best solver's calls.
 const MAX_DOUBLINGS: f64 = 6.0;
@@ -66,7 +67,7 @@ pub(super) fn to_svg(title: &str, records: &[&Record], level: Level) -> Result<S
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bench::sets::Set;
+    use crate::bench::case::Set;
 
     #[test]
     fn failures_count_among_the_problems_and_never_as_solved() {

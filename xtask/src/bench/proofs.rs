@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 use nonsmooth::{Solution, Solver, oracle_fn};
-use nonsmooth_problems::Problem;
 
-use super::measure::{SolverClock, black_box, solve};
+use super::instance::Instance;
+use super::measure;
+use super::output::{progress_bar, publish};
 use super::record::distinct;
 use super::selection::Selection;
 use super::statistics::{cell, geometric_mean};
-use super::{progress_bar, publish};
 use crate::table::Table;
 
 #[derive(clap::Args)]
@@ -38,12 +38,12 @@ pub(super) fn run(Arguments { tolerance, selection }: &Arguments) -> Result<()> 
         "with",
         "status",
     ]);
-    for (case, problem) in &cases {
+    for (case, instance) in &cases {
         let limits = selection.by_default(case.set);
         let solver = Solver::new().tolerance(*tolerance).max_evaluations(limits.calls);
         let (plain, before) =
-            timed(solver.clone().test_claims(false).max_time(limits.time), problem)?;
-        let (solution, after) = timed(solver.max_time(2 * limits.time), problem)?;
+            timed(solver.clone().test_claims(false).max_time(limits.time), instance)?;
+        let (solution, after) = timed(solver.max_time(2 * limits.time), instance)?;
         let status = if solution.proved { "proved" } else { solution.status.name() };
         let names = [case.set.to_string(), case.problem.clone(), case.n.to_string()];
         let calls = [&plain, &solution].map(|own| own.evaluations.to_string());
@@ -79,12 +79,8 @@ pub(super) fn run(Arguments { tolerance, selection }: &Arguments) -> Result<()> 
 }
 
 /// The solution, and the seconds in the solver.
-fn timed(solver: Solver, problem: &Problem) -> Result<(Solution, f64)> {
-    let mut clock = SolverClock::start();
-    let oracle = oracle_fn(|x, answer| {
-        clock.pause(|_| black_box(problem, x, answer));
-        Ok(())
-    });
-    let solution = solve(solver, problem, oracle)?;
-    Ok((solution, clock.pause(|spent| spent.as_secs_f64())))
+fn timed(solver: Solver, instance: &Instance) -> Result<(Solution, f64)> {
+    let mut inner = instance.oracle();
+    let oracle = oracle_fn(|x, answer| inner.evaluate(x, answer));
+    measure::timed(instance.pose(solver), &instance.problem, oracle)
 }

@@ -10,9 +10,11 @@ use nonsmooth_linalg::dot;
 use nonsmooth_problems::generated::{self, Geometry};
 use nonsmooth_problems::{Problem, classic};
 
-use super::measure::{black_box, solve};
+use super::instance::black_box;
+use super::measure::solve;
+use super::output::{progress_bar, publish};
+use super::parse::parse_count;
 use super::statistics::cell;
-use super::{parse_count, progress_bar, publish};
 use crate::table::Table;
 
 const SIZES: [usize; 6] = [5, 10, 20, 50, 100, 200];

@@ -1,50 +1,8 @@
 //! What is kept of a run, ours or another solver's.
 
-use std::fmt;
-
-use super::sets::Set;
+use super::case::{Case, Level};
+use crate::fingerprint::Fingerprint;
 use crate::table::Table;
-
-/// An error (f − f*) / (1 + |f*|) at which runs are read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Level {
-    E4,
-    E6,
-    E8,
-    E10,
-}
-
-impl Level {
-    pub(super) const ALL: [Self; 4] = [Self::E4, Self::E6, Self::E8, Self::E10];
-
-    pub(super) fn error(self) -> f64 {
-        [1e-4, 1e-6, 1e-8, 1e-10][self as usize]
-    }
-}
-
-impl fmt::Display for Level {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:e}", self.error())
-    }
-}
-
-/// One problem from one start.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) struct Case {
-    pub(super) set: Set,
-    pub(super) problem: String,
-    pub(super) n: usize,
-    /// The seed of a generated problem.
-    pub(super) seed: Option<u64>,
-    /// The seed of a perturbed start.
-    pub(super) start: Option<u64>,
-}
-
-impl Case {
-    pub(super) fn new(set: Set, problem: &str, n: usize) -> Self {
-        Self { set, problem: problem.into(), n, seed: None, start: None }
-    }
-}
 
 /// What a run had spent at some moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -66,6 +24,7 @@ pub(super) struct Record {
     /// The least error seen.
     pub(super) error: f64,
     pub(super) status: &'static str,
+    pub(super) points: Option<Fingerprint>,
 }
 
 impl Record {
@@ -79,6 +38,7 @@ impl Record {
             total: Cost::default(),
             error: f64::INFINITY,
             status: "",
+            points: None,
         }
     }
 
@@ -125,7 +85,7 @@ pub(super) fn by_solver<'a>(records: &[&'a Record]) -> Vec<(&'a str, Vec<&'a Rec
 pub(super) fn listing(records: &[Record]) -> Table {
     let first = ["set", "problem", "n", "seed", "start", "method"].map(String::from);
     let levels = Level::ALL.map(|level| [format!("calls_{level}"), format!("seconds_{level}")]);
-    let last = ["calls", "seconds", "final_error", "status"].map(String::from);
+    let last = ["calls", "seconds", "final_error", "status", "points"].map(String::from);
     let mut table = Table::new([&first, levels.as_flattened(), &last].concat());
     for record in records {
         let mut row = record.names().to_vec();
@@ -133,7 +93,11 @@ pub(super) fn listing(records: &[Record]) -> Table {
             row.push(or_empty(cost.map(|cost| cost.calls)));
             row.push(or_empty(cost.map(|cost| format!("{:.3e}", cost.seconds))));
         }
-        row.extend([format!("{:.2e}", record.error), record.status.into()]);
+        row.extend([
+            format!("{:.2e}", record.error),
+            record.status.into(),
+            or_empty(record.points),
+        ]);
         table.row(row);
     }
     table
@@ -142,7 +106,12 @@ pub(super) fn listing(records: &[Record]) -> Table {
 #[cfg(test)]
 impl Record {
     /// A run that reached every level at once after `calls`, or none if that is 0.
-    pub(super) fn example(set: Set, problem: &str, solver: &str, calls: usize) -> Self {
+    pub(super) fn example(
+        set: super::case::Set,
+        problem: &str,
+        solver: &str,
+        calls: usize,
+    ) -> Self {
         let reached = [(calls > 0).then_some(Cost { calls, seconds: 0.0 }); 4];
         Self { reached, ..Self::new(Case::new(set, problem, 2), solver) }
     }

@@ -9,8 +9,9 @@ use nonsmooth_linalg::Rows;
 use nonsmooth_problems::{Problem, classic};
 
 use super::measure::SolverClock;
+use super::output::{progress_bar, publish};
+use super::parse::parse_count;
 use super::statistics::{cell, median};
-use super::{parse_count, progress_bar, publish};
 use crate::table::Table;
 
 const CUTS: usize = 50;

@@ -4,12 +4,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use nonsmooth_problems::Problem;
 
+use super::case::{Case, Set};
+use super::instance::Instance;
 use super::measure::Limits;
-use super::record::{Case, distinct};
-use super::sets::Set;
-use super::{parse_count, parse_seconds};
+use super::parse::{parse_count, parse_seconds};
+use super::record::distinct;
+use super::sets;
 
 /// A perturbed start moves each xⱼ by up to this times 1 + |xⱼ|, enough to break the symmetry of the
 /// standard starts.
@@ -23,13 +24,13 @@ pub(super) struct Selection {
     /// Only the problems whose names contain one of these.
     #[arg(long, value_delimiter = ',', value_name = "TEXTS")]
     only: Vec<String>,
-    /// The seeds of the generated set.
+    /// The seeds of the generated problems.
     #[arg(long, value_delimiter = ',', default_value = "1")]
     seeds: Vec<u64>,
     /// Also runs from this many starts that are moved by 1%, with the seeds 1, 2, ...
     #[arg(long, value_name = "COUNT", default_value_t = 0)]
     perturbed: u64,
-    /// The oracle calls allowed to a run [default: 20000, or 5000 on the public set].
+    /// The oracle calls allowed to a run [default: from 600 to 20000, by the set].
     #[arg(long, value_name = "COUNT", value_parser = parse_count::<1>)]
     max_calls: Option<usize>,
     /// The time in the solver allowed to a run.
@@ -41,18 +42,21 @@ pub(super) struct Selection {
 }
 
 impl Selection {
-    pub(super) fn cases(&self) -> Result<Vec<(Case, Problem)>> {
+    pub(super) fn cases(&self) -> Result<Vec<(Case, Instance)>> {
         let (seeds, mut cases) = (distinct(self.seeds.iter().copied()), Vec::new());
         for set in distinct(&self.sets) {
-            for (case, problem) in set.load(self.data.as_deref(), &seeds)? {
+            for (case, instance) in sets::load(*set, self.data.as_deref(), &seeds)? {
                 let name = case.problem.to_lowercase();
                 let mut texts = self.only.iter().map(|text| text.to_lowercase());
                 if self.only.is_empty() || texts.any(|text| name.contains(&text)) {
                     cases.extend((1..=self.perturbed).map(|seed| {
-                        let moved = problem.clone().perturbed(PERTURBATION, seed);
-                        (Case { start: Some(seed), ..case.clone() }, moved)
+                        let problem = instance.problem.clone().perturbed(PERTURBATION, seed);
+                        (
+                            Case { start: Some(seed), ..case.clone() },
+                            Instance { problem, ..instance.clone() },
+                        )
                     }));
-                    cases.push((case, problem));
+                    cases.push((case, instance));
                 }
             }
         }
@@ -68,8 +72,8 @@ impl Selection {
 
     /// The limits of a run to the set's finest level.
     pub(super) fn to_level(&self, set: Set) -> Limits {
-        // The default tolerance would end a run before 1e-10, but serves the public set's goal.
-        let tolerance = (set != Set::Public).then_some(0.0);
+        // The default tolerance would end a run before 1e-10, but serves the other sets' goal.
+        let tolerance = set.is_exact().then_some(0.0);
         Limits { level: Some(set.finest()), tolerance, ..self.by_default(set) }
     }
 }

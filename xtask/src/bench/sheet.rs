@@ -7,9 +7,8 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::ValueEnum;
 use csv::{ReaderBuilder, StringRecord, Trim};
 
-use super::parse_count;
-use super::record::{Case, Level};
-use super::sets::Set;
+use super::case::{Case, Level, Set};
+use super::parse::parse_count;
 
 /// One line, with the names of its fields.
 pub(super) struct Row<'a> {

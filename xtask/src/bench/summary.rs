@@ -1,6 +1,7 @@
 //! The tables of one set of problems.
 
-use super::record::{Case, Level, Record, by_solver, distinct};
+use super::case::{Case, Level};
+use super::record::{Record, by_solver, distinct};
 use super::statistics::{cell, median};
 use crate::table::Table;
 
@@ -73,7 +74,7 @@ fn median_calls(runs: &[&Record], level: Level) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::bench::sets::Set;
+    use crate::bench::case::Set;
 
     fn run(problem: &str, solver: &str, start: Option<u64>, calls: usize) -> Record {
         let mut record = Record::example(Set::Small, problem, solver, calls);

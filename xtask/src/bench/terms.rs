@@ -6,8 +6,9 @@ use nonsmooth_problems::Separable;
 use nonsmooth_problems::instance::UnitCommitment;
 
 use super::measure::{SolverClock, solve};
+use super::output::publish;
+use super::parse::parse_count;
 use super::statistics::{cell, geometric_mean};
-use super::{parse_count, publish};
 use crate::table::Table;
 
 const HOURS: usize = 24;

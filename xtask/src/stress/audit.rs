@@ -3,63 +3,48 @@
 use std::fmt;
 
 use anyhow::{Context, Result, bail, ensure};
-use nonsmooth::{Error, Solution, Status};
+use nonsmooth::{Error, IterationTable, Solution, Status};
 
 use super::case::Case;
 use super::claims;
-use super::witness::{Fault, Witness};
+use super::fault::Fault;
+use super::verdict::{Experiment, Label, Verdict, check_counts};
+use super::witness::Witness;
 
-#[derive(Debug, Default)]
-pub(super) struct Verdict {
-    pub(super) ending: &'static str,
-    pub(super) calls: usize,
-    /// By how many rounding allowances the certificate is false at the minimizer.
-    pub(super) certificate: Option<f64>,
-    /// The error of a converged run beyond the rounding allowance, in tolerances.
-    pub(super) error: Option<f64>,
-    /// The error beyond the rounding allowance, as a multiple of the figure called certified.
-    pub(super) understatement: Option<f64>,
-    /// Whether the run converged too far above the optimum, or above a point nearby. With
-    /// constraints, any false status, certificate, bound or certified figure counts.
-    pub(super) is_false_claim: bool,
-    /// Whether the run converged, or came as near as its oracle allows and said so.
-    pub(super) is_solved: bool,
-    /// For a converged run whose oracle rounds less than the tolerance, whether it was proved.
-    pub(super) is_proved: Option<bool>,
-    /// By how many rounding allowances the bound is above the optimum.
-    pub(super) bound: Option<f64>,
-    /// The first promise that was broken.
-    pub(super) failure: Option<String>,
-}
-
-impl Verdict {
-    pub(super) fn of_panic() -> Self {
-        Self { ending: "panic", failure: Some("it panicked".into()), ..Self::default() }
+impl Experiment for Case {
+    fn label(&self) -> Label {
+        Label {
+            method: self.method.clone(),
+            kind: self.planted.kind,
+            family: None,
+            problem: self.planted.problem.name.clone(),
+            is_fair_to_default: self.is_fair_to_default(),
+        }
     }
 
-    /// Fails for a claim that is false.
-    pub(super) fn refute(&mut self, failure: String) {
-        self.is_false_claim = true;
-        self.fail(failure);
+    fn judge(&self) -> Verdict {
+        let (outcome, witness) = Witness::run(self, ());
+        let ending = outcome.as_ref().map_or("error: other", |solution| solution.status.name());
+        let Witness { calls, points, .. } = witness;
+        let mut verdict = Verdict { ending, calls, points, ..Verdict::default() };
+        if let Err(failure) = check(self, &outcome, &witness, &mut verdict) {
+            verdict.fail(failure.to_string());
+        }
+        verdict
     }
 
-    pub(super) fn fail(&mut self, failure: String) {
-        self.failure.get_or_insert(failure);
+    fn show(&self) {
+        println!("{self:#?}");
+        match Witness::run(self, IterationTable::new(std::io::stdout())).0 {
+            Ok(solution) => {
+                println!("{solution:#}");
+                let excess = self.sign() * solution.value - self.planted.optimum;
+                let allowance = self.planted.value_allowance(&solution.x);
+                println!("It is {excess:.1e} above the optimum; rounding explains {allowance:.1e}");
+            }
+            Err(error) => println!("{error}"),
+        }
     }
-}
-
-pub(super) fn audit(
-    case: &Case,
-    outcome: &Result<Solution, Error>,
-    witness: &Witness<'_>,
-) -> Verdict {
-    let ending = outcome.as_ref().map_or("error: other", |solution| solution.status.name());
-    let mut verdict = Verdict { ending, calls: witness.calls, ..Verdict::default() };
-    if let Err(failure) = check(case, outcome, witness, &mut verdict) {
-        verdict.fail(failure.to_string());
-    }
-    verdict.is_solved &= verdict.failure.is_none();
-    verdict
 }
 
 fn check(
@@ -118,14 +103,9 @@ fn explain(case: &Case, error: &Error, calls: usize) -> Result<&'static str> {
 fn check_ledger(case: &Case, solution: &Solution, witness: &Witness<'_>) -> Result<()> {
     let (value, status) = (case.sign() * solution.value, solution.status);
     ensure!(witness.best == Some((value, solution.x.clone())), "the best point was not returned");
-    ensure!(solution.evaluations == witness.calls, "the calls were miscounted");
+    check_counts(solution, witness.calls, case.max_evaluations)?;
     ensure!(solution.iterations <= case.max_iterations, "the iterations exceed the budget");
-    let is_due = match status {
-        Status::Converged => solution.certificate.is_some(),
-        Status::EvaluationLimit => solution.evaluations == case.max_evaluations,
-        Status::IterationLimit => solution.iterations == case.max_iterations,
-        _ => true,
-    };
+    let is_due = status != Status::IterationLimit || solution.iterations == case.max_iterations;
     let meets_target = case.target.is_some_and(|target| value <= target);
     ensure!(is_due && meets_target == (status == Status::TargetReached), "wrongly {status:?}");
     Ok(())

@@ -1,14 +1,12 @@
 //! One case: a problem, a method, options, a fault, and a way to drive the run.
 
-use nonsmooth::{
-    Engine, Error, Method, Observer, ProximalBundle, Solution, Solver, VariableMetricBundle,
-};
+use nonsmooth::{Engine, Method, ProximalBundle, Solver, VariableMetricBundle};
 
+use super::dice::{Aside, Dice};
+use super::fault::Fault;
 use super::kind::Kind;
 use super::options::{self, UNUSABLE};
 use super::planted::Planted;
-use super::witness::{Fault, Witness};
-use super::{Aside, Dice};
 
 /// The budget of calls where it is not meant to be tight.
 const AMPLE: usize = 1000;
@@ -27,7 +25,7 @@ pub(super) struct Case {
     pub(super) nonconvex: bool,
     /// Whether the oracle gives the kinks as terms of their own.
     pub(super) is_split: bool,
-    is_stepwise: bool,
+    pub(super) is_stepwise: bool,
     pub(super) tolerance: f64,
     pub(super) max_evaluations: usize,
     pub(super) max_iterations: usize,
@@ -184,34 +182,7 @@ impl Case {
         if self.maximize { -1.0 } else { 1.0 }
     }
 
-    pub(super) fn run(&self, observer: impl Observer) -> (Result<Solution, Error>, Witness<'_>) {
-        let (mut witness, start) = (Witness::new(self), &self.planted.problem.start);
-        let outcome = match (self.is_stepwise, self.maximize) {
-            (true, _) => self.step_through(&mut witness),
-            (false, true) => self.solver().observer(observer).maximize_oracle(&mut witness, start),
-            (false, false) => self.solver().observer(observer).minimize_oracle(&mut witness, start),
-        };
-        (outcome, witness)
-    }
-
-    fn step_through(&self, witness: &mut Witness<'_>) -> Result<Solution, Error> {
-        let begin = if self.maximize { Solver::start_maximizing } else { Solver::start_minimizing };
-        let mut run = begin(&self.solver(), &self.planted.problem.start)?;
-        while run.ask().is_some() {
-            match run.tell_oracle(&mut *witness) {
-                // A call that failed is answered again, if there is a result to go on from.
-                Ok(())
-                | Err(
-                    Error::Oracle { best: Some(_), .. }
-                    | Error::InvalidAnswer { best: Some(_), .. },
-                ) => {}
-                Err(error) => return Err(error),
-            }
-        }
-        run.solution()
-    }
-
-    fn solver(&self) -> Solver {
+    pub(super) fn solver(&self) -> Solver {
         let mut solver = Solver::new()
             .method(self.method.clone())
             .nonconvex(self.nonconvex)

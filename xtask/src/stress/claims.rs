@@ -2,10 +2,10 @@
 
 use nonsmooth::{Method, Solution, Status};
 
-use super::audit::Verdict;
 use super::case::Case;
+use super::fault::Fault;
 use super::kind::Kind;
-use super::witness::Fault;
+use super::verdict::Verdict;
 
 /// A converged run is at most this many tolerances above the optimum, and any other run at most
 /// this many times the accuracy that it calls certified.

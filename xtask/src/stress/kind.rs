@@ -7,7 +7,8 @@ use nonsmooth_problems::generated::{self, Geometry};
 use nonsmooth_problems::raw::{self, Columns, Loss};
 use nonsmooth_problems::{Problem, nonconvex, smooth};
 
-use super::{Dice, large};
+use super::dice::Dice;
+use super::large;
 
 /// Half of all cases are plain. The other kinds are the rough ones, and share the rest equally.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]

@@ -4,7 +4,7 @@ use nonsmooth_problems::generated::{self, Geometry};
 use nonsmooth_problems::raw::{self, Columns, Loss};
 use nonsmooth_problems::{Problem, smooth};
 
-use super::Dice;
+use super::dice::Dice;
 
 /// A number of variables from 50 to `most`. The small ones come more often, since they cost less.
 fn size(dice: &mut Dice, most: f64) -> usize {

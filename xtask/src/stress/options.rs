@@ -2,7 +2,7 @@
 
 use nonsmooth::{Engine, Formula, Method, ProxRule, Vu};
 
-use super::Dice;
+use super::dice::Dice;
 
 /// Numbers that no positive option takes.
 pub(super) const UNUSABLE: [f64; 4] = [f64::NAN, -1.0, f64::INFINITY, f64::NEG_INFINITY];

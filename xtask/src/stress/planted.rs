@@ -3,7 +3,7 @@
 use nonsmooth::LinearConstraint;
 use nonsmooth_problems::Problem;
 
-use super::Dice;
+use super::dice::Dice;
 use super::kind::{self, Kind};
 
 /// The sum of `problem` and the `kinks`, over a feasible set. The kinks vanish at the minimizer of

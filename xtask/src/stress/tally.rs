@@ -3,39 +3,20 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::audit::Verdict;
-use super::case::Case;
-use super::cases::Cases;
 use super::claims::TOLERANCES;
 use super::kind::Kind;
+use super::verdict::{Label, Verdict};
 use crate::table::Table;
 
-pub(super) const FAILURES_SHOWN: usize = 100;
+const FAILURES_SHOWN: usize = 100;
 
-/// Of the cases of one kind that the default method did not solve.
-pub(super) const SEEDS_SHOWN: usize = 6;
+/// Of the cases in one row of a table.
+const SEEDS_SHOWN: usize = 6;
 
 /// What is kept of one case.
 pub(super) struct Entry {
-    method: String,
-    kind: Kind,
-    problem: String,
-    is_fair_to_default: bool,
-    is_nonconvex: bool,
-    verdict: Verdict,
-}
-
-impl Entry {
-    pub(super) fn new(case: &Case, verdict: Verdict) -> Self {
-        Self {
-            method: case.method.to_string(),
-            kind: case.planted.kind,
-            problem: case.planted.problem.name.clone(),
-            is_fair_to_default: case.is_fair_to_default(),
-            is_nonconvex: case.nonconvex,
-            verdict,
-        }
-    }
+    pub(super) label: Label,
+    pub(super) verdict: Verdict,
 }
 
 /// So many out of so many.
@@ -68,11 +49,32 @@ impl fmt::Display for Share {
     }
 }
 
-pub(super) type Tally<'a> = Cases<'a, Entry>;
+/// Some cases, with their seeds.
+pub(super) struct Tally<'a>(Vec<(u64, &'a Entry)>);
 
 impl<'a> Tally<'a> {
+    pub(super) fn new(entries: &'a BTreeMap<u64, Entry>) -> Self {
+        Self(entries.iter().map(|(&seed, entry)| (seed, entry)).collect())
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    fn only(&self, keep: impl Fn(&Entry) -> bool) -> Self {
+        Self(self.0.iter().copied().filter(|(_, entry)| keep(entry)).collect())
+    }
+
+    fn by<K: Ord>(&self, key: impl Fn(&'a Entry) -> K) -> BTreeMap<K, Self> {
+        let mut groups = BTreeMap::new();
+        for &(seed, entry) in &self.0 {
+            groups.entry(key(entry)).or_insert(Self(Vec::new())).0.push((seed, entry));
+        }
+        groups
+    }
+
     pub(super) fn by_kind(&self) -> BTreeMap<Kind, Self> {
-        self.by(|entry| entry.kind)
+        self.by(|entry| entry.label.kind)
     }
 
     fn verdicts(&self) -> impl Iterator<Item = &'a Verdict> {
@@ -94,7 +96,7 @@ impl<'a> Tally<'a> {
 
     /// Of the cases that the default method ought to solve, those that it did.
     pub(super) fn solved(&self) -> Share {
-        Share::of(self.only(|entry| entry.is_fair_to_default).verdicts().map(|v| v.is_solved))
+        Share::of(self.fair().verdicts().map(Verdict::is_success))
     }
 
     /// Of the converged runs that could be proved, those that were.
@@ -106,51 +108,89 @@ impl<'a> Tally<'a> {
         self.verdicts().filter(|verdict| verdict.is_false_claim).count()
     }
 
-    fn kinds_table(&self) -> Table {
+    fn fair(&self) -> Self {
+        self.only(|entry| entry.label.is_fair_to_default)
+    }
+
+    fn first_seeds(&self) -> String {
+        let seeds = self.0.iter().take(SEEDS_SHOWN).map(|(seed, _)| seed.to_string());
+        seeds.collect::<Vec<_>>().join(" ")
+    }
+
+    /// One row for each case, to compare two builds by.
+    pub(super) fn listing(&self) -> Table {
+        let mut table =
+            Table::new(["seed", "method", "ending", "calls", "points", "solved", "failure"]);
+        for (seed, Entry { label, verdict }) in &self.0 {
+            table.row([
+                seed.to_string(),
+                label.method.to_string(),
+                verdict.ending.into(),
+                verdict.calls.to_string(),
+                verdict.points.to_string(),
+                verdict.is_success().to_string(),
+                verdict.failure.clone().unwrap_or_default(),
+            ]);
+        }
+        table
+    }
+
+    /// One row for each of the `groups`, which differ in what `name` says.
+    fn summary(name: &str, groups: impl IntoIterator<Item = (impl ToString, Self)>) -> Table {
         let mut table = Table::new([
-            "kind",
+            name,
             "cases",
             "failed",
-            "falsely converged",
+            "false claims",
             "within 2 tolerances",
             "proved",
             "default solves",
+            "its mean calls",
             "first seeds unsolved",
         ]);
-        for (kind, cases) in self.by_kind() {
-            let unsolved = cases.only(|entry| entry.is_fair_to_default && !entry.verdict.is_solved);
-            let seeds = unsolved.0.iter().take(SEEDS_SHOWN).map(|(seed, _)| seed.to_string());
+        for (key, cases) in groups {
+            let fair = cases.fair();
             table.row([
-                kind.to_string(),
+                key.to_string(),
                 cases.count().to_string(),
                 cases.failed().count().to_string(),
                 cases.false_claims().to_string(),
                 cases.within(2.0).to_string(),
                 cases.proved().to_string(),
                 cases.solved().to_string(),
-                seeds.collect::<Vec<_>>().join(" "),
+                fair.calls().checked_div(fair.count()).map_or("-".into(), |mean| mean.to_string()),
+                fair.only(|entry| !entry.verdict.is_success()).first_seeds(),
             ]);
         }
         table
     }
 
-    /// Lists the first of these cases, which have all failed, and counts them.
+    fn calls(&self) -> usize {
+        self.verdicts().map(|verdict| verdict.calls).sum()
+    }
+
+    /// Lists the first of these cases, which have all failed, and counts them by their messages without the numbers.
     fn write_failures(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (seed, Entry { method, kind, problem, verdict, .. }) in
-            self.0.iter().take(FAILURES_SHOWN)
-        {
+        for (seed, Entry { label, verdict }) in self.0.iter().take(FAILURES_SHOWN) {
+            let Label { method, kind, family, problem, .. } = label;
             let failure = verdict.failure.as_deref().unwrap_or_default();
-            writeln!(f, "seed {seed}: {method} on {problem} ({kind}): {failure}")?;
+            writeln!(
+                f,
+                "seed {seed}: {method} on {} ({kind}): {failure}",
+                family.as_ref().unwrap_or(problem)
+            )?;
         }
-        if self.count() > FAILURES_SHOWN {
-            writeln!(f, "and {} more", self.count() - FAILURES_SHOWN)?;
-        }
-        let kinds: Vec<Kind> = self.by_kind().into_keys().collect();
-        let names = kinds.iter().map(Kind::to_string);
-        let mut table = Table::new(["failures".to_string()].into_iter().chain(names));
-        for (method, cases) in self.by(|entry| &entry.method) {
-            let count = |&kind| cases.only(|entry| entry.kind == kind).count().to_string();
-            table.row([method.clone()].into_iter().chain(kinds.iter().map(count)));
+        let is_number =
+            |word: &str| word == "inf" || word.contains(|c: char| c.is_ascii_digit() || c == '/');
+        let cause = |entry: &Entry| {
+            let words = entry.verdict.failure.iter().flat_map(|text| text.split([' ', ',']));
+            let words = words.take_while(|word| !word.starts_with(['{', '(']));
+            let blank = |word| if is_number(word) { "_" } else { word };
+            words.filter(|word| !word.is_empty()).take(14).map(blank).collect::<Vec<_>>().join(" ")
+        };
+        let mut table = Table::new(["failure", "cases", "first seeds"]);
+        for (cause, cases) in self.by(cause) {
+            table.row([cause, cases.count().to_string(), cases.first_seeds()]);
         }
         writeln!(f, "\n{table}")
     }
@@ -158,34 +198,28 @@ impl<'a> Tally<'a> {
 
 impl fmt::Display for Tally<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut endings = Table::new(["ending", "cases"]);
+        let mut endings = Table::new(["ending", "cases", "first seeds"]);
         for (ending, cases) in self.by(|entry| entry.verdict.ending) {
-            endings.row([ending.to_string(), cases.count().to_string()]);
+            endings.row([ending.to_string(), cases.count().to_string(), cases.first_seeds()]);
         }
-        writeln!(f, "{endings}\n{}", self.kinds_table())?;
+        writeln!(f, "{endings}\n{}", Self::summary("kind", self.by_kind()))?;
+        let families = self.by(|entry| entry.label.family.as_ref());
+        if families.keys().any(Option::is_some) {
+            let named = families.into_iter().filter_map(|(family, cases)| Some((family?, cases)));
+            writeln!(f, "{}", Self::summary("family", named))?;
+        }
         let failed = self.failed();
         if failed.count() > 0 {
             failed.write_failures(f)?;
         }
-        let calls: usize = self.verdicts().map(|verdict| verdict.calls).sum();
         writeln!(
             f,
-            "{} cases took {calls} oracle calls, and {} failed",
+            "{} cases took {} oracle calls, and {} failed",
             self.count(),
+            self.calls(),
             failed.count()
         )?;
 
-        if self.0.iter().any(|(_, entry)| entry.is_nonconvex) {
-            let converged = self.only(|entry| entry.verdict.ending == "converged").count();
-            let (claims, fair) = (self.false_claims(), self.only(|entry| entry.is_fair_to_default));
-            writeln!(f, "Converged with a better point nearby: {claims} of {converged}; target 0")?;
-            let strictly = Share::of(fair.verdicts().map(|verdict| verdict.ending == "converged"));
-            return write!(
-                f,
-                "Solved by the default method: {}; converged: {strictly}; target 95%",
-                self.solved()
-            );
-        }
         let largest = |numbers: &[f64]| numbers.iter().copied().fold(0.0, f64::max);
         let count = |numbers: &[f64], most| Share::of(numbers.iter().map(|&number| number <= most));
         let shares = self.certificates();
@@ -204,13 +238,10 @@ impl fmt::Display for Tally<'_> {
             f,
             "Errors within {TOLERANCES} times `certified`: {candid}; at worst {worst:.1e}"
         )?;
-        let errors: Vec<f64> = self.verdicts().filter_map(|verdict| verdict.error).collect();
-        let (claims, worst) = (self.false_claims(), largest(&errors));
-        writeln!(
-            f,
-            "Converged above {TOLERANCES} tolerances: {claims}; at worst {worst:.1e}; target 0"
-        )?;
+        writeln!(f, "False claims: {}; target 0", self.false_claims())?;
         writeln!(f, "Converged within 2 tolerances: {}; target 99%", self.within(2.0))?;
-        write!(f, "Solved by the default method: {}; target 98%", self.solved())
+        let converged =
+            Share::of(self.fair().verdicts().map(|verdict| verdict.ending == "converged"));
+        write!(f, "Solved by the default method: {}; converged: {converged}", self.solved())
     }
 }

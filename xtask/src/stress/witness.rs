@@ -2,55 +2,18 @@
 
 use std::fmt;
 
-use nonsmooth::{Answer, Oracle, OracleError};
+use nonsmooth::{Answer, Error, Observer, Oracle, OracleError, Solution, Solver};
 
-use super::Dice;
 use super::case::Case;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Fault {
-    None,
-    /// This share of the answers after the first has a NaN or an infinity.
-    Sporadic(f64),
-    /// Every answer from this call on has one.
-    Lasting(usize),
-    /// The function is infinite beyond this many typical lengths from the start and the minimizer.
-    Domain(f64),
-    /// This call fails, after writing half an answer.
-    Fails(usize),
-    /// This call sets no value.
-    Blank(usize),
-    /// Values are too low by up to this share of 1 + |f*|, and say so.
-    Inexact(f64),
-    /// Hessians are multiplied by this.
-    Hessian(f64),
-    /// This share of the answers is finite but false.
-    Lies(f64),
-    /// This share of the zeros in a subgradient is about 1e-15, as in the solutions of a MIP solver.
-    Dirty(f64),
-}
-
-impl Fault {
-    pub(super) fn draw(dice: &mut Dice) -> Self {
-        let (call, share) = (dice.count(1, 40), dice.power(-2.0, -0.3));
-        match dice.count(0, 17) {
-            0 | 1 => Self::Sporadic(share),
-            2 => Self::Lasting(call),
-            3 => Self::Domain(dice.power(-2.0, 1.0)),
-            4 => Self::Fails(call),
-            5 => Self::Blank(call),
-            6 => Self::Inexact(dice.power(-12.0, -3.0)),
-            7 => Self::Hessian(dice.pick(&[f64::NAN, 0.0, -1.0, 1e-12, 1e300])),
-            8 | 9 => Self::Lies(share),
-            _ => Self::None,
-        }
-    }
-}
+use super::dice::Dice;
+use super::fault::Fault;
+use crate::fingerprint::Fingerprint;
 
 pub(super) struct Witness<'a> {
     case: &'a Case,
     dice: Dice,
     pub(super) calls: usize,
+    pub(super) points: Fingerprint,
     /// The least finite value that was returned, and its point.
     pub(super) best: Option<(f64, Vec<f64>)>,
     /// The first point that was not finite or was outside the bounds.
@@ -58,8 +21,43 @@ pub(super) struct Witness<'a> {
 }
 
 impl<'a> Witness<'a> {
-    pub(super) fn new(case: &'a Case) -> Self {
-        Self { case, dice: Dice::new(case.seed), calls: 0, best: None, trespass: None }
+    fn new(case: &'a Case) -> Self {
+        Self {
+            case,
+            dice: Dice::new(case.seed),
+            calls: 0,
+            points: Fingerprint::default(),
+            best: None,
+            trespass: None,
+        }
+    }
+
+    pub(super) fn run(case: &'a Case, observer: impl Observer) -> (Result<Solution, Error>, Self) {
+        let (mut witness, start) = (Self::new(case), &case.planted.problem.start);
+        let outcome = match (case.is_stepwise, case.maximize) {
+            (true, _) => witness.step_through(),
+            (false, true) => case.solver().observer(observer).maximize_oracle(&mut witness, start),
+            (false, false) => case.solver().observer(observer).minimize_oracle(&mut witness, start),
+        };
+        (outcome, witness)
+    }
+
+    fn step_through(&mut self) -> Result<Solution, Error> {
+        let case = self.case;
+        let begin = if case.maximize { Solver::start_maximizing } else { Solver::start_minimizing };
+        let mut run = begin(&case.solver(), &case.planted.problem.start)?;
+        while run.ask().is_some() {
+            match run.tell_oracle(&mut *self) {
+                // A call that failed is answered again, if there is a result to go on from.
+                Ok(())
+                | Err(
+                    Error::Oracle { best: Some(_), .. }
+                    | Error::InvalidAnswer { best: Some(_), .. },
+                ) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        run.solution()
     }
 
     fn is_allowed(&self, x: &[f64]) -> bool {
@@ -128,6 +126,7 @@ impl Oracle for Witness<'_> {
     fn evaluate(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), OracleError> {
         let (case, planted, sign) = (self.case, &self.case.planted, self.case.sign());
         self.calls += 1;
+        self.points.add(x);
         if !self.is_allowed(x) {
             self.trespass.get_or_insert_with(|| x.to_vec());
         }

@@ -4,7 +4,7 @@ use anyhow::Result;
 use nonsmooth::{Solver, Sum};
 use nonsmooth_problems::stochastic::CapacityPlanning;
 
-use super::timed;
+use crate::bench::measure::timed;
 use crate::bench::statistics::{cell, geometric_mean};
 use crate::table::Table;
 

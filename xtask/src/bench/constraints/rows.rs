@@ -4,7 +4,7 @@ use anyhow::Result;
 use nonsmooth::{LinearConstraint, Solution, Solver};
 use nonsmooth_problems::{Problem, classic, generated, with_rows};
 
-use super::timed;
+use crate::bench::measure::timed;
 use crate::bench::statistics::{cell, geometric_mean};
 use crate::table::Table;
 

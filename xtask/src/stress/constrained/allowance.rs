@@ -1,9 +1,9 @@
 //! How much of a discrepancy rounding explains, and how much the manual allows.
 
 use super::limit::{Limit, Role};
-use super::norm;
 use super::program::{Program, Set};
 use super::shape::Shape;
+use super::vectors::norm;
 
 /// The share of a number's size that is put down to rounding.
 const ROUNDING: f64 = 100.0 * f64::EPSILON;

@@ -1,27 +1,55 @@
 //! The promises that every run with constraints has to keep.
 
 use anyhow::{Result, bail, ensure};
-use nonsmooth::{Error, Solution, Status};
+use nonsmooth::{Error, IterationTable, Solution, Status};
 
 use super::case::{Case, Record};
 use super::claims;
 use super::limit::{Limit, Role};
-use crate::stress::audit::Verdict;
+use crate::stress::verdict::{Experiment, Label, Verdict, check_counts};
 
-pub(super) fn audit(case: &Case, record: &Record) -> Verdict {
-    let ending = match &record.outcome {
-        Ok(solution) => solution.status.name(),
-        Err(Error::Infeasible) => "error: infeasible",
-        Err(_) => "error: other",
-    };
-    let mut verdict = Verdict { ending, calls: record.points.len(), ..Verdict::default() };
-    // A false claim counts as one, whatever else has gone wrong.
-    claims::check(case, record, &mut verdict);
-    if let Err(failure) = check(case, record) {
-        verdict.fail(failure.to_string());
+impl Experiment for Case {
+    fn label(&self) -> Label {
+        Label {
+            method: self.method.clone(),
+            kind: self.program.base.kind,
+            family: Some(self.family.to_string()),
+            problem: self.program.base.problem.name.clone(),
+            is_fair_to_default: self.is_fair_to_default,
+        }
     }
-    verdict.is_solved &= verdict.failure.is_none();
-    verdict
+
+    fn judge(&self) -> Verdict {
+        let record = self.run(());
+        let ending = match &record.outcome {
+            Ok(solution) => solution.status.name(),
+            Err(Error::Infeasible) => "error: infeasible",
+            Err(_) => "error: other",
+        };
+        let mut verdict = Verdict { ending, calls: record.points.len(), ..Verdict::default() };
+        record.points.iter().for_each(|x| verdict.points.add(x));
+        // A false claim counts as one, whatever else has gone wrong.
+        claims::check(self, &record, &mut verdict);
+        if let Err(failure) = check(self, &record) {
+            verdict.fail(failure.to_string());
+        }
+        verdict
+    }
+
+    fn show(&self) {
+        println!("{self}");
+        match self.run(IterationTable::new(std::io::stdout())).outcome {
+            Ok(solution) => {
+                println!("{solution:#}\n{:?}", solution.multipliers);
+                let (program, x) = (&self.program, &solution.x);
+                let excess = self.sign() * solution.value - program.optimum;
+                let (above, below) = (program.allowance_above(x), program.allowance_below(x));
+                println!("It is {excess:.1e} above the optimum; rounding explains {above:.1e}");
+                println!("above and {below:.1e} below");
+            }
+            Err(error) => println!("{error}"),
+        }
+    }
 }
 
 fn check(case: &Case, record: &Record) -> Result<()> {
@@ -77,18 +105,14 @@ fn check_call(case: &Case, record: &Record, call: usize) -> Result<()> {
 
 fn check_ledger(case: &Case, record: &Record, solution: &Solution) -> Result<()> {
     let (program, Solution { x, status, violation, .. }) = (&case.program, solution);
-    ensure!(solution.evaluations == record.points.len(), "the calls were miscounted");
+    check_counts(solution, record.points.len(), case.max_evaluations)?;
     ensure!(record.points.contains(x), "the oracle was never called at the result");
     let (value, given) = (case.sign() * solution.value, case.value(x));
     ensure!(value == given, "the value is {value:e}, but the oracle gave {given:e}");
     ensure!(*status != Status::TimeLimit, "it hangs, or nearly so");
-    let is_due = match status {
-        Status::Converged => solution.certificate.is_some(),
-        Status::EvaluationLimit => solution.evaluations == case.max_evaluations,
-        Status::IterationLimit | Status::TargetReached | Status::Stopped => false,
-        _ => true,
-    };
-    ensure!(is_due, "wrongly {status:?}");
+    let is_unasked =
+        matches!(status, Status::IterationLimit | Status::TargetReached | Status::Stopped);
+    ensure!(!is_unasked, "wrongly {status:?}");
     if value.is_finite() {
         let stated = || program.limits.iter().filter(|limit| limit.role != Role::Cut);
         let worst = stated().map(|limit| program.excess(limit, x)).fold(0.0, f64::max);

@@ -11,11 +11,11 @@ use nonsmooth::{
 
 use super::draft::Draft;
 use super::family::Family;
+use super::layout::Layout;
 use super::limit::Role;
-use super::oracle::Layout;
 use super::program::{Program, Set};
+use crate::stress::dice::{Aside, Dice};
 use crate::stress::kind::Kind;
-use crate::stress::{Aside, Dice};
 
 /// The budget of calls where it is not meant to be tight.
 const AMPLE: usize = 1000;
@@ -26,8 +26,8 @@ const PATIENCE: Duration = Duration::from_secs(10);
 /// A smaller gap may be beyond the rounding of a proof that the set is empty.
 const CLEAR_GAP: f64 = 1e-9;
 
-pub(super) struct Case {
-    pub(super) family: Family,
+pub(in crate::stress) struct Case {
+    pub(in crate::stress) family: Family,
     pub(super) program: Program,
     pub(super) layout: Layout,
     pub(super) method: Method,
@@ -55,7 +55,7 @@ pub(super) struct Record {
 }
 
 impl Case {
-    pub(super) fn draw(seed: u64) -> Self {
+    pub(in crate::stress) fn draw(seed: u64) -> Self {
         let dice = &mut Dice::aside(seed, Aside::Constrained);
         let family = dice.pick(Family::value_variants());
         let kind = dice.maybe(0.35, Kind::Plain, |_, dice| {
@@ -161,7 +161,7 @@ impl Case {
     }
 
     /// The same case, in which the solver may be told that the functions need not be convex.
-    pub(super) fn told(self, nonconvex: bool) -> Self {
+    pub(in crate::stress) fn told(self, nonconvex: bool) -> Self {
         Self { nonconvex, radius: self.radius.filter(|_| !nonconvex), ..self }
     }
 

@@ -5,8 +5,8 @@ use nonsmooth::{Error, Multipliers, Solution, Status};
 
 use super::case::{Case, Record};
 use super::limit::{Limit, Role};
-use crate::stress::audit::Verdict;
 use crate::stress::claims::{HIDDEN, TOLERANCES, certified, multiple};
+use crate::stress::verdict::Verdict;
 
 pub(super) fn check(case: &Case, record: &Record, verdict: &mut Verdict) {
     let is_empty = case.program.is_empty();

@@ -7,8 +7,8 @@ use nonsmooth_problems::Problem;
 use super::limit::Role;
 use super::program::{Program, Set};
 use super::shape::Shape;
-use super::{add_scaled, norm, times};
-use crate::stress::Dice;
+use super::vectors::{add_scaled, norm, times};
+use crate::stress::dice::Dice;
 use crate::stress::kind::Kind;
 use crate::stress::planted::Planted;
 

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use super::draft::{Draft, Objective};
 use super::limit::Role;
 use super::program::Set;
-use crate::stress::Dice;
+use crate::stress::dice::Dice;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, ValueEnum)]
 pub(in crate::stress) enum Family {

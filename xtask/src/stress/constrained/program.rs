@@ -5,7 +5,7 @@ use std::fmt;
 use nonsmooth::LinearConstraint;
 
 use super::limit::{Limit, Role};
-use super::times;
+use super::vectors::times;
 use crate::stress::planted::Planted;
 
 /// Minimize the `base` function plus `offset` + `tilt`·u, within the bounds and the limits.

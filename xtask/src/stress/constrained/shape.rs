@@ -2,8 +2,8 @@
 
 use nonsmooth_problems::Problem;
 
-use super::{add_scaled, dot, norm, times};
-use crate::stress::Dice;
+use super::vectors::{add_scaled, dot, norm, times};
+use crate::stress::dice::Dice;
 
 /// Each has slopes of about 1 at u = 0.
 #[derive(Clone, Debug)]

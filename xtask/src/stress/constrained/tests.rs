@@ -3,8 +3,10 @@
 use super::case::Case;
 use super::limit::Role;
 use super::program::{Program, Set};
-use super::tally::Tally;
-use super::{Filter, add_scaled, dot, norm, stress, times};
+use super::vectors::{add_scaled, dot, norm, times};
+use crate::stress::filter::Filter;
+use crate::stress::tally::Tally;
+use crate::stress::verdict::Experiment;
 
 /// The largest violation at `x` in the units of F, with its subgradient with respect to u.
 fn worst_limit(program: &Program, x: &[f64]) -> (f64, Vec<f64>) {
@@ -97,7 +99,7 @@ fn no_point_beats_the_planted_solutions() {
 
 #[test]
 fn the_first_cases_pass() {
-    let entries = stress(0..400, &Filter::default()).unwrap();
+    let entries = Filter { constrained: true, ..Filter::default() }.run(0..400, false).unwrap();
     let tally = Tally::new(&entries);
     assert_eq!(tally.failed().count(), 0, "{tally}");
     assert!(tally.solved().whole > 200 && tally.solved().percent() >= 90.0, "{tally}");
@@ -108,9 +110,14 @@ fn rounding_in_the_constraints_makes_no_false_claim() {
     // A center that runs far away, feasibility cuts that are too tight, and a master that keeps failing.
     for seed in [4684, 12436, 18700] {
         let case = Case::draw(seed);
-        let verdict = super::try_case(&case);
+        let verdict = case.judge();
         assert!(verdict.failure.is_none(), "seed {seed}: {verdict:?}");
     }
+}
+
+#[test]
+fn a_gap_of_zero_does_not_hang_verification() {
+    assert!(Case::draw(9824).judge().failure.is_none());
 }
 
 #[test]

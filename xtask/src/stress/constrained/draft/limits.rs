@@ -1,11 +1,11 @@
 //! The limits of a program in the making.
 
 use super::Draft;
-use crate::stress::Dice;
 use crate::stress::constrained::limit::{Limit, Role};
 use crate::stress::constrained::program::Set;
 use crate::stress::constrained::shape::Shape;
-use crate::stress::constrained::{add_scaled, dot, norm, times};
+use crate::stress::constrained::vectors::{add_scaled, dot, norm, times};
+use crate::stress::dice::Dice;
 
 impl Draft<'_> {
     /// Adds a limit that is active and has no multiplier.
