@@ -19,6 +19,7 @@ def test_it_ends_at_the_result(calls, tmp_path):
     value, gap = (axes.lines[0].get_xydata()[-1] for axes in figure.axes)
     assert tuple(value) == (result.nfev, result.fun)
     assert (gap[1] <= 1e-8) == result.success
+    assert not gap[1] < (result.fun + 0.8414083346) / (1 + abs(result.fun)) - 1e-10
 
 
 def test_it_draws_on_given_axes_even_without_a_value():

@@ -2,16 +2,15 @@
 
 # mypy: disable-error-code="import-untyped, import-not-found"
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from ._result import Result
+from ._arrays import Array
 
 
-def plot(result: "Result", axes: Any) -> Any:
-    """Draw `result` on two `axes`, or on new ones, and return their figure."""
+def plot(title: str, calls: Array, values: Array, gaps: Array, axes: Any) -> Any:
+    """Draw a run on two `axes`, or on new ones, and return their figure."""
     if axes is None:
         try:
             from matplotlib import pyplot
@@ -23,22 +22,9 @@ def plot(result: "Result", axes: Any) -> Any:
     if np.size(axes) != 2:
         raise ValueError("`axes` must be two, for the value and for the gap")
     above, below = np.ravel(axes)
-    history = result.history
-    # The first call is no iteration, and a run may end within its last.
-    calls, values = (
-        np.append(history.nfev, result.nfev),
-        np.append(history.fun, result.fun),
-    )
-    gaps = np.append(
-        history.certified, history.certified[-1:] if len(history) else np.inf
-    )
-    if result.certificate is not None:
-        gaps[-1] = result.certificate.gap / (1 + abs(result.fun))
     style = {"drawstyle": "steps-post", "marker": "o", "markevery": [-1]}
     above.plot(calls, np.where(np.isfinite(values), values, np.nan), **style)
-    above.set(
-        ylabel="best value", title=f"{result.method}: {result.status.name.lower()}"
-    )
+    above.set(ylabel="best value", title=title)
     # A gap of 0 has no place on a logarithmic scale.
     gaps = np.where(np.isfinite(gaps), np.maximum(gaps, np.finfo(float).eps), np.nan)
     below.plot(calls, gaps, **style)

@@ -204,7 +204,19 @@ class Result(OptimizeResult):
 
         It needs matplotlib, and returns the figure. `axes` may be two to draw on.
         """
-        return plot(self, axes)
+        history, certificate, gap = self.history, self.certificate, np.inf
+        if self.bound is not None:
+            gap = abs(self.fun - self.bound) / (1 + abs(self.fun))
+        elif certificate is not None and certificate.radius is not None:
+            gap = certificate.gap / (1 + abs(self.fun))
+        # The first call is no iteration, and a run may end within its last.
+        return plot(
+            f"{self.method}: {self.status.name.lower()}",
+            np.append(history.nfev, self.nfev),
+            np.append(history.fun, self.fun),
+            np.append(history.certified, gap),
+            axes,
+        )
 
     def __repr__(self) -> str:
         shown = {**self, "status": f"{self.status.value} ({self.status.name})"}

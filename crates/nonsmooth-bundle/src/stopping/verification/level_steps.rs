@@ -205,6 +205,8 @@ impl LevelSteps {
             // Rounding takes more from a proof than this level has to give.
             self.least_aim = self.least_aim.max(gap);
         }
+        // A gap of zero would be halved for ever.
+        self.least_aim = self.least_aim.max(f64::MIN_POSITIVE);
         let least = if gap > claim.gap { FIRST_AIM * claim.gap } else { 0.0 };
         self.aim = (0.5 * gap).max(least).min(0.95 * self.aim);
         Finding::Bound(proof)
