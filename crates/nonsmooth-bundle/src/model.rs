@@ -120,6 +120,8 @@ struct Record {
     is_new: bool,
     /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error.
     magnitude: f64,
+    /// Whether its slope looks rounded to single precision.
+    is_single: bool,
     primal: Vec<f64>,
     /// Where the cut was made, if that is kept.
     point: Vec<f64>,
@@ -266,7 +268,7 @@ impl Model {
         let slot = self.cuts.insert(slope, role, error);
         self.records.resize_with(self.cuts.slots(), Record::default);
         let record = &mut self.records[slot];
-        (record.magnitude, record.distance) = (0.0, 0.0);
+        (record.magnitude, record.distance, record.is_single) = (0.0, 0.0, false);
         record.point.clear();
         record.primal.clear();
         self.name(slot)

@@ -301,6 +301,9 @@ pub(crate) struct Cut {
     pub(crate) distance: f64,
     /// Not in use.
     pub(crate) miss: f64,
+    /// Whether the slope looks rounded to single precision.
+    #[serde(default)]
+    pub(crate) is_single: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]

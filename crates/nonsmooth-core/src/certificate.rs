@@ -67,8 +67,11 @@ impl Scales {
         Self { start: start.to_vec(), slopes: vec![0.0; start.len()] }
     }
 
-    pub(crate) fn observe(&mut self, answer: &Answer, total: &[f64]) {
+    /// Takes in the slopes of an `answer`, which come to `total`. Returns whether a variable has had its first.
+    pub(crate) fn observe(&mut self, answer: &Answer, total: &[f64]) -> bool {
+        let mut is_news = false;
         for (slope, entry) in self.slopes.iter_mut().zip(total) {
+            is_news |= (*slope == 0.0) & (*entry != 0.0);
             *slope = if entry.abs() > *slope { entry.abs() } else { *slope };
         }
         // Where the terms of a sum cancel, theirs are the only slopes that give the variable a unit.
@@ -85,13 +88,7 @@ impl Scales {
                 Subgradient::Sparse(entries) => entries.iter().copied().for_each(&mut observe),
             }
         }
-    }
-
-    /// The same over only the way that each variable has come, and as a Euclidean norm. That is the usual size of s·d for
-    /// such a step d, where the sum is the largest, and it does not grow with the number of variables.
-    pub(crate) fn travel_gap(&self, s: &[f64], x: &[f64]) -> f64 {
-        let terms = s.iter().zip(x).zip(&self.start);
-        REACH * norm(terms.map(|((s, x), start)| s * x.abs().max((x - start).abs())))
+        is_news
     }
 
     /// Σ |s_j|·r_j at the point `x`, whose value is `value`.
@@ -107,5 +104,18 @@ impl Scales {
             if *slope == 0.0 { moved } else { larger(change * (s.abs() / steepest), moved) }
         });
         REACH * terms.sum::<f64>()
+    }
+
+    /// The usual size of s·d for a step d within those radii, where their sum is the largest. It does not grow with the
+    /// number of variables. A run that has not moved is judged by the term of the average variable.
+    pub(crate) fn usual_gap(&self, s: &[f64], x: &[f64], value: f64, tolerance: f64) -> f64 {
+        let terms = s.iter().zip(x).zip(&self.start);
+        let moved = norm(terms.map(|((s, x), start)| s * x.abs().max((x - start).abs())));
+        (REACH * moved).max(self.slope_gap(s, x, value, tolerance) / self.seen().max(1) as f64)
+    }
+
+    /// The number of variables that have had a slope.
+    fn seen(&self) -> usize {
+        self.slopes.iter().filter(|slope| **slope > 0.0).count()
     }
 }

@@ -12,7 +12,7 @@ use crate::Answer;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum Status {
-    /// The [`Certificate`](crate::Certificate) meets the tolerance. [`Solution::proved`](crate::Solution::proved)
+    /// The [`Certificate`](crate::Certificate) has passed the termination test. [`Solution::proved`](crate::Solution::proved)
     /// says whether a bound on the optimum does too.
     Converged,
     /// A value as good as the target was found.
@@ -91,7 +91,7 @@ pub enum Status {
 }
 
 impl Status {
-    /// Whether a certificate meets the tolerance.
+    /// Whether this is [`Converged`](Self::Converged).
     pub fn is_converged(&self) -> bool {
         matches!(self, Self::Converged)
     }
@@ -130,7 +130,7 @@ impl fmt::Display for Status {
             false => "no accuracy".to_owned(),
         };
         match *self {
-            Self::Converged => f.write_str("converged: the certificate meets the tolerance"),
+            Self::Converged => f.write_str("converged: the termination test is met"),
             Self::TargetReached => {
                 f.write_str("the target value was reached; remove `target` to go on to the optimum")
             }
@@ -175,7 +175,7 @@ impl fmt::Display for Status {
                 f,
                 "the oracle's answers contradict each other by {violation:.1e}: the subgradient is \
                  wrong (check its sign), the function is not convex (not concave, if maximized), \
-                 or its values are that noisy; `check_oracle` can tell which. The same goes for \
+                 or its values are that noisy (tighten a subproblem's tolerances); `check_oracle` can tell which. The same goes for \
                  nonlinear constraints and feasibility cuts. For a function or a constraint that \
                  is not convex, set the option `nonconvex`"
             ),

@@ -142,3 +142,18 @@ def test_many_refusals_before_a_second_value_end_no_run():
     result = nonsmooth.minimize(recourse, np.zeros(22), bounds=[(0, None)] * 22)
     assert result.success, result.message
     assert result.fun == pytest.approx(linprog(cost, A_eq=rows, b_eq=limits).fun)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-8])
+def test_a_value_that_cannot_fall_for_n_calls_is_no_plateau(tol):
+    def chain(x):
+        links = np.diff(x, prepend=1000)
+        return np.abs(links).sum(), -np.diff(np.sign(links), append=0)
+
+    def largest(x):
+        worst = np.abs(x - 1).argmax()
+        return abs(x[worst] - 1), np.sign(x - 1) * (np.arange(len(x)) == worst)
+
+    for fun in (chain, largest):
+        result = nonsmooth.minimize(fun, np.zeros(600), tol=tol, max_evaluations=400)
+        assert not result.success or result.fun <= 2 * tol

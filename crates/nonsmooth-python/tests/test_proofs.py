@@ -171,3 +171,18 @@ def test_the_proof_of_a_smooth_minimum_takes_about_a_call_a_variable(n):
     result = nonsmooth.minimize(loss, np.zeros(n))
     assert_proves(result, np.linalg.lstsq(design, observed)[1][0])
     assert result.nfev <= plain.nfev + 1.3 * n
+
+
+def test_subgradients_in_single_precision_give_no_false_bound():
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        matrix, best = rng.normal(size=(18, 6)), 1e5 * rng.normal(size=6)
+
+        def distance(x, matrix=matrix, best=best):
+            residuals = matrix @ (x - best)
+            length = np.linalg.norm(residuals)
+            return length, (matrix.T @ residuals / (length or 1)).astype(np.float32)
+
+        result = nonsmooth.minimize(distance, np.zeros(6))
+        assert result.bound is None or result.bound <= 1e-10
+        assert not result.success or result.fun <= 1e-6

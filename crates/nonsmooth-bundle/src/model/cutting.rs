@@ -153,9 +153,11 @@ impl Model {
         self.records[slot].magnitude
     }
 
-    /// What rounding in the oracle may have added to the value there.
+    /// What rounding in the oracle may have added to that cut: to its value there, and by its slope on the way here.
     pub(crate) fn value_rounding(&self, slot: usize) -> f64 {
-        VALUE_ROUNDING * self.magnitude(slot)
+        let record = &self.records[slot];
+        let tilt = if record.is_single { f64::from(f32::EPSILON) * record.distance } else { 0.0 };
+        VALUE_ROUNDING * record.magnitude + tilt
     }
 
     /// The error of that cut once it is lowered by so much, as it is for a proof.
@@ -196,6 +198,7 @@ impl Model {
         let error = self.contradiction.repair(error, magnitude + self.levels[term].abs());
         let id = self.insert(slope, Role::Term(term), error);
         self.records[id.slot].magnitude = magnitude;
+        self.records[id.slot].is_single = is_single_precision(slope);
         primal.clone_into(&mut self.records[id.slot].primal);
         id
     }
@@ -215,6 +218,18 @@ impl Contradiction {
 /// How much of the terms of a rise, which add up to `size`, is beyond the `values` at its ends.
 fn cancelled(size: f64, values: f64) -> f64 {
     (size - CANCELLATION * (1.0 + values)).max(0.0)
+}
+
+/// Whether a slope looks rounded to single precision: all its entries fit that, and one is a fraction that needs nearly all of it.
+pub(super) fn is_single_precision(g: Subgradient<'_>) -> bool {
+    let (dense, sparse): (&[f64], &[_]) = match g {
+        Subgradient::Dense(entries) => (entries, &[]),
+        Subgradient::Sparse(entries) => (&[], entries),
+    };
+    let entries = || dense.iter().copied().chain(sparse.iter().map(|entry| entry.1));
+    let digits = |entry: f64| f64::MANTISSA_DIGITS.saturating_sub(entry.to_bits().trailing_zeros());
+    entries().all(|entry| digits(entry) <= f32::MANTISSA_DIGITS)
+        && entries().any(|entry| digits(entry) > f32::MANTISSA_DIGITS - 4 && entry.fract() != 0.0)
 }
 
 /// Σ |g_j·d_j|

@@ -81,8 +81,17 @@ impl Model {
     }
 
     fn save_cut(&self, slot: usize) -> saved::Cut {
-        let Record { serial, idle_since, is_new, magnitude, primal, point, distance, .. } =
-            self.records[slot].clone();
+        let Record {
+            serial,
+            idle_since,
+            is_new,
+            is_single,
+            magnitude,
+            primal,
+            point,
+            distance,
+            ..
+        } = self.records[slot].clone();
         let role = match self.cuts.role(slot) {
             Role::Term(term) => saved::Role::Term(term),
             Role::Inequality => saved::Role::Inequality,
@@ -101,6 +110,7 @@ impl Model {
             error,
             idle_since,
             is_new,
+            is_single,
             magnitude,
             primal,
             point,
@@ -119,6 +129,7 @@ impl Model {
             serial,
             idle_since,
             is_new,
+            is_single,
             magnitude,
             primal,
             point,
@@ -130,6 +141,7 @@ impl Model {
                 serial,
                 idle_since,
                 is_new,
+                is_single,
                 magnitude,
                 primal,
                 point,

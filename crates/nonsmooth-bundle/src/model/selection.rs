@@ -118,6 +118,7 @@ impl Model {
         self.cuts.blend(kept, gone, share);
         if let Ok([kept, gone]) = self.records.get_disjoint_mut([kept, gone]) {
             kept.magnitude = kept.magnitude.max(gone.magnitude);
+            kept.is_single |= gone.is_single;
             kept.distance = kept.distance.max(gone.distance);
             kept.origin.merge(gone.origin, share);
             // Its point would pass for one at which f is as low as the combination.

@@ -199,8 +199,11 @@ impl Monitor {
             self.settings.warm_start.iter_mut().for_each(|cut| cut.scale(self.gauge));
         }
         // Slopes far above the level of the start say nothing about the scales near a minimizer.
-        if value - self.first_value <= 1.0 + self.first_value.abs() {
-            self.scales.observe(answer, shape.as_deref().unwrap_or(subgradient));
+        if value - self.first_value <= 1.0 + self.first_value.abs()
+            && self.scales.observe(answer, shape.as_deref().unwrap_or(subgradient))
+        {
+            // Along a chain of kinks f cannot fall until every link has shown, one a call (Nesterov, 2004).
+            self.evidence.last_gain = None;
         }
         if value <= self.best.value + self.best_error() + self.raw_attainable_gap()
             || self.best.value.is_infinite()

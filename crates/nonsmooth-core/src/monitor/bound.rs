@@ -99,7 +99,9 @@ impl Monitor {
     /// The accuracy that the bound proves, in the units of the tolerance.
     pub(super) fn proved_accuracy(&self) -> f64 {
         let bound = self.trusted_bound().filter(|_| !self.best.standing.is_infeasible);
-        let gap = |bound| (self.best.value + self.best_error() - self.signed(bound)) / self.unit();
+        // A bound above the value is wrong by at least that much.
+        let gap =
+            |bound| (self.best.value + self.best_error() - self.signed(bound)).abs() / self.unit();
         bound.map_or(f64::INFINITY, gap)
     }
 

@@ -22,7 +22,7 @@ impl Monitor {
             certified: if self.settings.nonconvex {
                 self.certified()
             } else {
-                self.proved_accuracy().max(0.0)
+                self.proved_accuracy()
             },
             bound: self.trusted_bound(),
             iterate,

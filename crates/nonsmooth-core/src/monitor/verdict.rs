@@ -35,7 +35,7 @@ pub(super) struct Evidence {
     pub(super) row_rounding: f64,
     /// The call, the value and the gap when the run last made progress.
     pub(super) milestone: Option<(usize, f64, f64)>,
-    /// The call and the value when f last fell by the tolerance.
+    /// The call and the value when f last fell by the tolerance, or a variable had its first slope.
     pub(super) last_gain: Option<(usize, f64)>,
     /// Whether verification has found the `violation` to be noise, which does not grow with the steps.
     pub(super) is_noise: bool,
@@ -146,7 +146,7 @@ impl Monitor {
     }
 
     /// Whether f has long ceased to fall, and the minorant of slope `s` and `error` at the best point meets the
-    /// tolerance over the way that the run has come. A certificate's gap adds a radius for every variable, and
+    /// tolerance for the usual step within the radii. A certificate's gap adds a radius for every variable, and
     /// among thousands may never get there. This is only ever the start of a verification.
     fn has_settled(&self, s: &[f64], error: f64) -> bool {
         let Settings { test_claims, stop_on_bound, nonconvex, .. } = self.settings;
@@ -160,8 +160,10 @@ impl Monitor {
                 || self.plain_method.is_some()
                 || self.best.standing.is_infeasible)
             && self.evidence.last_gain.is_some_and(is_quiet)
-            && (error + self.scales.travel_gap(s, &self.best.x) + self.best_error())
-                .max(self.noise())
+            && (error
+                + self.scales.usual_gap(s, &self.best.x, self.best.value, self.accuracy())
+                + self.best_error())
+            .max(self.noise())
                 <= self.raw_threshold()
     }
 

@@ -132,7 +132,7 @@ class Result(OptimizeResult):
         The subgradient that it returned there. At a kink that is not short; the
         certificate's is. It is NaN if there was none, or a checkpoint did not keep it.
     success : bool
-        Whether the certificate meets the tolerance. Nothing else counts as success.
+        Whether the status is `CONVERGED`. Nothing else counts as success.
         With ``nonconvex=True`` it means that `x` is stationary.
     status : Status
         How the run ended, as an integer.

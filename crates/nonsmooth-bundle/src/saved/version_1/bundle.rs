@@ -216,6 +216,7 @@ impl Cuts {
             point,
             distance: f64::MAX,
             miss: 0.0,
+            is_single: false,
         })
     }
 }
