@@ -1,290 +1,248 @@
-//! The model: the cuts of each term and the rows of the constraints, around a center.
+//! The model: cutting planes, constraints and their convexification, around one center.
 //!
 //! It knows nothing of how it is minimized. What it needs of the last solution, to choose the cuts
 //! that stay and to combine primal points, it is handed as [`Weights`].
 
-mod bounds;
+pub(crate) mod capacity;
 mod combination;
-mod convexity;
+mod constraints;
+mod convexification;
 mod cuts;
-mod cutting;
-mod export;
-mod local_rows;
-mod locality;
-mod penalties;
-mod pool;
-mod row;
+mod origin;
+mod planes;
 #[cfg(feature = "serde")]
 mod saving;
-mod seating;
-mod selection;
+mod slope;
+#[cfg(test)]
+mod tests;
 
-use nonsmooth_core::method::Subgradient;
+use nonsmooth_core::Answer;
+use nonsmooth_core::method::Bounds;
+use nonsmooth_linalg::Metric;
 
-pub(crate) use bounds::Confinement;
+use crate::heuristics::{Heuristic, Heuristics};
 pub(crate) use combination::Combination;
-pub(crate) use cuts::Cuts;
-pub(crate) use cutting::{absolute_product, is_sparse};
-pub(crate) use local_rows::patternless;
-use locality::Origin;
-pub(crate) use locality::{Locality, Ruler, Way};
-use penalties::Penalty;
-pub(crate) use pool::Pool;
-pub(crate) use row::{Role, Row, Seat, Source, add_multiple, dense, for_entries, product};
-pub(crate) use selection::Eviction;
+pub(crate) use constraints::{
+    Constraints, PENALTY_MARGIN, Pool, Row, STEEPEST_PENALTY, Source, WorkingCopy, WorkingSet,
+};
+pub(crate) use convexification::{Convexification, LocalityScale, patternless};
+pub(crate) use cuts::{Cuts, Role, Weights};
+pub(crate) use origin::Locality;
+pub use planes::CutId;
+pub(crate) use planes::{CuttingPlanes, Eviction};
+pub(crate) use slope::{absolute_product, add_multiple, dense, for_entries, is_sparse, product};
 
-/// Errors are rounded up by this share of the numbers that they are computed from, so that a cut
-/// from far away cannot cut off the minimizer.
-const ROUNDING: f64 = 2.0 * f64::EPSILON;
-
-/// Names a cut for as long as it is in its bundle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct CutId {
-    pub(crate) slot: usize,
-    pub(crate) serial: u64,
-}
-
-impl CutId {
-    /// A small index that no other cut has at the same time, for tables kept beside the bundle.
-    pub fn index(self) -> usize {
-        self.slot
-    }
-}
-
-/// Multipliers on the cuts and rows.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Weights {
-    /// By slot.
-    pub(crate) multipliers: Vec<f64>,
-    /// The slots whose multipliers may differ from zero.
-    pub(crate) active: Vec<usize>,
-    /// By slot.
-    pub(crate) is_active: Vec<bool>,
-}
-
-/// Two answers that break the subgradient inequality.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Contradiction {
-    /// By how much, in the units of f.
-    pub(crate) violation: f64,
-    /// The size of the numbers behind it.
-    pub(crate) magnitude: f64,
-}
-
-/// Subgradients g_i and linearization errors e_i at a center x, so that each term has
-/// f(x + d) ≥ f(x) + g_i·d − e_i.
+/// The three parts. Its own functions are those that have to keep two of them in step.
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
-    cuts: Cuts,
-    /// By slot.
-    records: Vec<Record>,
-    center: Vec<f64>,
-    /// An upper estimate of each term at the center.
-    levels: Vec<f64>,
-    slopes: Vec<f64>,
-    confinement: Confinement,
-    pool: Pool,
-    pub(crate) locality: Option<Locality>,
-    /// By nonlinear constraint.
-    penalties: Vec<Penalty>,
-    /// Whether the center breaks linear constraints that came after it.
-    is_displaced: bool,
-    /// The most cuts, apart from rows.
-    capacity: usize,
-    /// What the capacity may grow to before active cuts are merged.
-    ceiling: usize,
-    /// Whether dense subgradients that are mostly zero are stored as sparse ones.
-    thins: bool,
-    /// The last number given to a cut.
-    serial: u64,
-    /// That of the latest answer's cut, or 0 if it had none.
-    last_cut: u64,
-    solves: u64,
-    /// The largest that has not been reported yet.
-    contradiction: Contradiction,
-    /// Buffers for a move of the center: the move, and each cut's rise along it.
-    shift: (Vec<f64>, Vec<f64>),
-    /// A buffer for the slots of cuts that may be dropped.
-    stale: Vec<usize>,
-}
-
-/// What is known of a cut beyond its slope and error.
-#[derive(Clone, Debug, Default)]
-struct Record {
-    /// Zero once the cut is gone.
-    serial: u64,
-    /// The number of solves when the cut was last active, or was added.
-    idle_since: u64,
-    /// Whether no solve has seen the cut yet.
-    is_new: bool,
-    /// |f| + Σ|g_j·x_j| where the cut was made, which sets the oracle's rounding error.
-    magnitude: f64,
-    /// Whether its slope looks rounded to single precision.
-    is_single: bool,
-    primal: Vec<f64>,
-    /// Where the cut was made, if that is kept.
-    point: Vec<f64>,
-    /// The way from there to the center, as Σ|g_j·d_j| over its legs, which no variable's unit affects.
-    /// An aggregate is as far as its farthest part. It is 0 only for a cut that is trusted.
-    distance: f64,
-    /// In use if the function need not be convex.
-    origin: Origin,
+    pub(crate) planes: CuttingPlanes,
+    pub(crate) constraints: Constraints,
+    /// `None` if the functions are convex.
+    pub(crate) convexification: Option<Convexification>,
+    pub(crate) heuristics: Heuristics,
 }
 
 impl Model {
-    /// The capacity of a model that drops no cut and no row.
-    pub(crate) const UNLIMITED: usize = usize::MAX / 2;
-
-    /// A model of a sum of `terms` without cuts. It `thins` dense subgradients that are mostly zero.
+    /// That of a convex sum of `terms`, without cuts or constraints. It `thins` dense subgradients that are mostly zero.
     pub(crate) fn new(center: &[f64], terms: usize, capacity: usize, thins: bool) -> Self {
         Self {
-            cuts: Cuts::new(center.len()),
-            records: Vec::new(),
-            center: center.to_vec(),
-            levels: vec![0.0; terms],
-            slopes: vec![0.0; center.len()],
-            confinement: Confinement::default(),
-            pool: Pool::default(),
-            locality: None,
-            penalties: Vec::new(),
-            is_displaced: false,
-            last_cut: 0,
-            capacity,
-            ceiling: 0,
-            thins,
-            serial: 0,
-            solves: 0,
-            contradiction: Contradiction::default(),
-            shift: Default::default(),
-            stale: Vec::new(),
+            planes: CuttingPlanes::new(center, terms, capacity, thins),
+            constraints: Constraints::new(None, center, true),
+            convexification: None,
+            heuristics: Heuristics::default(),
         }
+    }
+
+    /// The same within `bounds`. If its functions need not be convex, their number is given.
+    pub(crate) fn within(mut self, bounds: Option<&Bounds>, nonconvex: Option<usize>) -> Self {
+        self.constraints = Constraints::new(bounds, self.center(), nonconvex.is_none());
+        Self { convexification: nonconvex.map(Convexification::new), ..self }
+    }
+
+    pub(crate) fn uses(&self, heuristic: Heuristic) -> bool {
+        self.heuristics.has(heuristic)
     }
 
     pub(crate) fn cuts(&self) -> &Cuts {
-        &self.cuts
+        self.planes.cuts()
     }
 
     pub(crate) fn center(&self) -> &[f64] {
-        &self.center
-    }
-
-    /// The largest |g_j| at about the center's level.
-    pub(crate) fn slopes(&self) -> &[f64] {
-        &self.slopes
-    }
-
-    /// f at the center.
-    pub(crate) fn objective_value(&self) -> f64 {
-        self.levels.iter().sum()
-    }
-
-    /// That with the center's penalty.
-    pub(crate) fn center_value(&self) -> f64 {
-        self.objective_value() + self.penalty()
-    }
-
-    pub(crate) fn pool(&self) -> &Pool {
-        &self.pool
-    }
-
-    /// Starts from the cuts in `pool`, none of which has a seat.
-    pub(crate) fn set_pool(&mut self, mut pool: Pool) {
-        let count = self.penalties.len();
-        pool.rows.retain(|row| !matches!(row.source, Source::Nonlinear(index) if index >= count));
-        pool.rows.iter_mut().for_each(|row| row.idle_since = self.solves);
-        pool.forgive(&self.center);
-        self.pool = pool;
-        self.measure_rows(0);
-    }
-
-    /// Whether there are nonlinear constraints or feasibility cuts.
-    pub(crate) fn has_row_cuts(&self) -> bool {
-        self.has_penalties() || self.has_domain()
-    }
-
-    /// Whether there are feasibility cuts.
-    pub(crate) fn has_domain(&self) -> bool {
-        self.pool.rows.iter().any(|row| row.source == Source::Domain)
+        self.planes.center()
     }
 
     pub(crate) fn terms(&self) -> usize {
-        self.levels.len()
+        self.planes.terms()
     }
 
-    pub(crate) fn confinement(&self) -> &Confinement {
-        &self.confinement
+    pub(crate) fn working_set(&mut self) -> WorkingSet<'_> {
+        WorkingSet { constraints: &mut self.constraints, planes: &mut self.planes }
     }
 
-    /// Whether its slopes may be stored as sparse vectors although they came as dense ones.
-    pub(crate) fn thins(&self) -> bool {
-        self.thins
+    /// The penalty of the center.
+    pub(crate) fn penalty(&self) -> f64 {
+        self.constraints.penalties().total()
     }
 
-    /// The cuts, oldest first, without the rows.
-    pub(crate) fn ids(&self) -> impl Iterator<Item = CutId> {
-        let slots = self.cuts.live().iter().filter(|&&slot| self.cuts.term(slot).is_some());
-        slots.map(|&slot| self.id(slot))
+    /// The part of that which a step sets out to remove.
+    pub(crate) fn restored_penalty(&self) -> f64 {
+        self.convexification.as_ref().map_or(1.0, Convexification::restoration) * self.penalty()
     }
 
-    pub(crate) fn id(&self, slot: usize) -> CutId {
-        CutId { slot, serial: self.records[slot].serial }
+    /// The merit of the center: f plus the penalty.
+    pub(crate) fn center_value(&self) -> f64 {
+        self.planes.value() + self.penalty()
     }
 
-    pub(crate) fn contains(&self, id: CutId) -> bool {
-        self.records.get(id.slot).is_some_and(|record| record.serial == id.serial)
+    /// The merit of an `answer`.
+    pub(crate) fn merit(&self, answer: &Answer) -> f64 {
+        self.constraints.penalties().penalized(answer)
     }
 
-    /// Sets the most cuts, and returns what that was.
-    pub(crate) fn replace_capacity(&mut self, capacity: usize) -> usize {
-        std::mem::replace(&mut self.capacity, capacity)
+    /// A subgradient of the merit at `answer`, to read the shape of the problem from, unless there are no penalties.
+    pub(crate) fn shape_slope(&self, answer: &Answer, metric: &Metric) -> Option<Vec<f64>> {
+        let mut slope = self
+            .constraints
+            .has_nonlinear()
+            .then(|| self.constraints.penalties().shape_slope(answer, metric))?;
+        if let Some(own) =
+            self.convexification.as_ref().filter(|_| self.uses(Heuristic::SlackSlopes))
+        {
+            own.add_slack_slopes(
+                &self.constraints,
+                answer,
+                self.planes.last_cut().wrapping_add(1),
+                &mut slope,
+            );
+        }
+        Some(slope)
     }
 
-    /// Lets the capacity grow to `ceiling` if the active cuts need that.
-    pub(crate) fn allow_growth(&mut self, ceiling: usize) {
-        self.ceiling = ceiling;
+    /// Whether the functions need not be convex.
+    pub(crate) fn is_local(&self) -> bool {
+        self.convexification.is_some()
     }
 
-    /// Keeps `x` as the point of a cut. An aggregate of cuts gets the same combination of points.
-    pub(crate) fn set_point(&mut self, id: CutId, x: &[f64]) {
-        if self.contains(id) {
-            x.clone_into(&mut self.records[id.slot].point);
+    /// Whether they have shown that they are not.
+    pub(crate) fn is_nonconvex(&self) -> bool {
+        self.convexification.as_ref().is_some_and(Convexification::is_nonconvex)
+    }
+
+    /// The least convexification parameter of f.
+    pub(crate) fn least_convexification(&self) -> f64 {
+        self.convexification.as_ref().map_or(0.0, |own| own.least_parameter(self.center().len()))
+    }
+
+    /// Sets whether that applies before any answer has contradicted convexity. The cuts are still to be shifted down.
+    pub(crate) fn set_cautious(&mut self, is_cautious: bool) {
+        self.convexification.iter_mut().for_each(|own| own.set_cautious(is_cautious));
+    }
+
+    /// Multiplies the share of the violation that a step removes by a `factor`, and returns the share. The cuts are
+    /// still to be shifted down.
+    pub(crate) fn scale_restoration(&mut self, factor: f64) -> f64 {
+        self.convexification.as_mut().map_or(1.0, |own| {
+            own.set_restoration(factor * own.restoration());
+            own.restoration()
+        })
+    }
+
+    /// Notes the solve that gave these `weights`.
+    pub(crate) fn note_solve(&mut self, weights: &Weights) {
+        self.planes.note_use(weights);
+        self.working_set().note_use(weights);
+        self.constraints.weigh(weights, false);
+    }
+
+    /// Lets the penalties fall towards the multipliers. One that is far too large would make short steps of all that
+    /// follow a curved constraint.
+    pub(crate) fn relax_penalties(&mut self, weights: &Weights) {
+        self.constraints.weigh(weights, self.uses(Heuristic::PenaltyDecay));
+    }
+
+    /// Gives a weight to the constraints that `answer` breaks although they did not bind under the prox term (μ, M).
+    pub(crate) fn weigh_surprises(
+        &mut self,
+        answer: &Answer,
+        weights: &Weights,
+        prox: (f64, &Metric),
+    ) {
+        if self.uses(Heuristic::SurprisePenalties) {
+            self.constraints.weigh_surprises(answer, weights, prox);
         }
     }
 
-    /// The point that was set for a cut.
-    pub(crate) fn point(&self, id: CutId) -> Option<&[f64]> {
-        let point = self.contains(id).then(|| self.records[id.slot].point.as_slice());
-        point.filter(|point| !point.is_empty())
+    pub(crate) fn widen_ranges(&mut self, x: &[f64], answer: &Answer) {
+        if self.is_local() && self.constraints.has_nonlinear() {
+            Convexification::widen_ranges(&mut self.constraints, self.planes.center(), x, answer);
+        }
     }
 
-    /// The largest contradiction since this was last asked.
-    pub(crate) fn take_contradiction(&mut self) -> Option<Contradiction> {
-        Some(std::mem::take(&mut self.contradiction)).filter(|found| found.violation > 0.0)
+    /// Compares the `answer` at `x` with the cuts, before it is added. Returns the downshift of its own, in the units of f.
+    pub(crate) fn compare(&mut self, scale: LocalityScale<'_>, x: &[f64], answer: &Answer) -> f64 {
+        let Self { planes, constraints, convexification, .. } = self;
+        convexification
+            .as_mut()
+            .map_or(0.0, |own| own.compare((planes, constraints), scale, x, answer))
     }
 
-    /// Adds a cut or a row as it stands, whatever the capacity.
-    pub(crate) fn insert(&mut self, slope: Subgradient<'_>, role: Role, error: f64) -> CutId {
-        let slot = self.cuts.insert(slope, role, error);
-        self.records.resize_with(self.cuts.slots(), Record::default);
-        let record = &mut self.records[slot];
-        (record.magnitude, record.distance, record.is_single) = (0.0, 0.0, false);
-        record.point.clear();
-        record.primal.clear();
-        self.name(slot)
+    /// Adds the cut that the `answer` of a `term` gives at `x`, which is `distance` away.
+    pub(crate) fn add_cut(
+        &mut self,
+        term: usize,
+        x: &[f64],
+        answer: &Answer,
+        distance: f64,
+    ) -> CutId {
+        let (id, error) = self.planes.add(term, x, answer, distance);
+        if let Some(own) = &self.convexification {
+            *self.planes.origin_mut(id.slot) = own.origin(term, error);
+        }
+        id
     }
 
-    /// Removes a cut that is not active.
-    pub(crate) fn remove(&mut self, slot: usize) {
-        self.cuts.remove(slot);
-        self.records[slot].serial = 0;
+    /// Adds the cuts of the constraints. Returns the rows that should enter the working set.
+    pub(crate) fn add_rows(&mut self, x: &[f64], answer: &Answer, weights: &Weights) -> Vec<usize> {
+        let new = self.constraints.add_cuts(&mut self.planes, x, answer, weights);
+        for (own, index) in self
+            .convexification
+            .iter()
+            .flat_map(|own| new.all.iter().map(move |&index| (own, index)))
+        {
+            let row = &mut self.constraints.rows_mut()[index];
+            if let Some(constraint) = row.constraint() {
+                row.origin = own.origin(self.planes.terms() + constraint, 0.0);
+            }
+        }
+        new.wanted
     }
 
-    /// Gives the cut in `slot` a new identity.
-    fn name(&mut self, slot: usize) -> CutId {
-        self.serial = self.serial.wrapping_add(1);
-        let record = &mut self.records[slot];
-        (record.serial, record.idle_since, record.is_new) = (self.serial, self.solves, true);
-        self.id(slot)
+    /// Moves the center to `x`, where the `terms` gave their answers, which add up to `whole`.
+    pub(crate) fn move_center(&mut self, x: &[f64], terms: &[Answer], whole: &Answer) {
+        let Self { planes, constraints, convexification, .. } = self;
+        planes.move_center(x, terms, whole);
+        convexification.iter_mut().for_each(|own| own.move_center(planes, constraints));
+        constraints.move_center(planes, whole);
+    }
+
+    /// Shifts down the cuts that hold only near their points. Returns whether the master has to follow the errors.
+    pub(crate) fn shift_down(&mut self) -> bool {
+        let Self { planes, constraints, convexification, .. } = self;
+        convexification.as_ref().inspect(|own| own.shift_down(planes, constraints)).is_some()
+    }
+
+    /// Drops those of them that are from beyond the distance `horizon`. The master has to be a new one.
+    pub(crate) fn forget(&mut self, horizon: f64) {
+        let Self { planes, constraints, convexification, .. } = self;
+        convexification.iter_mut().for_each(|own| own.forget(planes, constraints, horizon));
+        self.shift_down();
+    }
+
+    /// The locality measure of the farthest cut that has a weight, and what the cuts have been shifted by for their
+    /// concavity. It is `None` if they hold everywhere.
+    pub(crate) fn support(&self, weights: &Weights) -> Option<(Locality, f64)> {
+        self.convexification
+            .as_ref()
+            .map(|own| own.support(&self.planes, &self.constraints, weights))
     }
 }

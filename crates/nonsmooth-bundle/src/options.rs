@@ -5,10 +5,10 @@ use std::ops::RangeInclusive;
 use nonsmooth_core::method::{Monitor, Subgradient, require};
 use nonsmooth_core::{Answer, Error};
 
-use crate::constants::{
-    ACTIVE_SET, CUTS_PER_TERM, MOST_INACTIVE_CUTS, SPARE_CUTS, USEFUL_CUTS, WORKING_SET,
+use crate::model::capacity::{
+    CUTS_PER_TERM, MOST_INACTIVE_CUTS, MOST_NUMBERS, SPARE_CUTS, USEFUL_CUTS, USUAL_NUMBERS,
 };
-use crate::master::{Engine, Shape};
+use crate::subproblem::{Engine, Shape};
 
 /// How a [`Bundle`](crate::parts::Bundle) is kept and solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -73,17 +73,17 @@ impl BundleOptions {
                 + 5.0 * order * order
         };
         let least = 2 * terms;
-        let fitting = |working_set: usize| {
+        let fitting = |most_numbers: usize| {
             let wanted = n + n.min(MOST_INACTIVE_CUTS) + SPARE_CUTS;
             let mut cuts =
-                wanted.min((working_set / width).max(USEFUL_CUTS)) + CUTS_PER_TERM * (terms - 1);
+                wanted.min((most_numbers / width).max(USEFUL_CUTS)) + CUTS_PER_TERM * (terms - 1);
             while cuts > least && monitor.require_memory(method, numbers(cuts)).is_err() {
                 cuts = least.max(cuts - cuts.div_ceil(16));
             }
             cuts
         };
         let [cuts, ceiling] =
-            [WORKING_SET, ACTIVE_SET].map(|set| self.max_cuts.unwrap_or_else(|| fitting(set)));
+            [USUAL_NUMBERS, MOST_NUMBERS].map(|set| self.max_cuts.unwrap_or_else(|| fitting(set)));
         require(cuts >= least, "max_cuts", cuts, format_args!("be at least {least}, 2 a term"))?;
         monitor.require_memory(method, numbers(cuts)).map(|()| cuts..=ceiling)
     }

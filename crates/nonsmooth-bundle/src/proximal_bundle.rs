@@ -3,10 +3,13 @@
 use nonsmooth_core::method::{Algorithm, Monitor, Stepwise, require_positive};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 
-use crate::descent::Descent;
+use crate::heuristics::Heuristics;
+use crate::iteration::Iteration;
 use crate::options::BundleOptions;
-use crate::prox::{Parts, Rule, ScalarRule, VariableRule};
-use crate::{Engine, ProxRule, VariableMetricBundle};
+use crate::stabilization::ProxRule;
+use crate::stabilization::{Rule, ScalarRule, VariableRule};
+use crate::subproblem::Engine;
+use crate::variable_metric_bundle::VariableMetricBundle;
 
 /// The classical proximal bundle method, `proximal-bundle`, with a scalar prox-parameter.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,7 +20,7 @@ pub struct ProximalBundle {
     prox_parameter: Option<f64>,
     keep_inactive_cuts: bool,
     /// Set if this stands for a [`VariableMetricBundle`].
-    variable_metric: Option<Parts>,
+    variable_metric: Option<Heuristics>,
 }
 
 impl Default for ProximalBundle {
@@ -93,21 +96,21 @@ impl Algorithm for ProximalBundle {
 }
 
 impl Stepwise for ProximalBundle {
-    type State = Descent;
+    type State = Iteration;
 
-    fn prepare(&self, monitor: &Monitor) -> Result<Descent, Error> {
-        if let Some(parts) = self.variable_metric {
+    fn prepare(&self, monitor: &Monitor) -> Result<Iteration, Error> {
+        if let Some(heuristics) = self.variable_metric {
             if let Some(option) = self.scalar_option() {
                 let rule = "be left alone under `variable-metric-bundle`";
                 return Err(Error::invalid_argument(option, "set", rule));
             }
-            return VariableMetricBundle { bundle: self.bundle, parts }.prepare(monitor);
+            return VariableMetricBundle { bundle: self.bundle, heuristics }.prepare(monitor);
         }
         if let Some(first) = self.prox_parameter {
             require_positive("prox_parameter", first)?;
         }
         let rule = ScalarRule::new(self.rule, self.prox_parameter, self.keep_inactive_cuts);
-        Descent::new(monitor, Rule::Scalar(rule), self.bundle)
+        Iteration::new(monitor, Rule::Scalar(rule), self.bundle, Heuristics::default())
     }
 }
 
@@ -115,6 +118,6 @@ impl Stepwise for ProximalBundle {
 /// [`Solver`](crate::Solver) take either method.
 impl From<VariableMetricBundle> for ProximalBundle {
     fn from(method: VariableMetricBundle) -> Self {
-        Self { bundle: method.bundle, variable_metric: Some(method.parts), ..Self::default() }
+        Self { bundle: method.bundle, variable_metric: Some(method.heuristics), ..Self::default() }
     }
 }

@@ -1,20 +1,18 @@
 //! A method's state in a checkpoint: format version 2, as plain data.
 //!
 //! These types are the format, and serve nothing else. A field is never renamed, retyped or removed,
-//! and a new one needs a `serde` default. Each room converts itself in its own `saving` module, so a
-//! room can change while the format stays. `check` refuses what does not fit together before any
-//! room sees it, and `version_1` converts old files to these types.
+//! and a new one needs a `serde` default. They import no part. Each has a `saving` module that converts
+//! it, so a part can change while the format stays. `check` refuses what does not fit together before any
+//! part sees it, and `version_1` converts old files to these types.
 
-mod check;
-mod convert;
+pub(crate) mod check;
 mod early_rows;
-mod version_1;
-mod versions;
+pub(crate) mod version_1;
 
 use nonsmooth_core::Status;
 use serde::{Deserialize, Serialize};
 
-/// The loop.
+/// The iteration. The names in this file are those of the format, and some differ from the parts' own.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Descent {
     pub(crate) engine: Engine,
@@ -198,7 +196,7 @@ pub(crate) struct Bundle {
 }
 
 /// Lists "by slot" have an entry for each cut and each free slot.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Model {
     pub(crate) center: Vec<f64>,
     /// The value of each term there.

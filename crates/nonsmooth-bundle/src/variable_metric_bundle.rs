@@ -3,10 +3,11 @@
 use nonsmooth_core::method::{Algorithm, Monitor, Stepwise};
 use nonsmooth_core::{Error, Observer, Oracle, Solution};
 
-use crate::descent::Descent;
-use crate::master::Engine;
+use crate::heuristics::{Heuristic, Heuristics};
+use crate::iteration::Iteration;
 use crate::options::BundleOptions;
-use crate::prox::{Part, Parts, Plan, Rule, VariableRule};
+use crate::stabilization::{Plan, Rule, VariableRule};
+use crate::subproblem::Engine;
 
 /// The default method, `variable-metric-bundle`: a proximal bundle method that learns the scales of
 /// the variables and the curvature of the function from its cuts.
@@ -17,7 +18,7 @@ use crate::prox::{Part, Parts, Plan, Rule, VariableRule};
 #[must_use]
 pub struct VariableMetricBundle {
     pub(crate) bundle: BundleOptions,
-    pub(crate) parts: Parts,
+    pub(crate) heuristics: Heuristics,
 }
 
 impl VariableMetricBundle {
@@ -37,10 +38,9 @@ impl VariableMetricBundle {
     /// lacks that part as well.
     #[doc(hidden)]
     pub fn ablations(&self) -> impl Iterator<Item = (&'static str, Self)> {
-        Part::NAMES
-            .iter()
-            .zip(0..)
-            .map(|(&name, index)| (name, Self { parts: self.parts.without(index), ..*self }))
+        Heuristic::NAMES.iter().zip(0..).map(|(&name, index)| {
+            (name, Self { heuristics: self.heuristics.without(index), ..*self })
+        })
     }
 }
 
@@ -60,10 +60,15 @@ impl Algorithm for VariableMetricBundle {
 }
 
 impl Stepwise for VariableMetricBundle {
-    type State = Descent;
+    type State = Iteration;
 
-    fn prepare(&self, monitor: &Monitor) -> Result<Descent, Error> {
-        let plan = Plan::new(monitor.dimension(), monitor.settings(), self.parts);
-        Descent::new(monitor, Rule::Variable(VariableRule::new(plan).into()), self.bundle)
+    fn prepare(&self, monitor: &Monitor) -> Result<Iteration, Error> {
+        let plan = Plan::new(monitor.dimension(), monitor.settings(), self.heuristics);
+        Iteration::new(
+            monitor,
+            Rule::Variable(VariableRule::new(plan).into()),
+            self.bundle,
+            self.heuristics,
+        )
     }
 }

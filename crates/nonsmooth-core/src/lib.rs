@@ -13,6 +13,7 @@ mod cut;
 mod driver;
 mod error;
 mod feasible_set;
+mod interrupt;
 mod monitor;
 mod observer;
 mod oracle;
@@ -56,6 +57,7 @@ pub mod method {
     #[doc(hidden)]
     pub use crate::{
         answer::{Constraint, FeasibilityCut},
+        interrupt::Interrupt,
         monitor::Claim,
         trail::{Sample, Trail},
     };

@@ -92,6 +92,7 @@ pub struct Monitor {
     infinite_values: usize,
     /// The user's start, if a radius is measured from it.
     anchor: Vec<f64>,
+    interrupt: crate::interrupt::Interrupt,
 }
 
 #[derive(Clone, Debug)]
@@ -177,9 +178,18 @@ impl Monitor {
             ray_length: None,
             early_cuts: Default::default(),
             infinite_values: 0,
+            interrupt: Default::default(),
         })
     }
 
+    #[doc(hidden)]
+    pub fn interrupt(&self) -> &crate::interrupt::Interrupt {
+        &self.interrupt
+    }
+    #[doc(hidden)]
+    pub fn interrupted(&mut self) -> Stop {
+        Status::Stopped.into()
+    }
     /// The shared options.
     pub fn settings(&self) -> &Settings {
         &self.settings

@@ -32,13 +32,13 @@ pub trait Stepper {
     /// If the run ends.
     fn propose(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<(), Stop>;
 
-    /// Is offered every `stop` that would end the run, and may go on instead from a new point `x`.
+    /// Is offered a `stop` that an answer has brought about, and may go on instead from a new point `x`.
     ///
     /// # Errors
     ///
     /// The ending that stands. By default it is `stop`.
     #[doc(hidden)]
-    fn appeal(&mut self, _monitor: &mut Monitor, stop: Stop, _x: &mut [f64]) -> Result<(), Stop> {
+    fn verify(&mut self, _monitor: &mut Monitor, stop: Stop, _x: &mut [f64]) -> Result<(), Stop> {
         Err(stop)
     }
 
@@ -58,7 +58,7 @@ pub trait Stepper {
     ///
     /// By default the method refuses them.
     #[doc(hidden)]
-    fn restrict(&mut self) -> Result<(), Error> {
+    fn restrict(&mut self, _: &mut Monitor) -> Result<(), Error> {
         Err(Error::unsupported("this method", "further constraints"))
     }
 
@@ -215,7 +215,7 @@ impl<S: Stepper> Run<S> {
             return Ok(());
         }
         let _span = monitor.span().entered();
-        state.restrict()?;
+        state.restrict(monitor)?;
         monitor.add_rows(rows);
         *ended = None;
         let outcome = Self::propose(monitor, state, point);
@@ -288,7 +288,7 @@ impl<S: Stepper> Run<S> {
                 return Ok(());
             }
             Ok(finite) => state.learn(monitor, point, finite.then_some(answer))?,
-            Err(stop) => return state.appeal(monitor, stop, point),
+            Err(stop) => return state.verify(monitor, stop, point),
         };
         let has_begun = first && !monitor.is_starting();
         if has_begun {
@@ -301,11 +301,12 @@ impl<S: Stepper> Run<S> {
     }
 
     fn propose(monitor: &mut Monitor, state: &mut S, point: &mut [f64]) -> Result<(), Stop> {
-        let mut proposed = state.propose(monitor, point);
-        if proposed.is_ok() && !point.iter().all(|entry| entry.is_finite()) {
-            proposed = Err(monitor.stalled());
+        state.propose(monitor, point)?;
+        if point.iter().all(|entry| entry.is_finite()) {
+            return Ok(());
         }
-        proposed.or_else(|stop| state.appeal(monitor, stop, point))
+        let stall = monitor.stalled();
+        state.verify(monitor, stall, point)
     }
 
     fn conclude(&self, stop: Stop) -> Result<Solution, Error> {

@@ -61,16 +61,16 @@ impl Stepper for State {
         self.stepper_mut().propose(monitor, x)
     }
 
-    fn appeal(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
-        self.stepper_mut().appeal(monitor, stop, x)
+    fn verify(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
+        self.stepper_mut().verify(monitor, stop, x)
     }
 
     fn exclude(&mut self, monitor: &mut Monitor, x: &[f64], answer: &Answer) -> Result<Step, Stop> {
         self.stepper_mut().exclude(monitor, x, answer)
     }
 
-    fn restrict(&mut self) -> Result<(), Error> {
-        self.stepper_mut().restrict()
+    fn restrict(&mut self, monitor: &mut Monitor) -> Result<(), Error> {
+        self.stepper_mut().restrict(monitor)
     }
 
     fn multipliers(&self, settings: &Settings) -> Multipliers {

@@ -1,9 +1,10 @@
 //! Combinations of cuts and rows, and the multipliers and primal points that they stand for.
 
 use nonsmooth_core::Multipliers;
-use nonsmooth_linalg::axpy;
 
-use super::{Model, Row, Source, Weights};
+use super::Model;
+use super::constraints::{Row, Source};
+use super::cuts::Weights;
 
 /// Multipliers that add up to 1 on the cuts of each term, and multipliers on rows.
 #[derive(Clone, Debug, Default)]
@@ -17,8 +18,8 @@ pub(crate) struct Combination {
 impl Model {
     /// The combination that a master's `weights` make.
     pub(crate) fn combination(&self, weights: &Weights) -> Combination {
-        let cuts = weights.active.iter().filter(|&&slot| self.cuts.term(slot).is_some());
-        let rows = self.pool.rows.iter().enumerate();
+        let cuts = weights.active.iter().filter(|&&slot| self.cuts().term(slot).is_some());
+        let rows = self.constraints.rows().iter().enumerate();
         Combination {
             cuts: cuts.map(|&slot| (slot, weights.multipliers[slot])).collect(),
             rows: rows.filter_map(|(index, row)| Some((index, row.multiplier(weights)?))).collect(),
@@ -30,15 +31,19 @@ impl Model {
         &'a self,
         combination: &'a Combination,
     ) -> impl Iterator<Item = (&'a Row, f64)> {
-        combination.rows.iter().map(|&(index, multiplier)| (&self.pool.rows[index], multiplier))
+        combination
+            .rows
+            .iter()
+            .map(|&(index, multiplier)| (&self.constraints.rows()[index], multiplier))
     }
 
     /// The multipliers that it gives the constraints, and the bounds that rows stand for.
     pub(crate) fn multipliers(&self, combination: &Combination) -> Multipliers {
         let mut found = Multipliers::default();
-        found.bounds = vec![0.0; self.confinement.bounds().map_or(0, |bounds| bounds.lower.len())];
-        found.linear = vec![0.0; self.pool.linear];
-        found.nonlinear = vec![0.0; self.penalties.len()];
+        found.bounds =
+            vec![0.0; self.constraints.bounds().sides().map_or(0, |bounds| bounds.lower.len())];
+        found.linear = vec![0.0; self.constraints.linear_count()];
+        found.nonlinear = vec![0.0; self.constraints.penalties().0.len()];
         for (row, multiplier) in self.rows_of(combination) {
             let own = match row.source {
                 Source::Bound(j) => found.bounds.get_mut(j),
@@ -53,15 +58,7 @@ impl Model {
 
     /// The same combination of the subproblem solutions, term after term, plus that of the rays.
     pub(crate) fn primal(&self, combination: &Combination) -> Vec<f64> {
-        let mut parts = vec![Vec::new(); self.terms()];
-        for &(slot, multiplier) in &combination.cuts {
-            if let Some(term) = self.cuts.term(slot) {
-                let primal = &self.records[slot].primal;
-                parts[term].resize(primal.len(), 0.0);
-                axpy(multiplier, primal, &mut parts[term]);
-            }
-        }
-        let mut whole = parts.concat();
+        let mut whole = self.planes.primal(&combination.cuts);
         for (row, multiplier) in self.rows_of(combination) {
             let (offset, ray) = &row.ray;
             let own = whole.iter_mut().skip(*offset).zip(ray);

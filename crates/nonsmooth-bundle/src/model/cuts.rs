@@ -1,13 +1,47 @@
-//! Storage for the cuts.
+//! What a master reads: the cuts, and the rows of the working set.
 
 use nonsmooth_core::method::Subgradient;
 use nonsmooth_linalg::{Metric, Rows, axpy, scale};
 
-use super::Role;
+use super::slope::{canonical, for_entries};
 
 /// Dense slopes among sparse ones are gathered this many at a time. It is a multiple of the four
 /// rows that a kernel takes together.
 const BATCH: usize = 32;
+
+/// What a row (g, e) of the model stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A cut of this term.
+    Term(usize),
+    /// The constraint g·d ≤ e.
+    Inequality,
+    /// The constraint g·d = e.
+    Equality,
+}
+
+impl Role {
+    /// The term of a cut, or `None` for a constraint.
+    pub(crate) fn term(self) -> Option<usize> {
+        if let Self::Term(term) = self { Some(term) } else { None }
+    }
+
+    /// Whether the row binds from both sides, so that its multiplier may be negative.
+    pub(crate) fn is_two_sided(self) -> bool {
+        self == Self::Equality
+    }
+}
+
+/// Multipliers on the cuts and rows.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Weights {
+    /// By slot.
+    pub(crate) multipliers: Vec<f64>,
+    /// The slots whose multipliers may differ from zero.
+    pub(crate) active: Vec<usize>,
+    /// By slot.
+    pub(crate) is_active: Vec<bool>,
+}
 
 /// The cuts, each in a slot that it keeps until it is removed. Dense slopes share one buffer.
 #[derive(Clone, Debug)]
@@ -239,7 +273,7 @@ impl Cuts {
         kept_whole: bool,
     ) -> bool {
         let (mut small, mut others) = (false, !kept_whole);
-        super::for_entries(self.slope(slot), |j, g| {
+        for_entries(self.slope(slot), |j, g| {
             small |= g.abs() <= residues[j];
             others |= g.abs() > 1e3 * residues[j] && g.abs() > 1e-9;
         });
@@ -364,18 +398,4 @@ impl Cuts {
         spare.iter().for_each(|&slot| cuts.remove(slot));
         Self { live: listed.iter().map(|cut| cut.0).collect(), ..cuts }
     }
-}
-
-/// Sorts sparse entries adds up those that share an index, and drops zeros.
-pub(super) fn canonical(mut entries: Vec<(usize, f64)>) -> Vec<(usize, f64)> {
-    entries.sort_by_key(|entry| entry.0);
-    entries.dedup_by(|later, earlier| {
-        let same = later.0 == earlier.0;
-        if same {
-            earlier.1 += later.1;
-        }
-        same
-    });
-    entries.retain(|entry| entry.1 != 0.0);
-    entries
 }

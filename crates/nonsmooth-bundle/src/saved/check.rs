@@ -7,9 +7,8 @@ use super::{
     Bundle, Cut, Descent, Fence, Locality, Mobility, Model, Role, Row, Rule, Slope, Solution,
     Source, VariableRule, Verification, WarmStart,
 };
-use crate::constants::plan::{DENSE_LIMIT, SUPPOSED_PER_VARIABLE};
 
-pub(super) fn descent(saved: &Descent) -> bool {
+pub(crate) fn descent(saved: &Descent) -> bool {
     let n = saved.bundle.as_ref().map_or(saved.start.len(), |bundle| bundle.model.center.len());
     n > 0
         && saved.entry.iter().all(|row| row.seat.is_none() && slope(&row.slope, n))
@@ -46,7 +45,7 @@ fn is_twin(copy: &Bundle, own: &Bundle) -> bool {
     bundle(copy) && shape(copy) == shape(own)
 }
 
-pub(super) fn bundle(saved: &Bundle) -> bool {
+pub(crate) fn bundle(saved: &Bundle) -> bool {
     let Bundle { model, solution, warm_start, .. } = saved;
     roles(model).is_some_and(|roles| {
         self::solution(solution, model, &roles)
@@ -154,7 +153,6 @@ fn warm_start(warm: &WarmStart, bundle: &Bundle, roles: &[Option<Role>]) -> bool
         && warm.gram.as_ref().is_none_or(is_square)
 }
 
-/// Besides fitting, a rule may ask for no more memory than a new one could.
 fn variable_rule(rule: &VariableRule, n: usize) -> bool {
     let is_matrix = |rows: &[f64]| !rows.is_empty() && rows.len().is_multiple_of(n);
     let Mobility { last, changes, anchor, factors, .. } = &rule.mobility;
@@ -162,8 +160,6 @@ fn variable_rule(rule: &VariableRule, n: usize) -> bool {
     (lengths == [0; 4] || lengths == [n; 4])
         && rule.scales.variables.len() == if rule.scales.samples == 0 { 0 } else { n }
         && rule.pieces.iter().all(|piece| piece.point.len() == n && is_matrix(&piece.rows))
-        && (!rule.dense || n <= DENSE_LIMIT)
-        && rule.supposed_cuts <= SUPPOSED_PER_VARIABLE * n
 }
 
 fn sorted(slots: impl Iterator<Item = usize>) -> Vec<usize> {

@@ -4,7 +4,7 @@ use super::{Bundle, Fence, Role};
 
 impl Bundle {
     /// Drops those rows from a bundle that has been checked. The run takes them in again from its settings.
-    pub(super) fn drop_early_rows(&mut self) {
+    pub(crate) fn drop_early_rows(&mut self) {
         let Self { model, solution, warm_start, .. } = self;
         if model.fence.is_some() {
             return;

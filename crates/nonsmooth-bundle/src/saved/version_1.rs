@@ -8,11 +8,11 @@ mod bundle;
 use serde::Deserialize;
 
 use crate::saved;
-pub(super) use bundle::Bundle;
+pub(crate) use bundle::Bundle;
 use bundle::Engine;
 
 #[derive(Deserialize)]
-pub(super) struct Descent {
+pub(crate) struct Descent {
     control: Control,
     options: Options,
     start: Vec<f64>,
@@ -121,7 +121,7 @@ struct CutId {
 }
 
 impl Descent {
-    pub(super) fn upgrade(self) -> Option<saved::Descent> {
+    pub(crate) fn upgrade(self) -> Option<saved::Descent> {
         let (engine, mut bundle) = (self.options.engine.upgrade(), None);
         if let Some(old) = self.bundle {
             let new = bundle.insert(old.upgrade()?);

@@ -103,6 +103,7 @@ impl TryFrom<saved::Monitor> for Monitor {
             bound: saved.bound.unwrap_or(f64::NEG_INFINITY),
             gauge: saved.gauge.unwrap_or(1.0),
             is_upheld: false,
+            interrupt: Default::default(),
             plain_method: None,
             takes_nonconvex: false,
             declared: saved.declared.into_iter().map(Into::into).collect(),

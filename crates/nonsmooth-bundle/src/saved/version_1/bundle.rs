@@ -7,7 +7,7 @@ use serde::Deserialize;
 use crate::saved;
 
 #[derive(Deserialize)]
-pub(in crate::saved) struct Bundle {
+pub(crate) struct Bundle {
     qp: Qp,
     center: Vec<f64>,
     levels: Vec<f64>,
@@ -127,7 +127,7 @@ struct State {
 }
 
 impl Bundle {
-    pub(in crate::saved) fn upgrade(mut self) -> Option<saved::Bundle> {
+    pub(crate) fn upgrade(mut self) -> Option<saved::Bundle> {
         let Qp { mut cuts, metric, gram, engine, state } = self.qp;
         let (n, slots) = (self.center.len(), cuts.slots.len());
         // Each row is some cut's, once. That keeps the copies within the size of the file.

@@ -1,0 +1,311 @@
+//! The iteration of `variable-metric-bundle` and `proximal-bundle`.
+//!
+//! A run is in one [`Phase`]. [`Iteration::learn`] hands that the oracle's answer, and [`Iteration::advance`] does what the
+//! phases say comes [`Next`] until there is a point to evaluate or an ending. Only this part knows the monitor.
+
+mod descent;
+mod intake;
+mod interior;
+mod next;
+mod path;
+mod phase;
+mod phase_one;
+pub(crate) mod reporting;
+mod restoration;
+#[cfg(feature = "serde")]
+mod saving;
+mod state;
+mod takeover;
+mod verification;
+mod watchdog;
+
+use nonsmooth_core::method::{Monitor, Settings, Stepper, Stop};
+use nonsmooth_core::{Answer, Cut, Error, Multipliers, Step};
+
+use crate::heuristics::Heuristics;
+use crate::model::Model;
+use crate::options::BundleOptions;
+use crate::stabilization::{Rule, Stabilization};
+use crate::subproblem::{Bundle, Obstacle};
+use next::{Next, Transition};
+use phase::Phase;
+use phase_one::PhaseOne;
+use state::{State, keep_feasible, projector};
+pub use takeover::{finish, finish_without_calls};
+
+/// An ending that falls without a call is followed by a step, or by one more ending.
+const MOST_VERIFICATIONS: usize = 2;
+
+/// What a step-by-step bundle method remembers between oracle calls.
+#[derive(Clone, Debug)]
+pub struct Iteration {
+    options: BundleOptions,
+    phase: Phase,
+    state: State,
+}
+
+impl Iteration {
+    /// Does what comes `next`, and so on, until `x` is a point to evaluate.
+    fn advance(
+        &mut self,
+        monitor: &mut Monitor,
+        mut next: Next,
+        x: &mut [f64],
+    ) -> Result<(), Stop> {
+        self.watch(monitor);
+        let mut verifications = 0;
+        loop {
+            let Self { phase, state, .. } = self;
+            verifications += usize::from(matches!(next, Next::Enter(Transition::Verify(_))));
+            next = match next {
+                Next::Evaluate => return Ok(()),
+                Next::Stop(stop) => return Err(stop),
+                // Nothing is concluded from work that was cut short.
+                Next::Recover(_) | Next::Terminate(_) if monitor.interrupt().has_fired() => {
+                    return Err(monitor.interrupted());
+                }
+                Next::Propose => {
+                    self.begin_step(monitor, x).unwrap_or_else(|| self.step(monitor, x))
+                }
+                Next::SolveAgain => self.step(monitor, x),
+                Next::Recover(failure) => restoration::recover(state, monitor, failure, x),
+                Next::Enter(transition) => phase.enter(transition, state, monitor),
+                Next::Terminate(stop) => match phase {
+                    Phase::One(_) | Phase::Verification(_) => Next::Stop(stop),
+                    Phase::Extrapolation(_) | Phase::Watchdog(_) => {
+                        Next::Enter(Transition::Backtrack(Some(stop)))
+                    }
+                    _ if verifications == MOST_VERIFICATIONS => Next::Stop(stop),
+                    Phase::Descent | Phase::Restoration => {
+                        verification::review(state, monitor, stop, x)
+                    }
+                },
+            };
+        }
+    }
+
+    /// What takes the place of the next step, if anything does.
+    fn begin_step(&mut self, monitor: &mut Monitor, x: &[f64]) -> Option<Next> {
+        match &self.phase {
+            Phase::One(_) | Phase::Extrapolation(_) | Phase::Verification(_) => None,
+            Phase::Watchdog(watchdog) if watchdog.has_gained(&self.state.bundle, monitor) => {
+                Some(Next::Enter(Transition::Accept))
+            }
+            Phase::Descent | Phase::Restoration | Phase::Watchdog(_) => {
+                descent::prepare(&mut self.state, monitor, x)
+            }
+        }
+    }
+
+    /// Lets the present phase seek its next point.
+    fn step(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Next {
+        let state = &mut self.state;
+        match &mut self.phase {
+            Phase::One(own) => own.propose(monitor, state.bundle.model.heuristics, x),
+            Phase::Descent => {
+                let next = descent::step(state, monitor, true, x);
+                watchdog::offer_extrapolation(state, monitor, next, x)
+            }
+            Phase::Restoration => {
+                let next = restoration::step(state, monitor, x);
+                watchdog::offer_extrapolation(state, monitor, next, x)
+            }
+            // Its point was written on the way in.
+            Phase::Extrapolation(_) => Next::Evaluate,
+            Phase::Watchdog(watchdog) => {
+                let next = descent::step(state, monitor, false, x);
+                watchdog.review(state, monitor, next)
+            }
+            Phase::Verification(own) => verification::propose(own, state, monitor, x),
+        }
+    }
+
+    /// Gives the present phase the answer at `x`, or `None` if it was not finite.
+    fn take_answer(
+        &mut self,
+        monitor: &mut Monitor,
+        x: &[f64],
+        answer: Option<&Answer>,
+    ) -> Result<Step, Stop> {
+        let Self { phase, state, options } = self;
+        let (step, transition) = match phase {
+            Phase::One(own) => {
+                let answer = answer.ok_or_else(|| monitor.stalled())?;
+                let bundle = own.first_bundle(state, (monitor, *options), x, answer)?;
+                (Step::serious(answer.value()), Some(Transition::Begin(bundle.into())))
+            }
+            Phase::Descent | Phase::Watchdog(_) => {
+                (descent::learn(state, monitor, x, answer)?, None)
+            }
+            Phase::Restoration => {
+                let step = restoration::learn(state, monitor, x, answer)?;
+                (step, step.serious.then_some(Transition::Restored))
+            }
+            Phase::Extrapolation(watchdog) => {
+                (watchdog.learn(state, monitor, x, answer)?, Some(Transition::Watch))
+            }
+            Phase::Verification(own) => {
+                verification::learn(own, monitor, x, answer)?;
+                (Step::null(state.bundle.center_value()), None)
+            }
+        };
+        transition.map(|transition| phase.enter(transition, state, monitor));
+        Ok(step)
+    }
+
+    /// The same for an answer with feasibility cuts in place of a value.
+    fn take_cuts(
+        &mut self,
+        monitor: &mut Monitor,
+        x: &[f64],
+        answer: &Answer,
+    ) -> Result<Step, Stop> {
+        let state = &mut self.state;
+        match &mut self.phase {
+            Phase::One(own) => {
+                own.exclude(x, answer, monitor);
+                return Ok(Step::null(f64::INFINITY));
+            }
+            Phase::Descent | Phase::Restoration | Phase::Watchdog(_) => {
+                descent::exclude(state, monitor, x, answer)
+            }
+            Phase::Extrapolation(_) => return self.take_answer(monitor, x, None),
+            Phase::Verification(own) => verification::exclude(own, monitor, x, answer),
+        }
+        Ok(Step::null(state.bundle.center_value()))
+    }
+
+    /// The state before the first answer.
+    ///
+    /// # Errors
+    ///
+    /// If the options are unusable, the memory budget is too small, or no point is feasible.
+    pub(crate) fn new(
+        monitor: &Monitor,
+        rule: Rule,
+        options: BundleOptions,
+        heuristics: Heuristics,
+    ) -> Result<Self, Error> {
+        let (reserved, extra) = rule.memory(monitor.dimension());
+        options.validate()?;
+        // What `max_cuts` costs depends on the terms, which only the first answer shows.
+        BundleOptions::default().capacity(rule.name(), monitor, reserved, extra)?;
+        let start = match projector(monitor).onto(monitor.start(), &monitor.settings().constraints)
+        {
+            Ok(start) => start,
+            // Phase one projects it when the run goes on.
+            Err(_) if monitor.interrupt().has_fired() => monitor.start().to_vec(),
+            Err(Obstacle::Empty) => return Err(Error::Infeasible),
+            Err(Obstacle::Unknown) => {
+                let rule = "leave a point beyond rounding; remove redundant rows, or rescale the variables";
+                return Err(Error::invalid_argument("constraints", "all but contradictory", rule));
+            }
+        };
+        let state = State::new(blank(&start, options, heuristics), Stabilization::new(rule, 1.0));
+        Ok(Self { options, phase: Phase::One(PhaseOne::at(start)), state })
+    }
+
+    /// Lets the solves of this turn see the monitor's interrupt.
+    fn watch(&mut self, monitor: &Monitor) {
+        self.state.bundle.watch(monitor.interrupt());
+        if let Phase::Verification(own) = &mut self.phase {
+            own.bundle_mut().watch(monitor.interrupt());
+        }
+    }
+
+    /// The bundle, unless the run is in phase one.
+    fn bundle(&self) -> Option<&Bundle> {
+        (!matches!(self.phase, Phase::One(_))).then_some(&self.state.bundle)
+    }
+}
+
+/// The bundle of phase one.
+fn blank(start: &[f64], options: BundleOptions, heuristics: Heuristics) -> Bundle {
+    Bundle::around(Model { heuristics, ..Model::new(start, 1, 0, false) }, options.engine)
+}
+
+impl Stepper for Iteration {
+    fn learn(
+        &mut self,
+        monitor: &mut Monitor,
+        x: &[f64],
+        answer: Option<&Answer>,
+    ) -> Result<Step, Stop> {
+        self.watch(monitor);
+        self.take_answer(monitor, x, answer)
+    }
+
+    fn exclude(&mut self, monitor: &mut Monitor, x: &[f64], answer: &Answer) -> Result<Step, Stop> {
+        self.watch(monitor);
+        self.take_cuts(monitor, x, answer)
+    }
+
+    fn propose(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<(), Stop> {
+        let next =
+            if monitor.begins_again() { Next::Enter(Transition::Restart) } else { Next::Propose };
+        self.advance(monitor, next, x)
+    }
+
+    fn verify(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
+        let next = match stop {
+            // A call that has failed can be answered again.
+            Stop::Failed(_) => Next::Stop(stop),
+            _ if monitor.begins_again_after(&stop) => Next::Enter(Transition::Restart),
+            _ => Next::Terminate(stop),
+        };
+        self.advance(monitor, next, x)
+    }
+
+    fn restrict(&mut self, monitor: &mut Monitor) -> Result<(), Error> {
+        self.phase.enter(Transition::Restrict, &mut self.state, monitor);
+        Ok(())
+    }
+
+    fn multipliers(&self, settings: &Settings) -> Multipliers {
+        let Some(bundle) = self.bundle() else { return Multipliers::default() };
+        let mut found = self
+            .state
+            .recovery
+            .as_ref()
+            .map_or_else(|| bundle.multipliers(), |own| own.multipliers.clone());
+        found.linear.resize(settings.constraints.len(), 0.0);
+        found
+    }
+
+    fn fits(&self, settings: &Settings) -> bool {
+        let fits =
+            |bundle: &Bundle| bundle.model.constraints.linear_count() <= settings.constraints.len();
+        fits(&self.state.bundle)
+            && !matches!(&self.phase, Phase::Verification(own) if !fits(own.bundle()))
+    }
+
+    fn confine(&self, monitor: &Monitor, x: &mut [f64]) {
+        if !keep_feasible(x, monitor) {
+            x.copy_from_slice(self.iterate());
+        }
+    }
+
+    fn iterate(&self) -> &[f64] {
+        if let Phase::One(own) = &self.phase { &own.point } else { self.state.bundle.center() }
+    }
+
+    fn primal(&self) -> Vec<f64> {
+        let primal = |bundle: &Bundle| {
+            bundle.model.primal(&bundle.model.combination(&bundle.solution().weights))
+        };
+        let proved = self.state.recovery.as_ref().map(|own| own.primal.clone());
+        proved
+            .filter(|own| !own.is_empty())
+            .or_else(|| self.bundle().map(primal))
+            .unwrap_or_default()
+    }
+
+    fn cuts(&self) -> Vec<Cut> {
+        self.bundle().map(|bundle| bundle.model.planes.export()).unwrap_or_default()
+    }
+
+    fn is_sound(&self, dimension: usize, shape: &[usize]) -> bool {
+        self.iterate().len() == dimension
+            && self.bundle().is_none_or(|bundle| bundle.model.terms() == shape.len())
+    }
+}

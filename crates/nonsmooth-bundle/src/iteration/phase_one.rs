@@ -1,0 +1,137 @@
+//! Phase one: the way into the function's domain, before there is a value or a model.
+
+use nonsmooth_core::method::Monitor;
+use nonsmooth_core::{Answer, Error};
+use nonsmooth_linalg::{difference, norm};
+
+use super::next::Next;
+use super::state::{State, projector};
+use crate::heuristics::{Heuristic, Heuristics};
+use crate::model::Pool;
+use crate::model::capacity::SPARE_CUTS;
+use crate::options::BundleOptions;
+use crate::stabilization::Event;
+use crate::subproblem::{Bundle, Obstacle};
+
+/// A point goes beyond the cuts by the first of these shares of their violation that makes its way at most `LONGEST_WAY`
+/// times as long.
+const OVERSHOOTS: [f64; 3] = [1.0, 0.1, 1e-3];
+const LONGEST_WAY: f64 = 4.0;
+
+/// A way of this share of the point is too short to matter.
+const NUDGE: f64 = 1e-9;
+
+/// The point to start from, and the cuts that have led there.
+#[derive(Clone, Debug, Default)]
+pub(super) struct PhaseOne {
+    pub(super) point: Vec<f64>,
+    pub(super) pool: Pool,
+    /// Whether the point is one that the oracle has cut off.
+    pub(super) is_cut_off: bool,
+}
+
+impl PhaseOne {
+    pub(super) fn at(point: Vec<f64>) -> Self {
+        Self { point, ..Self::default() }
+    }
+
+    /// Takes in the cuts of an `answer` without a value at `x`.
+    pub(super) fn exclude(&mut self, x: &[f64], answer: &Answer, monitor: &Monitor) {
+        let now = monitor.evaluations() as u64;
+        self.pool.trim(x.len(), answer.terms().len() + answer.constraints().len());
+        self.pool.forgive(x);
+        self.pool.add_domain(x, answer, now);
+        // The list of constraints may be partial where there is a feasibility cut, and only a convex one holds far off.
+        let given = answer
+            .constraints()
+            .iter()
+            .enumerate()
+            .filter(|_| !(answer.is_outside() || monitor.settings().nonconvex));
+        for own in given.filter(|own| own.1.is_finite()) {
+            self.pool.add_nonlinear(own, false, x, (0, now));
+        }
+        x.clone_into(&mut self.point);
+        self.is_cut_off = true;
+    }
+
+    /// The bundle that the first `answer` with a value makes at `x`. The stabilization is started on it.
+    pub(super) fn first_bundle(
+        &self,
+        state: &mut State,
+        (monitor, options): (&Monitor, BundleOptions),
+        x: &[f64],
+        answer: &Answer,
+    ) -> Result<Bundle, Error> {
+        let (rule, terms) = (state.stabilization.rule(), answer.terms());
+        let (reserved, extra) = rule.memory(x.len());
+        // The rule is shown one cut of each answer.
+        let extra = (extra + answer.primal().len()) / terms.len();
+        let (capacity, ceiling) =
+            options.capacities(rule.name(), monitor, reserved, extra, terms)?.into_inner();
+        let (rows, method) = (
+            (monitor.settings(), self.pool.clone()),
+            (options.engine, state.bundle.model.heuristics),
+        );
+        let (mut bundle, first) = Bundle::for_run((x, answer), rows, method, capacity)?;
+        bundle.model.planes.allow_growth(ceiling);
+        state.stabilization.tell(&mut bundle, Event::Start { first, answer });
+        Ok(bundle)
+    }
+
+    /// Writes the next point to `x`.
+    pub(super) fn propose(
+        &mut self,
+        monitor: &Monitor,
+        heuristics: Heuristics,
+        x: &mut [f64],
+    ) -> Next {
+        match self.advance(monitor, heuristics) {
+            Ok(()) => {
+                x.copy_from_slice(&self.point);
+                Next::Evaluate
+            }
+            Err(Obstacle::Empty) => Next::Terminate(monitor.found_empty()),
+            Err(Obstacle::Unknown) => Next::Terminate(monitor.stalled()),
+        }
+    }
+
+    /// Moves the point to where the cuts allow. Cuts never quite close in on a curved domain, and a start on
+    /// its edge would be a poor one, so the point goes on beyond them if there is room.
+    fn advance(&mut self, monitor: &Monitor, heuristics: Heuristics) -> Result<(), Obstacle> {
+        let (settings, projector, start) = (monitor.settings(), projector(monitor), &self.point);
+        let rows = |depth: f64| -> Vec<_> {
+            let cuts = self.pool.rows().iter().map(|row| row.to_constraint(depth, start));
+            settings.constraints.iter().cloned().chain(cuts).collect()
+        };
+        let grazed = self.pool.rows().iter().filter(|row| row.grazes(start)).count();
+        let mut point = projector.onto_cuts(start, &settings.constraints, self.pool.rows())?;
+        if std::mem::take(&mut self.is_cut_off) {
+            let way = |point: &[f64]| norm(&difference(point, start));
+            let violations = self
+                .pool
+                .rows()
+                .iter()
+                .filter(|row| row.is_cut())
+                .map(|row| row.product(start) - row.limit);
+            let worst = violations.fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+            let is_stuck = point == *start;
+            let deeper = |depth| match is_stuck {
+                true => projector.onto(start, &rows(depth)).ok().filter(|x| x != start),
+                false if !heuristics.has(Heuristic::InteriorStart) => None,
+                false => projector.quickly(start, &rows(depth)),
+            };
+            // Where the cuts are broken by rounding alone, any way will do.
+            let longest = (LONGEST_WAY * way(&point)).max(NUDGE * norm(start));
+            let mut candidates = OVERSHOOTS.into_iter().filter_map(|share| deeper(share * worst));
+            let deeper = candidates.find(|deeper| way(deeper) <= longest || is_stuck);
+            // So many cuts through one point, with no room behind them, are those of a domain without interior.
+            let is_hopeless = deeper.is_none() && grazed > 2 * start.len() + SPARE_CUTS / 2;
+            point = deeper.unwrap_or(point);
+            if point == *start || is_hopeless {
+                return Err(Obstacle::Unknown);
+            }
+        }
+        self.point = point;
+        Ok(())
+    }
+}

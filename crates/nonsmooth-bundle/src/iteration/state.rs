@@ -1,0 +1,75 @@
+//! What the phases share.
+
+use nonsmooth_core::Multipliers;
+use nonsmooth_core::method::Monitor;
+
+use super::interior::Interior;
+use super::path::Path;
+use crate::query::Query;
+use crate::stabilization::{Event, Stabilization};
+use crate::subproblem::{Bundle, Projector};
+use crate::termination::FutileSteps;
+
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    /// Without cuts in phase one.
+    pub(super) bundle: Bundle,
+    pub(super) stabilization: Stabilization,
+    pub(super) query: Query,
+    pub(super) interior: Interior,
+    /// In use if the function need not be convex.
+    pub(super) path: Path,
+    /// The answers in a row that noise has hidden.
+    pub(super) futile_steps: FutileSteps,
+    /// The solves since the last answer whose step was not worth a call.
+    pub(super) futile_solves: FutileSteps,
+    /// The stalls in a row that verification has overturned without finding a better feasible point.
+    pub(super) overturned_stalls: FutileSteps,
+    /// Whether cuts that leave no point have been tested by a further call.
+    pub(super) has_tested_emptiness: bool,
+    /// What belongs to the certificate, if a proof has given that.
+    pub(super) recovery: Option<Recovery>,
+}
+
+/// The multipliers and the primal point of a proof.
+#[derive(Clone, Debug)]
+pub(super) struct Recovery {
+    pub(super) multipliers: Multipliers,
+    pub(super) primal: Vec<f64>,
+}
+
+impl State {
+    pub(super) fn new(bundle: Bundle, stabilization: Stabilization) -> Self {
+        Self {
+            bundle,
+            stabilization,
+            query: Query::default(),
+            interior: Interior::default(),
+            path: Path::default(),
+            futile_steps: FutileSteps::default(),
+            futile_solves: FutileSteps::default(),
+            overturned_stalls: FutileSteps::default(),
+            has_tested_emptiness: false,
+            recovery: None,
+        }
+    }
+
+    /// Tells the stabilization of an `event`.
+    pub(super) fn tell(&mut self, event: Event<'_>) {
+        self.stabilization.tell(&mut self.bundle, event);
+    }
+}
+
+pub(super) fn projector(monitor: &Monitor) -> Projector<'_> {
+    Projector { bounds: monitor.settings().bounds.as_ref(), interrupt: monitor.interrupt() }
+}
+
+/// Projects the point `x` if rounding, in its step or in earlier ones, has left it outside the rows. Returns whether it is
+/// then within them.
+pub(super) fn keep_feasible(x: &mut [f64], monitor: &Monitor) -> bool {
+    monitor.meets_rows(x)
+        || projector(monitor)
+            .onto(x, &monitor.settings().constraints)
+            .map(|nearest| x.copy_from_slice(&nearest))
+            .is_ok()
+}

@@ -1,0 +1,507 @@
+//! The rule of the variable-metric bundle method.
+//!
+//! Five modules propose a metric, from a view of the bundle that they cannot change: `units` and `diagonal_scaling` a
+//! diagonal, `preconditioner` a full one, and `curvature` and `valley` updates of it. This file alone applies them.
+//! `step_rule` proposes μ, `pieces` improves trial points where f is piecewise quadratic, and `plan` sizes them all.
+
+mod curvature;
+mod diagonal_scaling;
+mod lagrangian;
+mod neighbours;
+mod pairs;
+mod pieces;
+mod plan;
+mod preconditioner;
+#[cfg(feature = "serde")]
+mod saving;
+mod step_rule;
+mod units;
+mod valley;
+
+use nonsmooth_core::Answer;
+use nonsmooth_core::method::Trail;
+use nonsmooth_linalg::{Metric, RankTwo, dot};
+
+use super::scalar::first_prox_parameter;
+use super::trial::{Proposal, Trial};
+use crate::heuristics::Heuristic;
+use crate::model::CutId;
+use crate::model::capacity::USEFUL_CUTS;
+use crate::subproblem::{Bundle, Tentative};
+use curvature::Curvature;
+use diagonal_scaling::DiagonalScaling;
+use neighbours::Neighbours;
+pub(crate) use pairs::SMOOTH_PIECE;
+use pieces::Pieces;
+pub(crate) use plan::Plan;
+use preconditioner::Preconditioner;
+pub(crate) use preconditioner::whitening;
+use step_rule::{MANY_KINKS, Size, StepRule};
+use units::Units;
+
+/// Cuts may stay violated by this share of the predicted decrease, which costs no oracle calls.
+const ACCURACY: f64 = 0.05;
+
+/// The first step is the length of x over this: one across the origin would waste what x says
+/// of the scale.
+const FIRST_SHORTENING: f64 = 2.0;
+
+/// The trace of μM never exceeds this multiple of its first value, as the convergence proof needs.
+const MAX_GROWTH: f64 = 1e40;
+
+/// Null steps converge only under a prox term that ends up fixed. It is frozen after this many of them, and
+/// `FREEZE_PER_VARIABLE` more for each variable, which is rarely reached.
+const FREEZE: usize = 100;
+const FREEZE_PER_VARIABLE: usize = 4;
+
+/// After this many null steps in a row, trial points come from the cuts alone, as the convergence
+/// proof needs.
+const MAX_GUESSED_NULL_STEPS: usize = 10;
+
+/// A guess is dropped if it expects less than this share of what the cuts alone predict. The
+/// center is then as good as the pieces can make it, and it is the cuts that need to improve.
+const LEAST_GUESS: f64 = 1e-5;
+
+/// Rows stand for up to so many bounds that steps meet. With more, the metric is kept diagonal and the master clips, which
+/// is the faster.
+const BOUND_ROWS: usize = 400;
+
+/// The same on a polyhedral function, where diagonal scaling does more than curvature could.
+const POLYHEDRAL_BOUND_ROWS: usize = 10;
+
+/// A dense metric takes its updates in batches of this many, or of one for `VARIABLES_PER_FOLD`. Those
+/// that wait add little to a product, and a large batch is folded at the speed of a matrix product.
+const LEAST_FOLD: usize = 8;
+const VARIABLES_PER_FOLD: usize = 25;
+
+/// The weight of a pair whose cut has the average multiplier. Less than 1 keeps some of what
+/// earlier pairs have taught.
+const WEIGHT: f64 = 0.75;
+
+/// That of any pair while nonlinear constraints bind. Their multipliers change from step to step.
+const BINDING_WEIGHT: f64 = 0.4;
+
+/// A full limited-memory metric starts again after this many iterations for each cut. A restart
+/// costs as many passes over the cuts as there are cuts, so this adds a quarter of a pass to each.
+const RESTART_AGE: usize = 4;
+
+/// An update is not worth its time if its pair has less than this weight.
+const LEAST_WEIGHT: f64 = 0.03;
+
+/// The metric starts again if its trace has grown by this factor, and a step rises by `WORN_RISE` times what it was to gain.
+const WORN_TRACE: f64 = 1e6;
+const WORN_RISE: f64 = 100.0;
+
+/// A frame is given up if its first step raises f and the penalties by this many times their scale. It has
+/// then taken rounding errors across the plane that its steps keep to for directions.
+const WILD_RISE: f64 = 1e5;
+
+/// Under curved constraints, first scales come from no more than this many, which make three reviews.
+const EARLY_SAMPLES: usize = 10;
+
+/// The first step under a new preconditioner aims at this many times the fall of f so far, since the new directions should
+/// offer as much as the old. It aims at no more than |f|, unless that is less than `LEAST_BOLDNESS` times the fall.
+const BOLDNESS: f64 = 2.0;
+const LEAST_BOLDNESS: f64 = 1e-3;
+
+/// In up to this many variables a run soon has enough subgradients to read a valley from.
+const FEW_VARIABLES: usize = 50;
+
+/// Its functions are those of a [`Rule`](super::Rule).
+#[derive(Clone, Debug)]
+pub(crate) struct VariableRule {
+    plan: Plan,
+    rule: StepRule,
+    units: Units,
+    preconditioner: Preconditioner,
+    diagonal: DiagonalScaling,
+    pieces: Pieces,
+    /// The null steps since the last serious one.
+    null_steps: usize,
+    /// The iterations since the metric was last set to a diagonal.
+    metric_age: usize,
+    /// The trace of M, and the most that μ times it may be.
+    trace: f64,
+    max_trace: f64,
+    neighbours: Neighbours,
+    curvature: Curvature,
+}
+
+impl VariableRule {
+    pub(crate) const NAME: &str = "variable-metric-bundle";
+
+    pub(crate) fn new(plan: Plan) -> Self {
+        Self {
+            plan,
+            rule: StepRule::default(),
+            units: Units::default(),
+            preconditioner: Preconditioner::default(),
+            diagonal: DiagonalScaling::default(),
+            pieces: Pieces::default(),
+            null_steps: 0,
+            metric_age: 0,
+            trace: 0.0,
+            max_trace: 0.0,
+            neighbours: Neighbours::default(),
+            curvature: Curvature::default(),
+        }
+    }
+
+    pub(super) fn forget(&mut self) {
+        *self = Self::new(self.plan);
+    }
+
+    pub(super) fn memory(&self, n: usize) -> (f64, usize) {
+        let matrices = if self.plan.dense { 2.0 * n as f64 } else { 0.0 };
+        // The scales and the buffers take sixteen vectors.
+        let vectors = 16.0 + 2.0 * self.plan.updates as f64 + matrices;
+        (vectors * n as f64, if self.plan.needs_points() { n } else { 0 })
+    }
+
+    pub(super) fn start(&mut self, bundle: &mut Bundle, first: CutId, answer: &Answer) -> f64 {
+        // The cuts of a sum are those of single terms, which say little of the whole.
+        if answer.terms().len() > 1 {
+            self.plan = Plan { dense: false, updates: 0, temporary_cuts: 0, ..self.plan };
+        }
+        self.plan_bounds(bundle, 0);
+        let x = bundle.center().to_vec();
+        self.keep_point(bundle, first, &x);
+        let heuristics = self.plan.heuristics;
+        bundle.set_accuracy(heuristics.pick(Heuristic::InexactMaster, ACCURACY, 0.0));
+        self.units.observe(heuristics, answer.subgradient());
+        let prox_parameter = heuristics.pick(Heuristic::FirstStep, FIRST_SHORTENING, 1.0)
+            * first_prox_parameter(&x, answer);
+        self.trace = x.len() as f64;
+        self.max_trace = MAX_GROWTH * prox_parameter * self.trace;
+        prox_parameter
+    }
+
+    pub(super) fn take_over(&mut self, bundle: &mut Bundle, prox_parameter: f64) {
+        if bundle.model.terms() > 1 {
+            self.plan = Plan { dense: false, updates: 0, temporary_cuts: 0, ..self.plan };
+        }
+        bundle.set_accuracy(self.plan.heuristics.pick(Heuristic::InexactMaster, ACCURACY, 0.0));
+        self.plan_bounds(bundle, 0);
+        self.preconditioner.set(bundle.metric().clone());
+        // Verification has found a valley that the trail cannot show, and a review would lose it again.
+        if bundle.center().len() > FEW_VARIABLES
+            && !bundle.metric().is_diagonal()
+            && bundle.model.uses(Heuristic::KeptValley)
+        {
+            self.preconditioner.freeze();
+        }
+        self.diagonal = DiagonalScaling::default();
+        self.null_steps = 0;
+        self.pieces.clear();
+        self.restart_trace(bundle.metric(), prox_parameter);
+    }
+
+    /// Settles whether rows stand for the bounds, which lets the metric learn curvature. Returns whether
+    /// there have come to be too many, so that the metric has to be diagonal again.
+    fn plan_bounds(&mut self, bundle: &mut Bundle, calls: usize) -> bool {
+        let (rows, kinks) = (bundle.model.constraints.bound_rows(), bundle.active_cuts() as f64);
+        let is_polyhedral = kinks > MANY_KINKS && !self.preconditioner.is_curved(calls);
+        let most = if is_polyhedral { POLYHEDRAL_BOUND_ROWS } else { BOUND_ROWS };
+        let are_many = self.plan.updates > 0 && rows > most;
+        let is_full = self
+            .preconditioner
+            .metric
+            .as_ref()
+            .is_some_and(|preconditioner| !preconditioner.is_diagonal());
+        if are_many && !is_full {
+            self.plan = self.plan.diagonal();
+        }
+        bundle.model.constraints.allow_bound_rows(if self.plan.updates > 0 {
+            BOUND_ROWS
+        } else {
+            0
+        });
+        are_many && !is_full && !bundle.metric().is_diagonal()
+    }
+
+    /// The cap on μM starts again with a new frame, in which M may have any size.
+    fn restart_trace(&mut self, metric: &Metric, prox_parameter: f64) {
+        self.trace = rough_trace(metric);
+        self.max_trace = self.max_trace.max(MAX_GROWTH * prox_parameter * self.trace);
+    }
+
+    pub(super) fn refine(&mut self, bundle: &mut Tentative<'_>, x: &mut [f64]) -> bool {
+        // No cut corrects a guess along a piece that is concave across its pairs.
+        let most = if bundle.model.is_nonconvex() { 1 } else { MAX_GUESSED_NULL_STEPS };
+        if self.pieces.is_empty() || self.null_steps >= most {
+            return false;
+        }
+        let share = self.plan.heuristics.pick(Heuristic::LeastGuess, LEAST_GUESS, 0.0);
+        let rounding = 4.0 * f64::EPSILON * bundle.center_value().abs();
+        let least = (share * bundle.predicted_decrease()).max(rounding);
+        let mut guess = x.to_vec();
+        let refined = self.pieces.refine(&self.plan, bundle, &mut guess);
+        let is_better = refined && bundle.predicted_decrease() > least;
+        if is_better {
+            x.copy_from_slice(&guess);
+        }
+        is_better
+    }
+
+    pub(super) fn retract(&mut self, bundle: &mut Bundle, answer: Option<&Answer>) -> Option<f64> {
+        if !(bundle.model.constraints.has_nonlinear() && bundle.model.uses(Heuristic::Retraction)) {
+            return None;
+        }
+        let is_new = self.metric_age == 0
+            && self.preconditioner.metric.as_ref().is_some_and(|own| !own.is_diagonal());
+        let decrease = bundle.predicted_decrease();
+        let rise = answer.map(|answer| bundle.model.merit(answer) - bundle.center_value());
+        if !is_new
+            || rise.is_some_and(|rise| {
+                rise <= WILD_RISE * decrease.max(1.0 + bundle.center_value().abs())
+            })
+        {
+            return None;
+        }
+        self.preconditioner.metric = None;
+        self.preconditioner.freeze();
+        let metric = self.base_metric(bundle.center().len());
+        self.restart_trace(&metric, 0.0);
+        bundle.set_metric(metric).ok().map(|()| decrease.abs())
+    }
+
+    pub(super) fn inspect(&mut self, bundle: &mut Bundle, trial: &Trial<'_>) {
+        self.neighbours.found.clear();
+        self.neighbours.binding = None;
+        if bundle.model.constraints.bounds().clips() {
+            self.plan = self.plan.diagonal();
+        }
+        if self.may_update(bundle) || self.plan.temporary_cuts > 0 {
+            self.neighbours.search(bundle, trial, &self.plan);
+        }
+    }
+
+    pub(super) fn update(
+        &mut self,
+        bundle: &mut Bundle,
+        trial: &Trial<'_>,
+        new: CutId,
+        trail: &Trail,
+    ) -> Proposal {
+        self.null_steps = if trial.serious { 0 } else { self.null_steps.saturating_add(1) };
+        self.preconditioner.note_trial(self.neighbours.has_smooth_pair());
+        self.keep_point(bundle, new, trial.x);
+        if self.plan.temporary_cuts > 0 {
+            self.pieces.learn(self.plan.heuristics, bundle, trial, new, &self.neighbours.found);
+        }
+        if self.null_steps > FREEZE + FREEZE_PER_VARIABLE * trial.x.len() {
+            return self.capped(trial.least.unwrap_or(1.0) * trial.prox_parameter).into();
+        }
+        let size = Size { active: self.active_cuts(bundle), calls: trail.calls() as f64 };
+        let factor = trial.allowed(self.rule.factor(self.plan.heuristics, trial, size));
+        let mut prox_parameter = factor * trial.prox_parameter;
+        if let Some(softening) = self.follow_valley(bundle, trial, trail.calls()) {
+            return Proposal {
+                parameter: self.capped(softening * trial.prox_parameter),
+                softening,
+            };
+        }
+        let has_pairs = self.may_update(bundle) && self.neighbours.has_pairs();
+        // A look under the old prox term shows what the new cut alone has changed.
+        if (trial.serious || has_pairs) && bundle.preview(trial.prox_parameter, trial.serious) {
+            if trial.serious {
+                let kept = dot(bundle.aggregate(), trial.planned.0) / trial.planned.1;
+                prox_parameter *= step_rule::turn(self.plan.heuristics, trial, kept);
+            }
+            self.learn_curvature(bundle, trial, new, prox_parameter);
+        }
+        prox_parameter *= self.maintain_metric(bundle, trial, trail, prox_parameter);
+        self.capped(prox_parameter).into()
+    }
+
+    /// Stretches the metric along a step that has overshot a smooth valley. Returns the factor on μ that
+    /// keeps the length of that step, and so shortens all others.
+    fn follow_valley(&self, bundle: &mut Bundle, trial: &Trial<'_>, calls: usize) -> Option<f64> {
+        let is_due = self.plan.heuristics.has(Heuristic::Valleys)
+            && trial.x.len() > FEW_VARIABLES
+            && valley::is_overshot(trial, self.null_steps)
+            && self.preconditioner.is_curved(calls)
+            && self.may_update(bundle);
+        let valley::Stretch { factor, change, image } =
+            is_due.then(|| valley::stretch(bundle, trial))??;
+        let is_applied = if bundle.model.constraints.bounds().clips() {
+            let mut metric = bundle.metric().clone();
+            metric.bfgs(trial.step, &change, &image, &mut RankTwo::default())
+                && bundle.set_metric(metric).is_ok()
+        } else {
+            bundle.update_metric(trial.step, &change, &image)
+        };
+        is_applied.then(|| {
+            self.fold_metric_if_due(bundle);
+            factor.powi(2)
+        })
+    }
+
+    fn fold_metric_if_due(&self, bundle: &mut Bundle) {
+        let (pending, is_dense) = (self.own_updates(bundle), bundle.metric().is_dense());
+        let batch = LEAST_FOLD.max(bundle.center().len() / VARIABLES_PER_FOLD);
+        if self.plan.dense && (pending >= self.plan.updates || (is_dense && pending >= batch)) {
+            bundle.fold_metric();
+        }
+    }
+
+    fn capped(&self, prox_parameter: f64) -> f64 {
+        prox_parameter.min(self.max_trace / self.trace.abs())
+    }
+
+    /// Sparse cuts get no point and so teach no curvature: a diagonal metric keeps them cheap.
+    pub(super) fn keep_point(&self, bundle: &mut Bundle, cut: CutId, x: &[f64]) {
+        if self.plan.needs_points() && bundle.subgradient(cut).is_some() {
+            bundle.model.planes.set_point(cut, x);
+        }
+    }
+
+    /// The null steps of a bundle that is capped too low come from the cuts it forgets, and shorter
+    /// steps do not cure that. So its aggregates count as the cuts of the least default bundle.
+    fn active_cuts(&self, bundle: &Bundle) -> f64 {
+        let weights = &bundle.solution().weights;
+        let is_saturated = self.plan.heuristics.has(Heuristic::Saturation)
+            && bundle.model.planes.is_saturated(weights);
+        bundle.active_cuts().max(if is_saturated { USEFUL_CUTS } else { 0 }) as f64
+    }
+
+    fn may_update(&self, bundle: &Bundle) -> bool {
+        self.plan.dense || self.own_updates(bundle) < self.plan.updates
+    }
+
+    /// The updates of the metric that are pending, apart from those that make the frame.
+    fn own_updates(&self, bundle: &Bundle) -> usize {
+        let preconditioner = self.preconditioner.metric.as_ref().filter(|_| !self.plan.dense);
+        bundle
+            .metric()
+            .pending_updates()
+            .saturating_sub(preconditioner.map_or(0, Metric::pending_updates))
+    }
+
+    /// The metric should be the Hessian of the Lagrangian, in which each piece counts by its
+    /// multiplier. So a pair counts less if its cut has less than the average multiplier.
+    fn learn_curvature(
+        &mut self,
+        bundle: &mut Bundle,
+        trial: &Trial<'_>,
+        new: CutId,
+        prox_parameter: f64,
+    ) {
+        let (heuristics, active) = (self.plan.heuristics, bundle.active_cuts() as f64);
+        let weight = WEIGHT
+            * heuristics.pick(Heuristic::PairWeights, bundle.multiplier(new) * active, 1.0).powi(2);
+        let least = heuristics.pick(Heuristic::SkippedUpdates, LEAST_WEIGHT, 0.0);
+        let Self { neighbours, plan, .. } = self;
+        let binding = neighbours.binding.take();
+        let count =
+            binding.as_ref().map_or(neighbours.found.len(), Vec::len).min(plan.updates_per_step);
+        let weight = if binding.is_some() { BINDING_WEIGHT } else { weight };
+        // The best pair goes last, where no other update can undo it.
+        for rank in (0..count).rev().filter(|_| weight > least) {
+            let pair = &mut self.curvature.pair;
+            let is_ready = match &binding {
+                Some(pairs) => pairs.get(rank).map(|own| pair.clone_from(own)),
+                None => self.neighbours.found.get(rank).and_then(|neighbour| {
+                    pair.cut = Some(neighbour.cut);
+                    neighbour.pair(bundle, trial, &mut pair.s, &mut pair.y)
+                }),
+            };
+            if is_ready.is_some()
+                && self.may_update(bundle)
+                && let Some(update) = self.curvature.propose(bundle, new, prox_parameter, weight)
+                && bundle.update_metric(update.s, update.y, update.image)
+            {
+                self.trace += update.trace_change();
+            }
+        }
+    }
+
+    /// Folds the metric's updates, or starts it again from the frame or the scales. Returns the factor
+    /// on μ that keeps a step along `g` as promising as it was, or in a new frame makes it bold.
+    fn maintain_metric(
+        &mut self,
+        bundle: &mut Bundle,
+        trial: &Trial<'_>,
+        trail: &Trail,
+        prox_parameter: f64,
+    ) -> f64 {
+        let g = trial.slope;
+        self.metric_age = self.metric_age.saturating_add(1);
+        let (heuristics, pending) = (self.plan.heuristics, self.own_updates(bundle));
+        let full = pending >= self.plan.updates.max(1);
+        let may_restart = full && !self.plan.dense && heuristics.has(Heuristic::Restarts);
+        let worn = self.is_worn(bundle, trial);
+        let stale = self.plan_bounds(bundle, trail.calls())
+            || worn
+            || (may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count());
+        // Along a curved constraint, a slope that vanishes late shows that its variable has arrived.
+        let has_arrived = bundle.model.constraints.has_nonlinear()
+            && self.preconditioner.is_curved(trail.calls())
+            && self.units.samples > EARLY_SAMPLES
+            && !self.units.is_scaled
+            && heuristics.has(Heuristic::LateScales);
+        let rescaled = self.preconditioner.metric.is_none()
+            && !has_arrived
+            && self.units.observe(heuristics, g);
+        let is_preconditioned = heuristics.has(Heuristic::Preconditioner)
+            && self.preconditioner.review(trail, bundle, || self.units.metric(g.len()));
+        if is_preconditioned {
+            self.diagonal = DiagonalScaling::default();
+        }
+        let rescaling = self.review_diagonal(bundle, g, trail.calls());
+        if !(rescaled || is_preconditioned || stale || rescaling.is_some()) {
+            self.fold_metric_if_due(bundle);
+            return 1.0;
+        }
+        let metric = self.diagonal.apply(self.base_metric(g.len()));
+        let square = metric.slope_length(g).powi(2);
+        let factor = match aim(trail).filter(|_| is_preconditioned) {
+            Some(decrease) => square / decrease / prox_parameter,
+            None => rescaling
+                .filter(|_| !rescaled && bundle.metric().is_diagonal())
+                .unwrap_or_else(|| square / bundle.metric().slope_length(g).powi(2)),
+        };
+        let factor = if factor.is_normal() { factor } else { 1.0 };
+        self.metric_age = 0;
+        self.restart_trace(&metric, if is_preconditioned { factor * prox_parameter } else { 0.0 });
+        bundle.set_metric(metric).map_or(1.0, |()| factor)
+    }
+
+    /// Whether the pairs of a bent ridge have stiffened the metric along it, until a step across has gone wild.
+    fn is_worn(&self, bundle: &Bundle, trial: &Trial<'_>) -> bool {
+        bundle.model.is_nonconvex()
+            && bundle.model.uses(Heuristic::WornMetric)
+            && -trial.actual > WORN_RISE * trial.predicted
+            && self.trace > WORN_TRACE * rough_trace(&self.base_metric(trial.x.len()))
+    }
+
+    fn base_metric(&self, dimension: usize) -> Metric {
+        self.preconditioner.metric.clone().unwrap_or_else(|| self.units.metric(dimension))
+    }
+
+    /// Shows `g` to the mobility once the run is among many kinks, and returns what a review returns.
+    fn review_diagonal(&mut self, bundle: &Bundle, g: &[f64], calls: usize) -> Option<f64> {
+        let kinks = bundle.active_cuts().saturating_sub(bundle.model.terms());
+        let is_wanted = self.plan.heuristics.has(Heuristic::DiagonalScaling)
+            && !self.plan.dense
+            && self.preconditioner.metric.as_ref().is_none_or(Metric::is_diagonal)
+            && (self.diagonal.has_begun() || kinks as f64 > MANY_KINKS);
+        (is_wanted && self.diagonal.observe(g, bundle.center(), calls))
+            .then(|| self.diagonal.review(&self.base_metric(g.len()), bundle.center(), calls))
+    }
+}
+
+/// The decrease that the first step in a new frame aims at, if f has fallen at all.
+fn aim(trail: &Trail) -> Option<f64> {
+    let best = trail.best()?.value;
+    let fall = trail.samples().first()?.value - best;
+    (fall > 0.0).then(|| (BOLDNESS * fall).min(best.abs().max(LEAST_BOLDNESS * fall)))
+}
+
+/// The trace of a diagonal metric. For any other it is 1·M1, which is of the same order unless the
+/// stiff directions are orthogonal to that vector.
+fn rough_trace(metric: &Metric) -> f64 {
+    let mut image = vec![1.0; metric.dimension()];
+    metric.multiply(&mut image, &mut Vec::new());
+    image.iter().map(|entry| entry.abs()).sum()
+}

@@ -1,0 +1,271 @@
+//! The master problem, and the choice of a solver for it.
+//!
+//! With the cuts (g_i, e_i), a metric M and a step size t = 1/μ, the problem is
+//!
+//! ```text
+//! minimize over d    Σ_terms max_i (g_i·d − e_i) + d·Md / 2t
+//! ```
+//!
+//! within the bounds and rows. Its dual, equation (8) of Mifflin and Sagastizábal (2005), has
+//! multipliers α on one simplex for each term. They give the aggregate s = Σ α_i g_i, and the step
+//! d = −tM⁻¹s, clipped to the bounds.
+//!
+//! A new solver implements [`Master`] and gets an arm in [`choose`].
+
+mod active_set;
+#[cfg(feature = "osqp")]
+mod osqp;
+mod sweeps;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Debug;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use nonsmooth_core::Error;
+use nonsmooth_core::method::{Bounds, Interrupt, require};
+use nonsmooth_linalg::{Metric, RankTwo, dot};
+
+use crate::model::{Cuts, Model, Weights};
+#[cfg(feature = "serde")]
+use crate::saved;
+use active_set::ActiveSet;
+use sweeps::{MOST_PIVOTED, Sweeps};
+
+/// From this many terms on, sweeps are faster than pivots.
+const MANY_TERMS: usize = 150;
+
+/// So they are from this many, in more variables than pivots could be left with, unless bounds slow them.
+const SOME_TERMS: usize = 32;
+
+/// Which solver takes the quadratic subproblems.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum Engine {
+    /// A warm-started active-set method with an updated factorization. It is much the faster.
+    #[default]
+    ActiveSet,
+    /// OSQP, with its answer refined where that falls short. It needs the cargo feature `osqp`.
+    Osqp,
+}
+
+impl Engine {
+    pub(crate) fn validate(self) -> Result<(), Error> {
+        let built = self != Self::Osqp || cfg!(feature = "osqp");
+        require(built, "engine", "OSQP", "be built in: enable the cargo feature `osqp`")
+    }
+}
+
+/// The master for problems of the given `shape`. It knows no cuts yet.
+pub(crate) fn choose(engine: Engine, shape: Shape) -> Box<dyn Master> {
+    match engine {
+        #[cfg(feature = "osqp")]
+        Engine::Osqp => Box::new(osqp::Osqp::new(shape)),
+        _ if shape.suits_sweeps() => Box::new(Sweeps::new(shape)),
+        _ => Box::new(ActiveSet::new(shape)),
+    }
+}
+
+/// What a master is picked from.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shape {
+    pub(crate) dimension: usize,
+    pub(crate) terms: usize,
+    /// Whether slopes may be stored as sparse vectors.
+    pub(crate) is_sparse: bool,
+    /// Whether steps are clipped to bounds.
+    pub(crate) is_confined: bool,
+}
+
+impl Shape {
+    pub(crate) fn of(model: &Model) -> Self {
+        Self {
+            dimension: model.center().len(),
+            terms: model.terms(),
+            is_sparse: model.planes.thins(),
+            is_confined: model.constraints.bounds().clips(),
+        }
+    }
+
+    fn suits_sweeps(self) -> bool {
+        let is_wide = self.dimension > MOST_PIVOTED && !self.is_confined;
+        self.terms >= if is_wide { SOME_TERMS } else { MANY_TERMS }
+    }
+
+    /// The largest order that the factor of its master can reach with so many `cuts`.
+    pub(crate) fn order(self, engine: Engine, cuts: usize) -> usize {
+        let order =
+            if self.terms == 1 { cuts } else { (cuts - self.terms).min(self.dimension + 2) };
+        if engine == Engine::ActiveSet && self.suits_sweeps() {
+            order.min(2 * MOST_PIVOTED)
+        } else {
+            order
+        }
+    }
+}
+
+/// A solver of master problems that change a little from one to the next. It owns its warm start.
+pub(crate) trait Master: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Solves the problem. After a failure other than an interruption it has to follow [`Change::Everything`].
+    fn solve(&mut self, problem: Problem<'_>, request: Request) -> Result<&Solution, Failure>;
+
+    /// The last solution, whose weights have followed the changes since.
+    fn solution(&self) -> &Solution;
+
+    /// Learns that the problem has become `problem`. Of an inactive cut that goes it is not told.
+    fn follow(&mut self, problem: Problem<'_>, change: Change<'_>);
+
+    /// The length of a cut's slope in the metric, if the master keeps that.
+    fn known_length(&self, _slot: usize) -> Option<f64> {
+        None
+    }
+
+    /// The squared distance of two cuts' slopes in the metric, if the master has it to a few digits.
+    fn known_distance(&self, _slots: [usize; 2]) -> Option<f64> {
+        None
+    }
+
+    /// Remembers the solution and the warm start.
+    fn mark(&mut self);
+
+    /// Goes back to the mark. Since then, cuts may have been added, and nothing else changed.
+    fn rewind(&mut self);
+
+    fn duplicate(&self) -> Box<dyn Master>;
+
+    /// Overwrites the solution and the multipliers of the warm start with NaN.
+    #[cfg(test)]
+    fn spoil(&mut self) {}
+
+    /// What it takes to go on with the same bits. A master without that saves nothing.
+    #[cfg(feature = "serde")]
+    fn save(&self) -> Option<saved::WarmStart>;
+
+    /// Takes up a saved `solution`, and the warm start if that is of any use to it.
+    #[cfg(feature = "serde")]
+    fn resume(&mut self, problem: Problem<'_>, solution: Solution, warm: Option<saved::WarmStart>);
+}
+
+impl Clone for Box<dyn Master> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
+}
+
+/// The data of a master problem, apart from t.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    pub(crate) cuts: &'a Cuts,
+    /// The bounds on the step. With them the metric is diagonal.
+    pub(crate) room: Option<&'a Bounds>,
+    pub(crate) metric: &'a Metric,
+    /// To be asked at least once in every pass over the cuts or the factor.
+    pub(crate) interrupt: &'a Interrupt,
+}
+
+impl<'a> Problem<'a> {
+    pub(crate) fn new(model: &'a Model, metric: &'a Metric, interrupt: &'a Interrupt) -> Self {
+        Self { cuts: model.cuts(), room: model.constraints.bounds().room(), metric, interrupt }
+    }
+}
+
+/// What is asked of a solve.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Request {
+    /// t
+    pub(crate) step_size: f64,
+    /// No cut may rise above the model by more than this share of the predicted decrease, or by
+    /// more than rounding explains. Rows hold as exactly as rounding allows.
+    pub(crate) accuracy: f64,
+    pub(crate) purpose: Purpose,
+}
+
+/// What a solution is for, which says how much of it is needed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// The next step: all of it.
+    Step,
+    /// The same, but it may break rows as it may cuts.
+    LenientStep,
+    /// A variation on the problem just solved: all but the slacks.
+    Variation,
+    /// A look at what the latest cuts have changed: rough weights, and perhaps their aggregate.
+    Preview { aggregate: bool },
+}
+
+/// How a problem differs from the last one.
+#[derive(Clone, Copy)]
+pub(crate) enum Change<'a> {
+    /// There is a new cut or row in this slot.
+    Added(usize),
+    /// The cut `kept` has moved the `share` of the way to `gone`, which is removed. Both were active.
+    Merged { kept: usize, gone: usize, share: f64 },
+    /// The row in this slot has been multiplied by the `factor`. A change of the metric follows.
+    Scaled { slot: usize, factor: f64 },
+    /// The errors, and the room to the bounds.
+    Errors,
+    /// The metric is another.
+    Metric,
+    /// M⁻¹ has changed by this.
+    MetricUpdate(&'a RankTwo),
+    /// Nothing that the master knows can be relied on.
+    Everything,
+}
+
+/// The answer to a master problem.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Solution {
+    /// The t that it is for.
+    pub(crate) step_size: f64,
+    pub(crate) weights: Weights,
+    /// By slot, how far each cut lies below its term's model at the step.
+    pub(crate) slacks: Vec<f64>,
+    pub(crate) aggregate: Vec<f64>,
+    pub(crate) step: Vec<f64>,
+    /// About how many operations the solve took, beyond a pass over the cuts.
+    pub(crate) work: f64,
+}
+
+impl Solution {
+    /// That of no problem yet.
+    fn blank(dimension: usize) -> Self {
+        let zeros = vec![0.0; dimension];
+        Self { step_size: 1.0, aggregate: zeros.clone(), step: zeros, ..Self::default() }
+    }
+
+    /// Σ α_i e_i
+    pub(crate) fn aggregate_error(&self, cuts: &Cuts) -> f64 {
+        let Weights { multipliers, active, .. } = &self.weights;
+        active.iter().map(|&slot| multipliers[slot] * cuts.error(slot)).sum()
+    }
+
+    /// How far the model lies above the aggregate cut at the step, after a solve for a step.
+    pub(crate) fn gap(&self) -> f64 {
+        let Weights { active, multipliers, .. } = &self.weights;
+        active.iter().map(|&slot| multipliers[slot] * self.slacks[slot]).sum()
+    }
+
+    /// The decrease that the aggregate cut predicts at the step.
+    pub(crate) fn predicted_decrease(&self, cuts: &Cuts) -> f64 {
+        self.aggregate_error(cuts) - dot(&self.aggregate, &self.step)
+    }
+
+    /// Makes the lists by slot hold that many `slots`.
+    fn cover(&mut self, slots: usize) {
+        self.weights.multipliers.resize(slots, 0.0);
+        self.weights.is_active.resize(slots, false);
+        self.slacks.resize(slots, 0.0);
+    }
+}
+
+/// Why a solve gave up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Failure {
+    /// A number overflowed.
+    NotFinite,
+    /// The pivots did not end.
+    Cycling,
+    /// The interrupt was due. The solution is that of the multipliers so far, and the warm start is kept.
+    Interrupted,
+}

@@ -1,0 +1,164 @@
+//! The feasible point nearest to a given one, or the proof that there is none.
+
+mod elastic;
+
+use nonsmooth_core::LinearConstraint;
+use nonsmooth_core::method::{Bounds, Interrupt, Subgradient};
+use nonsmooth_linalg::norm;
+
+use super::Bundle;
+use super::master::Engine;
+use crate::model::{Model, Role, Row};
+
+/// A projection that goes more than this many times as far as the farthest single constraint may have met rows that
+/// contradict each other, through the sheer size of the point.
+const DOUBTFUL_DISTANCE: f64 = 1e3;
+
+/// Beyond this it has.
+const FARTHEST: f64 = 1e9;
+
+/// Later projections remove the rounding error of a long first one.
+const ROUNDS: usize = 8;
+
+/// A point that is down to this share of the start is taken for the origin, which rounding only ever
+/// approaches. That takes four rounds.
+const VANISHED: f64 = 1e-50;
+
+/// Rows through the origin can contradict each other by what was rounded off their limits, with no number in
+/// them to compare that with. So no set is empty that a move of this length would mend.
+const AT_ORIGIN: f64 = 500.0 * f64::EPSILON;
+
+/// Cuts prove a set empty only by this many times their rounding error, which makes 1e-8 of their numbers. They
+/// often come from a solver with such a tolerance.
+const TOLERANCE: f64 = 1e5;
+
+/// Why no feasible point was found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Obstacle {
+    /// A combination of the constraints is a contradiction.
+    Empty,
+    /// Rounding has left the question open, or the search was interrupted.
+    Unknown,
+}
+
+/// Projects within the `bounds`, which every start has to meet.
+#[derive(Clone, Copy)]
+pub(crate) struct Projector<'a> {
+    pub(crate) bounds: Option<&'a Bounds>,
+    pub(crate) interrupt: &'a Interrupt,
+}
+
+impl Projector<'_> {
+    /// The feasible point nearest to `start`. Where the constraints are nearly dependent or badly scaled, it is only a near one.
+    pub(crate) fn onto(
+        self,
+        start: &[f64],
+        constraints: &[LinearConstraint],
+    ) -> Result<Vec<f64>, Obstacle> {
+        let found = self.exactly(start, constraints).or_else(|_| {
+            let widen = |row: &LinearConstraint| {
+                let by = AT_ORIGIN
+                    * row.entries.iter().fold(0.0, |most: f64, entry| most.max(entry.1.abs()));
+                LinearConstraint::new(row.entries.iter().copied(), row.lower - by, row.upper + by)
+            };
+            self.exactly(start, &constraints.iter().map(widen).collect::<Vec<_>>())
+        });
+        if self.interrupt.has_fired() { Err(Obstacle::Unknown) } else { found }
+    }
+
+    /// The same for the `constraints` and the `rows` of a pool, whose cuts have the rounding error of an oracle.
+    pub(crate) fn onto_cuts(
+        self,
+        start: &[f64],
+        constraints: &[LinearConstraint],
+        rows: &[Row],
+    ) -> Result<Vec<f64>, Obstacle> {
+        let attempt = |times: f64| {
+            let wide = rows.iter().map(|row| row.widened(times));
+            self.onto(start, &constraints.iter().cloned().chain(wide).collect::<Vec<_>>())
+        };
+        attempt(0.0).or_else(|_| attempt(1.0)).map_err(|obstacle| match obstacle {
+            Obstacle::Empty if rows.iter().all(|row| !row.is_given()) => obstacle,
+            Obstacle::Empty => attempt(TOLERANCE).err().unwrap_or(Obstacle::Unknown),
+            Obstacle::Unknown => obstacle,
+        })
+    }
+
+    /// The nearest point, if that is easy to find.
+    pub(crate) fn quickly(
+        self,
+        start: &[f64],
+        constraints: &[LinearConstraint],
+    ) -> Option<Vec<f64>> {
+        self.nearest(DOUBTFUL_DISTANCE, start, constraints)
+            .filter(|x| elastic::is_met(x, constraints))
+    }
+
+    fn exactly(
+        self,
+        start: &[f64],
+        constraints: &[LinearConstraint],
+    ) -> Result<Vec<f64>, Obstacle> {
+        if self.interrupt.has_fired() {
+            return Err(Obstacle::Unknown);
+        }
+        // Among variables in mixed units, a point can be near a row and yet break it by all that it says.
+        let polish = |x: Vec<f64>| match elastic::is_met(&x, constraints) {
+            true => Ok(x),
+            false => match elastic::search(self, &x, constraints) {
+                Err(Obstacle::Unknown) => Ok(x),
+                found => found,
+            },
+        };
+        if let Some(x) = self.nearest(DOUBTFUL_DISTANCE, start, constraints) {
+            return polish(x);
+        }
+        match elastic::search(self, start, constraints) {
+            Err(Obstacle::Empty) => Err(Obstacle::Empty),
+            found => self
+                .nearest(FARTHEST, start, constraints)
+                .filter(|x| found.is_err() || elastic::is_met(x, constraints))
+                .map_or(found, Ok),
+        }
+    }
+
+    /// The nearest point, if that is at most `farthest` times as far as any single constraint.
+    fn nearest(
+        self,
+        farthest: f64,
+        start: &[f64],
+        constraints: &[LinearConstraint],
+    ) -> Option<Vec<f64>> {
+        let mut x = start.to_vec();
+        let mut reach = None;
+        for _ in 0..ROUNDS {
+            let distance = distance(&x, start, constraints);
+            if distance == 0.0 {
+                return Some(x);
+            }
+            // The proximal point of the zero function is the projection.
+            let mut zero = Model::new(&x, 1, 1, true).within(self.bounds, None);
+            zero.working_set().start_clipping();
+            zero.planes.insert(Subgradient::Sparse(&[]), Role::Term(0), 0.0);
+            zero.working_set().add_linear(constraints);
+            zero.working_set().exclude_center();
+            let mut bundle = Bundle::around(zero, Engine::ActiveSet);
+            bundle.watch(self.interrupt);
+            let reach = *reach.get_or_insert(farthest * distance);
+            if !(reach.is_finite()
+                && bundle.solve_once(1.0).is_ok()
+                && norm(bundle.step()) <= reach)
+            {
+                break;
+            }
+            bundle.write_trial_point(&mut x);
+        }
+        None
+    }
+}
+
+/// How far `x`, which was reached from `start`, is from the farthest constraint that it does not meet.
+fn distance(x: &[f64], start: &[f64], constraints: &[LinearConstraint]) -> f64 {
+    let extent = norm(x).max(VANISHED * norm(start));
+    constraints.iter().map(|row| row.distance(x, extent)).fold(0.0, f64::max)
+}

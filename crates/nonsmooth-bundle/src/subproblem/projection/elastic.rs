@@ -1,0 +1,209 @@
+//! Minimizing the largest violation of the constraints, which has a solution whether they leave a point or not.
+//!
+//! The rows are the cuts of one function, so their multipliers stay on a simplex however dependent they are.
+//! If their combination has no slope and yet is broken, that proves the set empty (Farkas, 1902).
+
+use nonsmooth_core::LinearConstraint;
+use nonsmooth_core::method::{Bounds, Subgradient};
+
+use super::{Obstacle, Projector, distance};
+use crate::model::{CuttingPlanes, Model, Role};
+use crate::subproblem::Bundle;
+use crate::subproblem::master::Engine;
+
+/// Each step may be this many times as long as the last.
+const GROWTH: f64 = 10.0;
+
+/// So these steps span far more than the range of the precision.
+const MOST_STEPS: usize = 60;
+
+/// A search is given up when the master has failed so often.
+const FAILURES: usize = 3;
+
+/// No step aims at more than this many times the violation.
+const BOLDEST: f64 = 1e15;
+
+/// A combination of rows of unit size has no slope if no entry of it is larger than this.
+const FLAT: f64 = 1e-12;
+
+/// What slope is left must not mend the contradiction within this many times each variable's size.
+const REACH: f64 = 100.0;
+
+/// A row is met if it is broken by no more than this share of the numbers in it.
+const MET: f64 = 1e-14;
+
+/// A combination of rows is a contradiction if it is by more than this, which is half of what a run tolerates.
+const BROKEN: f64 = 5e-12;
+
+/// A search that has cut the largest violation down to this share has reached the rounding error of the start.
+const REDUCTION: f64 = 1e-30;
+
+/// The passes over the rows that find units by their means.
+const BALANCINGS: usize = 10;
+
+/// The row a·y ≤ b, in the variables y_j = x_j / unit_j.
+type Side = (Vec<(usize, f64)>, f64);
+
+/// A feasible point, near `start` in units that balance the rows.
+pub(super) fn search(
+    projector: Projector<'_>,
+    start: &[f64],
+    constraints: &[LinearConstraint],
+) -> Result<Vec<f64>, Obstacle> {
+    let search = |units: Vec<f64>| search_in(projector, &units, start, constraints);
+    match search(balancing_units(constraints, start.len())) {
+        Err(Obstacle::Unknown) => search(mean_units(constraints, start.len())),
+        found => found,
+    }
+}
+
+fn search_in(
+    Projector { bounds, interrupt }: Projector<'_>,
+    units: &[f64],
+    start: &[f64],
+    constraints: &[LinearConstraint],
+) -> Result<Vec<f64>, Obstacle> {
+    let scaled = |x: &[f64]| x.iter().zip(units).map(|(x, unit)| x / unit).collect::<Vec<_>>();
+    let (sides, mut y) = (sides(constraints, units), scaled(start));
+    let scaled_bounds = bounds.map(|b| Bounds::new(&scaled(&b.lower), &scaled(&b.upper)));
+    if sides.iter().any(|(entries, limit)| entries.is_empty() && *limit < 0.0) {
+        return Err(Obstacle::Empty);
+    }
+    let (mut boldness, mut first, mut best) =
+        (GROWTH, None, (f64::INFINITY, Err(Obstacle::Unknown)));
+    let mut failures = 0;
+    for _ in (0..MOST_STEPS).take_while(|_| !interrupt.is_due()) {
+        let mut x: Vec<_> = y.iter().zip(units).map(|(y, unit)| y * unit).collect();
+        bounds.inspect(|bounds| bounds.project(&mut x));
+        let (mut bundle, worst) = largest_violation(&y, &sides, scaled_bounds.as_ref());
+        if !(worst.is_finite() && x.iter().all(|x| x.is_finite())) {
+            break;
+        }
+        let is_done = worst <= REDUCTION * *first.get_or_insert(worst) || is_met(&x, constraints);
+        // Rows that contradict each other by their rounding leave a point that is only near.
+        if worst < best.0
+            && distance(&x, start, constraints) == 0.0
+            && is_near(&y, &sides) | is_done
+        {
+            best = (worst, Ok(x));
+        }
+        if is_done && best.0 == worst {
+            break;
+        }
+        bundle.watch(interrupt);
+        if bundle.solve_once(boldness * worst).is_err() {
+            failures += 1;
+            if failures >= FAILURES {
+                break;
+            }
+            boldness /= GROWTH * GROWTH;
+            continue;
+        }
+        match verdict(&bundle, &sides, &y) {
+            Some(true) => return Err(Obstacle::Empty),
+            Some(false) if best.1.is_ok() => break,
+            _ => bundle.write_trial_point(&mut y),
+        }
+        boldness = (GROWTH * boldness).min(BOLDEST);
+    }
+    best.1
+}
+
+/// Whether `x` meets the `constraints` but for rounding, in the units of each variable.
+pub(super) fn is_met(x: &[f64], constraints: &[LinearConstraint]) -> bool {
+    constraints.iter().all(|row| row.holds_at(x, MET, |_| 0.0))
+}
+
+fn is_near(y: &[f64], sides: &[Side]) -> bool {
+    sides.iter().all(|side| excess(side, y) <= 2.0 * (BROKEN * size(side, y) + stray(y)))
+}
+
+/// A variable that ought to be zero has the rounding error of the others.
+fn stray(y: &[f64]) -> f64 {
+    MET * y.iter().fold(0.0, |most: f64, y| most.max(y.abs()))
+}
+
+/// The model of the largest violation at `y`, whose last cut is zero, and that violation.
+fn largest_violation(y: &[f64], sides: &[Side], bounds: Option<&Bounds>) -> (Bundle, f64) {
+    let excesses: Vec<_> = sides.iter().map(|side| excess(side, y)).collect();
+    let worst = excesses.iter().fold(0.0, |most: f64, excess| most.max(*excess));
+    let mut model = Model::new(y, 1, CuttingPlanes::UNLIMITED, true).within(bounds, None);
+    model.working_set().start_clipping();
+    for ((entries, _), excess) in sides.iter().zip(excesses) {
+        model.planes.insert(Subgradient::Sparse(entries), Role::Term(0), worst - excess);
+    }
+    model.planes.insert(Subgradient::Sparse(&[]), Role::Term(0), worst);
+    (Bundle::around(model, Engine::ActiveSet), worst)
+}
+
+/// If the solved `bundle` shows that no point is much better than its center `y`, whether that is broken.
+fn verdict(bundle: &Bundle, sides: &[Side], y: &[f64]) -> Option<bool> {
+    let multipliers = &bundle.solution().weights.multipliers;
+    let (mut slope, mut level, mut magnitude, mut total) = (vec![0.0; y.len()], 0.0, 0.0, 0.0);
+    for (side, &multiplier) in sides.iter().zip(multipliers).filter(|pair| *pair.1 > 0.0) {
+        side.0.iter().for_each(|&(j, a)| slope[j] += multiplier * a);
+        level += multiplier * excess(side, y);
+        (magnitude, total) = (magnitude + multiplier * size(side, y), total + multiplier);
+    }
+    let fall = bundle.model.constraints.bounds().add_normals(bundle.step(), &mut slope);
+    let is_flat = slope.iter().all(|entry| entry.abs() <= FLAT * total);
+    // The point is still far from the floor while a step predicts most of its violation.
+    let is_down = bundle.predicted_decrease() <= 0.5 * (level - fall);
+    let drift: f64 = slope.iter().zip(y).map(|(slope, y)| (slope * y).abs()).sum();
+    let doubt = BROKEN * magnitude + stray(y) + REACH * drift;
+    (is_flat && is_down && level > fall).then_some(level - fall > doubt)
+}
+
+fn excess((entries, limit): &Side, y: &[f64]) -> f64 {
+    entries.iter().map(|&(j, a)| a * y[j]).sum::<f64>() - limit
+}
+
+fn size((entries, limit): &Side, y: &[f64]) -> f64 {
+    entries.iter().map(|&(j, a)| (a * y[j]).abs()).sum::<f64>() + limit.abs()
+}
+
+/// The finite sides of the `constraints` in the given `units`, each with a largest entry of about 1.
+fn sides(constraints: &[LinearConstraint], units: &[f64]) -> Vec<Side> {
+    let both = |row: &LinearConstraint| {
+        let entries = || row.entries.iter().map(|&(j, a)| (j, a * units[j])).filter(|e| e.1 != 0.0);
+        let largest = entries().fold(0.0, |most: f64, entry| most.max(entry.1.abs()));
+        let divisor = if largest > 0.0 { largest.log2().floor().exp2() } else { 1.0 };
+        [(divisor, row.upper), (-divisor, row.lower)]
+            .map(|(by, limit)| (entries().map(|(j, a)| (j, a / by)).collect(), limit / by))
+    };
+    constraints.iter().flat_map(both).filter(|side| side.1 < f64::INFINITY).collect()
+}
+
+/// Powers of two for the variables that give each a largest entry of about 1, in rows scaled likewise. Means
+/// would let an entry that is tiny by chance set a unit.
+fn balancing_units(constraints: &[LinearConstraint], dimension: usize) -> Vec<f64> {
+    let mut largest = vec![0.0_f64; dimension];
+    // A row with one entry says nothing of units.
+    for row in constraints.iter().filter(|row| row.entries.len() > 1) {
+        let most = row.entries.iter().fold(0.0, |most: f64, entry| most.max(entry.1.abs()));
+        row.entries.iter().for_each(|&(j, a)| largest[j] = largest[j].max(a.abs() / most));
+    }
+    let unit = |most: f64| Some((-most.log2().floor()).exp2()).filter(|unit| unit.is_normal());
+    largest.into_iter().map(|most| unit(most).unwrap_or(1.0)).collect()
+}
+
+/// Those that bring the geometric means of all rows and columns near 1, whatever the variables' own units.
+fn mean_units(constraints: &[LinearConstraint], dimension: usize) -> Vec<f64> {
+    let mut powers = vec![0.0; dimension];
+    for _ in 0..BALANCINGS {
+        let mut sums = vec![(0.0, 0.0); dimension];
+        for row in constraints.iter().filter(|row| row.entries.len() > 1) {
+            let entries = row.entries.iter().filter(|entry| entry.1 != 0.0);
+            let own: Vec<_> = entries.map(|&(j, a)| (j, a.abs().log2() + powers[j])).collect();
+            let mean = own.iter().map(|entry| entry.1).sum::<f64>() / own.len() as f64;
+            own.iter()
+                .for_each(|&(j, power)| sums[j] = (sums[j].0 + power - mean, sums[j].1 + 1.0));
+        }
+        powers
+            .iter_mut()
+            .zip(sums)
+            .for_each(|(power, (sum, count))| *power -= sum / f64::max(count, 1.0));
+    }
+    let unit = |power: f64| Some(power.round().exp2()).filter(|unit| unit.is_normal());
+    powers.into_iter().map(|power| unit(power).unwrap_or(1.0)).collect()
+}

@@ -1,0 +1,75 @@
+//! A bundle to and from the saved types. What comes back has been checked.
+
+use nonsmooth_linalg::Metric;
+
+use super::Bundle;
+use super::master::{Engine, Problem, Solution};
+use crate::model::{Model, Weights};
+use crate::saved;
+
+impl Bundle {
+    /// With the μ and the ceiling on it that go with this bundle.
+    pub(crate) fn save(&self, (parameter, ceiling): (f64, f64)) -> saved::Bundle {
+        let Solution { step_size, weights, slacks, aggregate, step, .. } = self.solution().clone();
+        let Weights { multipliers, active, .. } = weights;
+        saved::Bundle {
+            engine: self.engine.into(),
+            accuracy: self.accuracy,
+            work: self.work,
+            model: self.model.save(),
+            prox: saved::ProxTerm { parameter, ceiling, metric: self.metric().into() },
+            solution: saved::Solution { step_size, multipliers, slacks, active, aggregate, step },
+            warm_start: self.master.save(),
+        }
+    }
+
+    pub(crate) fn resume(mut saved: saved::Bundle) -> Option<Self> {
+        saved.drop_early_rows();
+        let saved::ProxTerm { parameter, metric, .. } = saved.prox;
+        let metric = metric.resume(saved.model.center.len())?;
+        let saved::Solution { step_size, multipliers, slacks, active, aggregate, step } =
+            saved.solution;
+        let mut is_active = vec![false; multipliers.len()];
+        active.iter().for_each(|&slot| is_active[slot] = true);
+        let weights = Weights { multipliers, active, is_active };
+        let solution = Solution { step_size, weights, slacks, aggregate, step, work: 0.0 };
+
+        let mut bundle = Self::assemble(Model::resume(saved.model), metric, saved.engine.into());
+        (bundle.accuracy, bundle.work, bundle.prox_parameter) =
+            (saved.accuracy, saved.work, parameter);
+        let problem = Problem::new(&bundle.model, &bundle.metric, &bundle.interrupt);
+        bundle.master.resume(problem, solution, saved.warm_start);
+        Some(bundle)
+    }
+}
+
+impl From<&Metric> for saved::Metric {
+    fn from(metric: &Metric) -> Self {
+        let (base, updates) = metric.to_numbers();
+        Self { base, updates }
+    }
+}
+
+impl saved::Metric {
+    pub(crate) fn resume(self, dimension: usize) -> Option<Metric> {
+        Metric::from_numbers(dimension, self.base, self.updates)
+    }
+}
+
+impl From<Engine> for saved::Engine {
+    fn from(engine: Engine) -> Self {
+        match engine {
+            Engine::ActiveSet => Self::ActiveSet,
+            Engine::Osqp => Self::Osqp,
+        }
+    }
+}
+
+impl From<saved::Engine> for Engine {
+    fn from(engine: saved::Engine) -> Self {
+        match engine {
+            saved::Engine::ActiveSet => Self::ActiveSet,
+            saved::Engine::Osqp => Self::Osqp,
+        }
+    }
+}

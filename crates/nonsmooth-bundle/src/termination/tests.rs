@@ -1,0 +1,73 @@
+//! Level sets and proofs, on models whose minimum is known.
+
+use nonsmooth_core::Answer;
+use nonsmooth_linalg::dot;
+
+use super::level_set::{LevelSet, Projection};
+use super::lower_bound;
+use crate::subproblem::Bundle;
+use crate::subproblem::Engine;
+
+/// A solved bundle at the origin, of cuts that have the given slopes and are so far below f = 0 there.
+fn bundle<const N: usize>(cuts: &[([f64; N], f64)]) -> Bundle {
+    let answers = cuts.iter().map(|(slope, error)| {
+        let mut answer = Answer::new(N);
+        answer.set_value(0.0);
+        answer.set_cut_error(*error);
+        answer.subgradient_mut().copy_from_slice(slope);
+        answer
+    });
+    let answers: Vec<_> = answers.collect();
+    let mut bundle = Bundle::new(&[0.0; N], &answers[0], Engine::ActiveSet, 20).unwrap();
+    for answer in &answers[1..] {
+        bundle.add(&[0.0; N], answer).unwrap();
+    }
+    bundle.solve(1.0).unwrap();
+    bundle
+}
+
+fn project(bundle: &Bundle, depth: f64) -> Projection {
+    let mut set = LevelSet::of_bundle(bundle, f64::INFINITY, f64::INFINITY).unwrap();
+    set.project(&bundle.model, depth, depth, bundle.interrupt())
+}
+
+/// Their slopes add up to zero, so the model's minimum is the mean of the errors below f.
+const TRIANGLE: [([f64; 2], f64); 3] = [([1.0, 0.0], 0.0), ([0.0, 1.0], 1.0), ([-1.0, -1.0], 5.0)];
+
+#[test]
+fn a_level_above_the_minimum_gives_the_nearest_point() {
+    for (depth, nearest) in [(0.5, [-0.5, 0.0]), (1.5, [-1.5, -0.5])] {
+        let Projection::Step(step, _) = project(&bundle(&TRIANGLE), depth) else { panic!() };
+        assert!(step.iter().zip(nearest).all(|(a, b)| (a - b).abs() < 1e-13), "{step:?}");
+    }
+}
+
+#[test]
+fn a_level_below_the_minimum_gives_that_minimum_in_any_units() {
+    for unit in [1.0, 1e-30, 3e17] {
+        let cuts = TRIANGLE.map(|([a, b], error)| ([a, unit * b], error));
+        let Projection::Empty(proof) = project(&bundle(&cuts), 2.5) else { panic!("{unit}") };
+        assert!((2.0..2.0 + 1e-13).contains(&proof.error), "{unit}: {}", proof.error);
+    }
+}
+
+#[test]
+fn a_tiny_slope_that_nothing_cancels_is_no_proof() {
+    let cuts = [([1.0, 1e-20], 0.0), ([-1.0, 1e-20], 0.0)];
+    let Projection::Step(step, _) = project(&bundle(&cuts), 1.0) else { panic!() };
+    assert!(cuts.iter().all(|cut| dot(&cut.0, &step) < -0.9), "{step:?}");
+}
+
+#[test]
+fn a_flat_direction_needs_no_cut_of_its_own() {
+    let cuts = [([0.1, 0.2, 0.3], 0.0), ([-0.3, -0.6, -0.9], 4.0)];
+    let Projection::Empty(proof) = project(&bundle(&cuts), 1.5) else { panic!() };
+    assert!((proof.error - 1.0).abs() < 1e-13, "{}", proof.error);
+}
+
+#[test]
+fn the_search_for_a_bound_passes_over_a_weak_combination() {
+    let cuts = [([1.0], 0.0), ([-10.0], 1100.0), ([-1.0], 0.02)];
+    let proof = lower_bound(&bundle(&cuts), (f64::INFINITY, f64::INFINITY), (1e-8, 1e6)).unwrap();
+    assert!((0.01..0.02).contains(&proof.error), "{}", proof.error);
+}
