@@ -1,7 +1,7 @@
 //! The iteration of `variable-metric-bundle` and `proximal-bundle`.
 //!
 //! A run is in one [`Phase`]. [`Iteration::learn`] hands that the oracle's answer, and [`Iteration::advance`] does what the
-//! phases say comes [`Next`] until there is a point to evaluate or an ending. Only this part knows the monitor.
+//! phases say comes [`Next`] until there is a point to evaluate or an ending. Only this part knows the supervisor.
 
 mod descent;
 mod intake;
@@ -19,7 +19,7 @@ mod takeover;
 mod verification;
 mod watchdog;
 
-use nonsmooth_core::method::{Monitor, Settings, Stepper, Stop};
+use nonsmooth_core::method::{Extension, Monitor, Stepper, Stop, Supervisor};
 use nonsmooth_core::{Answer, Cut, Error, Multipliers, Step};
 
 use crate::heuristics::Heuristics;
@@ -48,11 +48,11 @@ impl Iteration {
     /// Does what comes `next`, and so on, until `x` is a point to evaluate.
     fn advance(
         &mut self,
-        monitor: &mut Monitor,
+        supervisor: &mut Supervisor,
         mut next: Next,
         x: &mut [f64],
     ) -> Result<(), Stop> {
-        self.watch(monitor);
+        self.watch(supervisor);
         let mut verifications = 0;
         loop {
             let Self { phase, state, .. } = self;
@@ -61,15 +61,15 @@ impl Iteration {
                 Next::Evaluate => return Ok(()),
                 Next::Stop(stop) => return Err(stop),
                 // Nothing is concluded from work that was cut short.
-                Next::Recover(_) | Next::Terminate(_) if monitor.interrupt().has_fired() => {
-                    return Err(monitor.interrupted());
+                Next::Recover(_) | Next::Terminate(_) if supervisor.interrupt().has_fired() => {
+                    return Err(supervisor.interrupted());
                 }
                 Next::Propose => {
-                    self.begin_step(monitor, x).unwrap_or_else(|| self.step(monitor, x))
+                    self.begin_step(supervisor, x).unwrap_or_else(|| self.step(supervisor, x))
                 }
-                Next::SolveAgain => self.step(monitor, x),
-                Next::Recover(failure) => restoration::recover(state, monitor, failure, x),
-                Next::Enter(transition) => phase.enter(transition, state, monitor),
+                Next::SolveAgain => self.step(supervisor, x),
+                Next::Recover(failure) => restoration::recover(state, supervisor, failure, x),
+                Next::Enter(transition) => phase.enter(transition, state, supervisor),
                 Next::Terminate(stop) => match phase {
                     Phase::One(_) | Phase::Verification(_) => Next::Stop(stop),
                     Phase::Extrapolation(_) | Phase::Watchdog(_) => {
@@ -77,7 +77,7 @@ impl Iteration {
                     }
                     _ if verifications == MOST_VERIFICATIONS => Next::Stop(stop),
                     Phase::Descent | Phase::Restoration => {
-                        verification::review(state, monitor, stop, x)
+                        verification::review(state, supervisor, stop, x)
                     }
                 },
             };
@@ -85,92 +85,92 @@ impl Iteration {
     }
 
     /// What takes the place of the next step, if anything does.
-    fn begin_step(&mut self, monitor: &mut Monitor, x: &[f64]) -> Option<Next> {
+    fn begin_step(&mut self, supervisor: &mut Supervisor, x: &[f64]) -> Option<Next> {
         match &self.phase {
             Phase::One(_) | Phase::Extrapolation(_) | Phase::Verification(_) => None,
-            Phase::Watchdog(watchdog) if watchdog.has_gained(&self.state.bundle, monitor) => {
+            Phase::Watchdog(watchdog) if watchdog.has_gained(&self.state.bundle, supervisor) => {
                 Some(Next::Enter(Transition::Accept))
             }
             Phase::Descent | Phase::Restoration | Phase::Watchdog(_) => {
-                descent::prepare(&mut self.state, monitor, x)
+                descent::prepare(&mut self.state, supervisor, x)
             }
         }
     }
 
     /// Lets the present phase seek its next point.
-    fn step(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Next {
+    fn step(&mut self, supervisor: &mut Supervisor, x: &mut [f64]) -> Next {
         let state = &mut self.state;
         match &mut self.phase {
-            Phase::One(own) => own.propose(monitor, state.bundle.model.heuristics, x),
+            Phase::One(own) => own.propose(supervisor, state.bundle.model.heuristics, x),
             Phase::Descent => {
-                let next = descent::step(state, monitor, true, x);
-                watchdog::offer_extrapolation(state, monitor, next, x)
+                let next = descent::step(state, supervisor, true, x);
+                watchdog::offer_extrapolation(state, supervisor, next, x)
             }
             Phase::Restoration => {
-                let next = restoration::step(state, monitor, x);
-                watchdog::offer_extrapolation(state, monitor, next, x)
+                let next = restoration::step(state, supervisor, x);
+                watchdog::offer_extrapolation(state, supervisor, next, x)
             }
             // Its point was written on the way in.
             Phase::Extrapolation(_) => Next::Evaluate,
             Phase::Watchdog(watchdog) => {
-                let next = descent::step(state, monitor, false, x);
-                watchdog.review(state, monitor, next)
+                let next = descent::step(state, supervisor, false, x);
+                watchdog.review(state, supervisor, next)
             }
-            Phase::Verification(own) => verification::propose(own, state, monitor, x),
+            Phase::Verification(own) => verification::propose(own, state, supervisor, x),
         }
     }
 
     /// Gives the present phase the answer at `x`, or `None` if it was not finite.
     fn take_answer(
         &mut self,
-        monitor: &mut Monitor,
+        supervisor: &mut Supervisor,
         x: &[f64],
         answer: Option<&Answer>,
     ) -> Result<Step, Stop> {
         let Self { phase, state, options } = self;
         let (step, transition) = match phase {
             Phase::One(own) => {
-                let answer = answer.ok_or_else(|| monitor.stalled())?;
-                let bundle = own.first_bundle(state, (monitor, *options), x, answer)?;
+                let answer = answer.ok_or_else(|| supervisor.stalled())?;
+                let bundle = own.first_bundle(state, (supervisor, *options), x, answer)?;
                 (Step::serious(answer.value()), Some(Transition::Begin(bundle.into())))
             }
             Phase::Descent | Phase::Watchdog(_) => {
-                (descent::learn(state, monitor, x, answer)?, None)
+                (descent::learn(state, supervisor, x, answer)?, None)
             }
             Phase::Restoration => {
-                let step = restoration::learn(state, monitor, x, answer)?;
+                let step = restoration::learn(state, supervisor, x, answer)?;
                 (step, step.serious.then_some(Transition::Restored))
             }
             Phase::Extrapolation(watchdog) => {
-                (watchdog.learn(state, monitor, x, answer)?, Some(Transition::Watch))
+                (watchdog.learn(state, supervisor, x, answer)?, Some(Transition::Watch))
             }
             Phase::Verification(own) => {
-                verification::learn(own, monitor, x, answer)?;
+                verification::learn(own, supervisor, x, answer)?;
                 (Step::null(state.bundle.center_value()), None)
             }
         };
-        transition.map(|transition| phase.enter(transition, state, monitor));
+        transition.map(|transition| phase.enter(transition, state, supervisor));
         Ok(step)
     }
 
     /// The same for an answer with feasibility cuts in place of a value.
     fn take_cuts(
         &mut self,
-        monitor: &mut Monitor,
+        supervisor: &mut Supervisor,
         x: &[f64],
         answer: &Answer,
     ) -> Result<Step, Stop> {
         let state = &mut self.state;
         match &mut self.phase {
             Phase::One(own) => {
-                own.exclude(x, answer, monitor);
+                own.exclude(x, answer, supervisor);
                 return Ok(Step::null(f64::INFINITY));
             }
             Phase::Descent | Phase::Restoration | Phase::Watchdog(_) => {
-                descent::exclude(state, monitor, x, answer)
+                descent::exclude(state, supervisor, x, answer)
             }
-            Phase::Extrapolation(_) => return self.take_answer(monitor, x, None),
-            Phase::Verification(own) => verification::exclude(own, monitor, x, answer),
+            Phase::Extrapolation(_) => return self.take_answer(supervisor, x, None),
+            Phase::Verification(own) => verification::exclude(own, supervisor, x, answer),
         }
         Ok(Step::null(state.bundle.center_value()))
     }
@@ -181,20 +181,21 @@ impl Iteration {
     ///
     /// If the options are unusable, the memory budget is too small, or no point is feasible.
     pub(crate) fn new(
-        monitor: &Monitor,
+        supervisor: &Supervisor,
         rule: Rule,
         options: BundleOptions,
         heuristics: Heuristics,
     ) -> Result<Self, Error> {
-        let (reserved, extra) = rule.memory(monitor.dimension());
+        let (reserved, extra) = rule.memory(supervisor.dimension());
         options.validate()?;
         // What `max_cuts` costs depends on the terms, which only the first answer shows.
-        BundleOptions::default().capacity(rule.name(), monitor, reserved, extra)?;
-        let start = match projector(monitor).onto(monitor.start(), &monitor.settings().constraints)
+        BundleOptions::default().capacities(rule.name(), supervisor, reserved, extra, &[])?;
+        let start = match projector(supervisor)
+            .onto(supervisor.start(), &supervisor.settings().constraints)
         {
             Ok(start) => start,
             // Phase one projects it when the run goes on.
-            Err(_) if monitor.interrupt().has_fired() => monitor.start().to_vec(),
+            Err(_) if supervisor.interrupt().has_fired() => supervisor.start().to_vec(),
             Err(Obstacle::Empty) => return Err(Error::Infeasible),
             Err(Obstacle::Unknown) => {
                 let rule = "leave a point beyond rounding; remove redundant rows, or rescale the variables";
@@ -205,11 +206,11 @@ impl Iteration {
         Ok(Self { options, phase: Phase::One(PhaseOne::at(start)), state })
     }
 
-    /// Lets the solves of this turn see the monitor's interrupt.
-    fn watch(&mut self, monitor: &Monitor) {
-        self.state.bundle.watch(monitor.interrupt());
+    /// Lets the solves of this turn see the supervisor's interrupt.
+    fn watch(&mut self, supervisor: &Supervisor) {
+        self.state.bundle.watch(supervisor.interrupt());
         if let Phase::Verification(own) = &mut self.phase {
-            own.bundle_mut().watch(monitor.interrupt());
+            own.bundle_mut().watch(supervisor.interrupt());
         }
     }
 
@@ -224,6 +225,62 @@ fn blank(start: &[f64], options: BundleOptions, heuristics: Heuristics) -> Bundl
     Bundle::around(Model { heuristics, ..Model::new(start, 1, 0, false) }, options.engine)
 }
 
+impl Extension for Iteration {
+    fn exclude(
+        &mut self,
+        supervisor: &mut Supervisor,
+        x: &[f64],
+        answer: &Answer,
+    ) -> Result<Step, Stop> {
+        self.watch(supervisor);
+        self.take_cuts(supervisor, x, answer)
+    }
+
+    fn verify(
+        &mut self,
+        supervisor: &mut Supervisor,
+        stop: Stop,
+        x: &mut [f64],
+    ) -> Result<(), Stop> {
+        let next = match stop {
+            // A call that has failed can be answered again.
+            Stop::Failed(_) => Next::Stop(stop),
+            _ if supervisor.begins_again_after(&stop) => Next::Enter(Transition::Restart),
+            _ => Next::Terminate(stop),
+        };
+        self.advance(supervisor, next, x)
+    }
+
+    fn restrict(&mut self, supervisor: &mut Supervisor) {
+        self.phase.enter(Transition::Restrict, &mut self.state, supervisor);
+    }
+
+    fn multipliers(&self, supervisor: &Supervisor) -> Multipliers {
+        let Some(bundle) = self.bundle() else { return Multipliers::default() };
+        let mut found = self
+            .state
+            .recovery
+            .as_ref()
+            .map_or_else(|| bundle.multipliers(), |own| own.multipliers.clone());
+        found.linear.resize(supervisor.settings().constraints.len(), 0.0);
+        found
+    }
+
+    fn fits(&self, supervisor: &Supervisor) -> bool {
+        let fits = |bundle: &Bundle| {
+            bundle.model.constraints.linear_count() <= supervisor.settings().constraints.len()
+        };
+        fits(&self.state.bundle)
+            && !matches!(&self.phase, Phase::Verification(own) if !fits(own.bundle()))
+    }
+
+    fn confine(&self, supervisor: &Supervisor, x: &mut [f64]) {
+        if !keep_feasible(x, supervisor) {
+            x.copy_from_slice(self.iterate());
+        }
+    }
+}
+
 impl Stepper for Iteration {
     fn learn(
         &mut self,
@@ -231,58 +288,27 @@ impl Stepper for Iteration {
         x: &[f64],
         answer: Option<&Answer>,
     ) -> Result<Step, Stop> {
-        self.watch(monitor);
-        self.take_answer(monitor, x, answer)
-    }
-
-    fn exclude(&mut self, monitor: &mut Monitor, x: &[f64], answer: &Answer) -> Result<Step, Stop> {
-        self.watch(monitor);
-        self.take_cuts(monitor, x, answer)
+        let supervisor = monitor.supervisor_mut();
+        self.watch(supervisor);
+        self.take_answer(supervisor, x, answer)
     }
 
     fn propose(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<(), Stop> {
-        let next =
-            if monitor.begins_again() { Next::Enter(Transition::Restart) } else { Next::Propose };
-        self.advance(monitor, next, x)
-    }
-
-    fn verify(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
-        let next = match stop {
-            // A call that has failed can be answered again.
-            Stop::Failed(_) => Next::Stop(stop),
-            _ if monitor.begins_again_after(&stop) => Next::Enter(Transition::Restart),
-            _ => Next::Terminate(stop),
+        let supervisor = monitor.supervisor_mut();
+        let next = if supervisor.begins_again() {
+            Next::Enter(Transition::Restart)
+        } else {
+            Next::Propose
         };
-        self.advance(monitor, next, x)
+        self.advance(supervisor, next, x)
     }
 
-    fn restrict(&mut self, monitor: &mut Monitor) -> Result<(), Error> {
-        self.phase.enter(Transition::Restrict, &mut self.state, monitor);
-        Ok(())
+    fn extension(&self) -> Option<&dyn Extension> {
+        Some(self)
     }
 
-    fn multipliers(&self, settings: &Settings) -> Multipliers {
-        let Some(bundle) = self.bundle() else { return Multipliers::default() };
-        let mut found = self
-            .state
-            .recovery
-            .as_ref()
-            .map_or_else(|| bundle.multipliers(), |own| own.multipliers.clone());
-        found.linear.resize(settings.constraints.len(), 0.0);
-        found
-    }
-
-    fn fits(&self, settings: &Settings) -> bool {
-        let fits =
-            |bundle: &Bundle| bundle.model.constraints.linear_count() <= settings.constraints.len();
-        fits(&self.state.bundle)
-            && !matches!(&self.phase, Phase::Verification(own) if !fits(own.bundle()))
-    }
-
-    fn confine(&self, monitor: &Monitor, x: &mut [f64]) {
-        if !keep_feasible(x, monitor) {
-            x.copy_from_slice(self.iterate());
-        }
+    fn extension_mut(&mut self) -> Option<&mut dyn Extension> {
+        Some(self)
     }
 
     fn iterate(&self) -> &[f64] {

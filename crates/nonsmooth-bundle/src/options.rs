@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use nonsmooth_core::method::{Monitor, Subgradient, require};
+use nonsmooth_core::method::{Monitor, Subgradient, Supervisor, require};
 use nonsmooth_core::{Answer, Error};
 
 use crate::model::capacity::{
@@ -46,7 +46,7 @@ impl BundleOptions {
         reserved: f64,
         extra: usize,
     ) -> Result<usize, Error> {
-        Ok(*self.capacities(method, monitor, reserved, extra, &[])?.start())
+        Ok(*self.capacities(method, monitor.supervisor(), reserved, extra, &[])?.start())
     }
 
     /// The same for a function whose first answer has these `terms`, up to the number that active cuts
@@ -54,15 +54,15 @@ impl BundleOptions {
     pub(crate) fn capacities(
         &self,
         method: &'static str,
-        monitor: &Monitor,
+        supervisor: &Supervisor,
         reserved: f64,
         extra: usize,
         terms: &[Answer],
     ) -> Result<RangeInclusive<usize>, Error> {
         self.validate()?;
-        let n = monitor.dimension();
+        let n = supervisor.dimension();
         let (width, terms) = (mean_width(terms, n), terms.len().max(1));
-        let is_confined = monitor.settings().bounds.is_some();
+        let is_confined = supervisor.settings().bounds.is_some();
         let shape = Shape { dimension: n, terms, is_sparse: width < n, is_confined };
         // Some twenty working vectors, the cuts, and the Gram matrix and factor with their slack.
         let numbers = |cuts: usize| {
@@ -77,7 +77,7 @@ impl BundleOptions {
             let wanted = n + n.min(MOST_INACTIVE_CUTS) + SPARE_CUTS;
             let mut cuts =
                 wanted.min((most_numbers / width).max(USEFUL_CUTS)) + CUTS_PER_TERM * (terms - 1);
-            while cuts > least && monitor.require_memory(method, numbers(cuts)).is_err() {
+            while cuts > least && supervisor.require_memory(method, numbers(cuts)).is_err() {
                 cuts = least.max(cuts - cuts.div_ceil(16));
             }
             cuts
@@ -85,7 +85,7 @@ impl BundleOptions {
         let [cuts, ceiling] =
             [USUAL_NUMBERS, MOST_NUMBERS].map(|set| self.max_cuts.unwrap_or_else(|| fitting(set)));
         require(cuts >= least, "max_cuts", cuts, format_args!("be at least {least}, 2 a term"))?;
-        monitor.require_memory(method, numbers(cuts)).map(|()| cuts..=ceiling)
+        supervisor.require_memory(method, numbers(cuts)).map(|()| cuts..=ceiling)
     }
 }
 

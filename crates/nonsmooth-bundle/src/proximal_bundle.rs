@@ -110,7 +110,7 @@ impl Stepwise for ProximalBundle {
             require_positive("prox_parameter", first)?;
         }
         let rule = ScalarRule::new(self.rule, self.prox_parameter, self.keep_inactive_cuts);
-        Iteration::new(monitor, Rule::Scalar(rule), self.bundle, Heuristics::default())
+        Iteration::new(monitor.supervisor(), Rule::Scalar(rule), self.bundle, Heuristics::default())
     }
 }
 

@@ -16,7 +16,7 @@ mod variable;
 use std::ops::RangeInclusive;
 
 use nonsmooth_core::Answer;
-use nonsmooth_core::method::Trail;
+use nonsmooth_core::method::AnswerHistory;
 use nonsmooth_linalg::Metric;
 
 use crate::heuristics::Heuristic;
@@ -65,7 +65,7 @@ pub(crate) enum Event<'a> {
     /// The first `answer` has given this cut.
     Start { first: CutId, answer: &'a Answer },
     /// A serious or null step, which has been [inspected](Stabilization::inspect), has given the cut `new`.
-    Step { trial: &'a Trial<'a>, new: CutId, trail: &'a Trail },
+    Step { trial: &'a Trial<'a>, new: CutId, history: &'a AnswerHistory },
     /// The step is too short to rise above the noise.
     Noise,
     /// The answer was unusable, and there is no feasible center to step back to.
@@ -124,8 +124,8 @@ impl Stabilization {
         };
         self.prox = match event {
             Event::Start { first, answer } => free(self.rule.start(bundle, first, answer)),
-            Event::Step { trial, new, trail } => {
-                let proposal = self.rule.update(bundle, trial, new, trail);
+            Event::Step { trial, new, history } => {
+                let proposal = self.rule.update(bundle, trial, new, history);
                 let ceiling = (proposal.softening * ceiling).min(f64::MAX);
                 let growth =
                     bundle.model.heuristics.pick(Heuristic::CeilingGrowth, CEILING_GROWTH, 1.0);

@@ -65,7 +65,7 @@ impl Stepwise for VariableMetricBundle {
     fn prepare(&self, monitor: &Monitor) -> Result<Iteration, Error> {
         let plan = Plan::new(monitor.dimension(), monitor.settings(), self.heuristics);
         Iteration::new(
-            monitor,
+            monitor.supervisor(),
             Rule::Variable(VariableRule::new(plan).into()),
             self.bundle,
             self.heuristics,

@@ -12,7 +12,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::method::Stepper;
+use crate::method::{Monitor, Stepper};
 use crate::{Error, Run};
 use file::Fault;
 
@@ -71,8 +71,8 @@ impl<S: Stepper + Serialize + DeserializeOwned> Run<S> {
         })?;
         let n = run.monitor.dimension();
         let fits = run.point.len() == n
-            && run.state.is_sound(n, &run.monitor.shape)
-            && run.state.fits(&run.monitor.settings);
+            && run.state.is_sound(n, &run.monitor.0.shape)
+            && run.state.extension().is_none_or(|own| own.fits(&run.monitor.0));
         if fits { Ok(run) } else { Err(saved::CONTRADICTION.to_string().into()) }
     }
 }
@@ -80,7 +80,7 @@ impl<S: Stepper + Serialize + DeserializeOwned> Run<S> {
 impl<S: Serialize> Serialize for Run<S> {
     fn serialize<T: Serializer>(&self, serializer: T) -> Result<T::Ok, T::Error> {
         let Self { monitor, state, point, ended, .. } = self;
-        let (monitor, point) = (monitor.into(), point.clone());
+        let (monitor, point) = ((&monitor.0).into(), point.clone());
         saved::Run { monitor, state, point, ended: *ended }.serialize(serializer)
     }
 }
@@ -88,7 +88,7 @@ impl<S: Serialize> Serialize for Run<S> {
 impl<'de, S: Deserialize<'de>> Deserialize<'de> for Run<S> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let saved::Run { monitor, state, point, ended } = Deserialize::deserialize(deserializer)?;
-        let monitor = monitor.try_into().map_err(serde::de::Error::custom)?;
+        let monitor = Monitor(monitor.try_into().map_err(serde::de::Error::custom)?);
         Ok(Self { monitor, state, point, ended, answer: None })
     }
 }

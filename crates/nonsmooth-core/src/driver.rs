@@ -3,12 +3,13 @@
 use std::convert::Infallible;
 
 use crate::answer::Request;
-use crate::monitor::{Monitor, Stop};
+use crate::monitor::Monitor;
+use crate::stop::Stop;
 use crate::{Answer, Error, Observer, Oracle, Solution, Status, Step};
 
 /// A [`Monitor`] joined to the oracle and the observer: the only way a loop may call either.
 pub struct Driver<'a> {
-    /// The run's ledger, which takes the method's certificates.
+    /// What takes the method's certificates.
     pub monitor: Monitor,
     oracle: &'a mut dyn Oracle,
     observer: &'a mut dyn Observer,
@@ -28,17 +29,17 @@ impl<'a> Driver<'a> {
         observer: &'a mut dyn Observer,
         body: impl FnOnce(&mut Self) -> Result<Infallible, Stop>,
     ) -> Result<Solution, Error> {
-        if let Some(option) = monitor.settings.advanced_option() {
+        if let Some(option) = monitor.0.settings.advanced_option() {
             return Err(Error::unsupported(name, option));
         }
-        if monitor.settings.nonconvex && !monitor.takes_nonconvex {
+        if monitor.0.settings.nonconvex && !monitor.0.takes_nonconvex {
             return Err(Error::unsupported(name, "`nonconvex`"));
         }
-        monitor.plain_method = Some(name);
-        let _span = monitor.span().entered();
+        monitor.0.plain_method = Some(name);
+        let _span = monitor.0.span().entered();
         let mut driver = Self { monitor, oracle, observer, request: Request::default() };
         let Err(stop) = body(&mut driver);
-        driver.monitor.conclude(stop, |_| ())
+        driver.monitor.0.conclude(stop, |_| ())
     }
 
     /// Sets whether later calls ask for a Hessian.
@@ -58,10 +59,10 @@ impl<'a> Driver<'a> {
     ///
     /// As [`evaluate`](Self::evaluate).
     pub fn evaluate_start(&mut self) -> Result<(Vec<f64>, Answer), Stop> {
-        let mut x = self.monitor.best_point().to_vec();
+        let mut x = self.monitor.0.best_point().to_vec();
         let mut answer = Answer::new(x.len());
         while !self.evaluate(&x, &mut answer)? {
-            self.monitor.move_off_start(&mut x);
+            self.monitor.0.move_off_start(&mut x);
         }
         Ok((x, answer))
     }
@@ -73,13 +74,13 @@ impl<'a> Driver<'a> {
     ///
     /// If a limit forbids the call, the oracle fails, or the answer ends the run.
     pub fn evaluate(&mut self, x: &[f64], answer: &mut Answer) -> Result<bool, Stop> {
-        if let Some(limit) = self.monitor.limit() {
+        if let Some(limit) = self.monitor.0.limit() {
             return Err(limit.into());
         }
         if !x.iter().all(|entry| entry.is_finite()) {
             return Err(self.monitor.stalled());
         }
-        self.monitor.call(self.oracle, x, self.request, answer)
+        self.monitor.0.call(self.oracle, x, self.request, answer)
     }
 
     /// Calls the oracle at `x`, moving `x` towards `anchor` until the answer is finite. Returns
@@ -108,8 +109,8 @@ impl<'a> Driver<'a> {
     ///
     /// If the observer stops the run, or the iterations are spent.
     pub fn report(&mut self, iterate: &[f64], step: Step) -> Result<(), Stop> {
-        self.monitor.report(iterate, step, self.observer)?;
-        match self.monitor.limit() {
+        self.monitor.0.report(iterate, step, self.observer)?;
+        match self.monitor.0.limit() {
             Some(limit @ (Status::IterationLimit | Status::TimeLimit)) => Err(limit.into()),
             _ => Ok(()),
         }

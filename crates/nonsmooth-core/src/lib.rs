@@ -4,11 +4,11 @@
 //! here. The [`method`] module is for crates that implement a method.
 
 mod answer;
+mod answer_history;
 mod certificate;
 mod check;
 #[cfg(feature = "serde")]
 mod checkpoint;
-mod clock;
 mod cut;
 mod driver;
 mod error;
@@ -22,8 +22,10 @@ mod settings;
 mod solution;
 mod solver;
 mod status;
+mod stepper;
+mod stop;
 mod sum;
-mod trail;
+mod supervisor;
 
 pub use answer::Answer;
 pub use certificate::Certificate;
@@ -50,15 +52,17 @@ pub mod method {
     pub use crate::driver::Driver;
     pub use crate::error::{require, require_positive, require_share};
     pub use crate::feasible_set::Bounds;
-    pub use crate::monitor::{Monitor, Stop};
-    pub use crate::run::Stepper;
+    pub use crate::monitor::Monitor;
     pub use crate::settings::Settings;
     pub use crate::solver::{Algorithm, Stepwise};
+    pub use crate::stepper::Stepper;
+    pub use crate::stop::Stop;
     #[doc(hidden)]
     pub use crate::{
         answer::{Constraint, FeasibilityCut},
+        answer_history::{AnswerHistory, Sample},
         interrupt::Interrupt,
-        monitor::Claim,
-        trail::{Sample, Trail},
+        stepper::Extension,
+        supervisor::{Candidate, Supervisor},
     };
 }

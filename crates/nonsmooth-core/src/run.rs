@@ -1,97 +1,16 @@
 //! A run that its caller advances one oracle call at a time.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use crate::answer::Request;
 use crate::feasible_set::require_length;
-use crate::monitor::{Monitor, Stop};
+use crate::monitor::Monitor;
 use crate::oracle::plain;
-use crate::settings::Settings;
-use crate::{
-    Answer, Cut, Error, LinearConstraint, Multipliers, Observer, Oracle, Solution, Status, Step,
-};
-
-/// The state of a method that never calls the oracle itself.
-pub trait Stepper {
-    /// Takes the answer at `x`, or `None` if it was not finite. The first answer always is.
-    ///
-    /// # Errors
-    ///
-    /// If the run ends.
-    fn learn(
-        &mut self,
-        monitor: &mut Monitor,
-        x: &[f64],
-        answer: Option<&Answer>,
-    ) -> Result<Step, Stop>;
-
-    /// Overwrites `x` with the next point to evaluate.
-    ///
-    /// # Errors
-    ///
-    /// If the run ends.
-    fn propose(&mut self, monitor: &mut Monitor, x: &mut [f64]) -> Result<(), Stop>;
-
-    /// Is offered a `stop` that an answer has brought about, and may go on instead from a new point `x`.
-    ///
-    /// # Errors
-    ///
-    /// The ending that stands. By default it is `stop`.
-    #[doc(hidden)]
-    fn verify(&mut self, _monitor: &mut Monitor, stop: Stop, _x: &mut [f64]) -> Result<(), Stop> {
-        Err(stop)
-    }
-
-    /// Takes an answer at `x` that has no value, but cuts that exclude `x`. It may be the first.
-    ///
-    /// # Errors
-    ///
-    /// If the run ends. By default the method refuses such an answer.
-    #[doc(hidden)]
-    fn exclude(&mut self, _: &mut Monitor, _x: &[f64], _: &Answer) -> Result<Step, Stop> {
-        Err(Error::unsupported("this method", "feasibility cuts").into())
-    }
-
-    /// Learns that the monitor has further linear constraints. The next point is proposed anew.
-    ///
-    /// # Errors
-    ///
-    /// By default the method refuses them.
-    #[doc(hidden)]
-    fn restrict(&mut self, _: &mut Monitor) -> Result<(), Error> {
-        Err(Error::unsupported("this method", "further constraints"))
-    }
-
-    /// The multipliers of the last solve, for a run with the given `settings`.
-    #[doc(hidden)]
-    fn multipliers(&self, _settings: &Settings) -> Multipliers {
-        Multipliers::default()
-    }
-
-    /// Whether a state that was read from a file knows of no more constraints than the `settings` have.
-    #[doc(hidden)]
-    fn fits(&self, _settings: &Settings) -> bool {
-        true
-    }
-
-    /// Makes feasible a point `x` that replaces the start.
-    #[doc(hidden)]
-    fn confine(&self, _monitor: &Monitor, _x: &mut [f64]) {}
-
-    /// The current iterate, or before the first answer the point to start from.
-    fn iterate(&self) -> &[f64];
-
-    /// The primal point that matches the last certificate.
-    fn primal(&self) -> Vec<f64>;
-
-    /// The cuts that the method holds.
-    fn cuts(&self) -> Vec<Cut>;
-
-    /// Whether a state that was read from a file is one that the method can go on from, for
-    /// `dimension` variables and terms whose primal vectors have the lengths in `shape`. An empty
-    /// shape means that no answer has come yet.
-    fn is_sound(&self, dimension: usize, shape: &[usize]) -> bool;
-}
+use crate::stepper::Stepper;
+use crate::stop::Stop;
+use crate::{Answer, Error, LinearConstraint, Observer, Oracle, Solution, Status};
 
 /// A run in progress: [`ask`](Self::ask) for a point, evaluate it anywhere, and
 /// [`tell`](Self::tell) the result. [`Solver::start_minimizing`](crate::Solver::start_minimizing)
@@ -107,7 +26,10 @@ pub struct Run<S> {
 }
 
 impl<S: Stepper> Run<S> {
-    pub(crate) fn new(monitor: Monitor, state: S) -> Self {
+    pub(crate) fn new(mut monitor: Monitor, state: S) -> Self {
+        if monitor.0.interrupt().has_fired() {
+            monitor.0.interrupted();
+        }
         Self { point: state.iterate().to_vec(), monitor, state, ended: None, answer: None }
     }
 
@@ -118,7 +40,7 @@ impl<S: Stepper> Run<S> {
 
     /// How the run ended, or `None` while it goes on.
     pub fn status(&self) -> Option<Status> {
-        self.ended.or_else(|| self.monitor.limit())
+        self.ended.or_else(|| self.monitor.0.limit())
     }
 
     /// Gives the value and a subgradient at the point last asked for.
@@ -156,12 +78,15 @@ impl<S: Stepper> Run<S> {
         mut oracle: impl Oracle,
         mut observer: impl Observer,
     ) -> Result<(), Error> {
-        // An answer that took until after the time limit is still worth having.
-        if let Some(status) = self.status().filter(|status| *status != Status::TimeLimit) {
-            let value = format_args!("over ({})", status.name());
+        let (limits, settings) = (&self.monitor.0.limits, &self.monitor.0.settings);
+        let over = self.ended.or(limits.spent(settings)).map(|status| ("over", status));
+        if let Some((state, status)) =
+            over.or(limits.interruption().map(|status| ("interrupted", status)))
+        {
+            let value = format_args!("{state} ({})", status.name());
             return Err(Error::invalid_argument("run", value, "be asking for a point"));
         }
-        let _span = self.monitor.span().entered();
+        let _span = self.monitor.0.span().entered();
         let outcome = self.advance(&mut oracle, &mut observer);
         self.ended.take_if(|status| *status == Status::Stopped);
         outcome
@@ -177,7 +102,8 @@ impl<S: Stepper> Run<S> {
         mut oracle: impl Oracle,
         mut observer: impl Observer,
     ) -> Result<Solution, Error> {
-        let _span = self.monitor.span().entered();
+        self.resume()?;
+        let _span = self.monitor.0.span().entered();
         while self.status().is_none() {
             self.advance(&mut oracle, &mut observer)?;
         }
@@ -214,9 +140,13 @@ impl<S: Stepper> Run<S> {
         if rows.is_empty() {
             return Ok(());
         }
-        let _span = monitor.span().entered();
-        state.restrict(monitor)?;
-        monitor.add_rows(rows);
+        let _span = monitor.0.span().entered();
+        monitor.0.begin_turn();
+        state
+            .extension_mut()
+            .ok_or_else(|| Error::unsupported("this method", "further constraints"))?
+            .restrict(&mut monitor.0);
+        monitor.0.add_rows(rows);
         *ended = None;
         let outcome = Self::propose(monitor, state, point);
         self.settle(outcome)
@@ -226,23 +156,59 @@ impl<S: Stepper> Run<S> {
     /// first value cannot go on without them.
     #[doc(hidden)]
     pub fn expect_constraints(&mut self) {
-        self.monitor.expects_constraints = true;
+        self.monitor.0.expects_constraints = true;
     }
 
     /// Changes the budget of oracle calls, counted from the start of the run. Raising a limit
     /// that has ended the run lets it go on.
     pub fn set_max_evaluations(&mut self, count: usize) {
-        self.monitor.settings.max_evaluations = count.max(1);
+        self.monitor.0.settings.max_evaluations = count.max(1);
     }
 
     /// Changes the budget of iterations, counted from the start of the run.
     pub fn set_max_iterations(&mut self, count: usize) {
-        self.monitor.settings.max_iterations = count;
+        self.monitor.0.settings.max_iterations = count;
     }
 
-    /// Changes the limit on the wall time, counted from the start of the run.
+    /// Changes the limit on the wall time, counted from the start of the run. If the old one has interrupted a solve, this
+    /// [resumes](Self::resume) it.
     pub fn set_max_time(&mut self, time: Duration) {
-        self.monitor.settings.max_time = Some(time);
+        self.monitor.0.settings.max_time = Some(time);
+        if self.monitor.0.limits.interruption() == Some(Status::TimeLimit) {
+            // A failure shows in the status.
+            drop(self.resume());
+        }
+    }
+
+    /// Sets the [flag that cancels the run](crate::Solver::cancel_flag). A checkpoint does not keep it.
+    pub fn set_cancel_flag(&mut self, flag: Arc<AtomicBool>) {
+        self.monitor.0.limits.cancellation_mut().flag = Some(flag);
+    }
+
+    /// Sets a function that a long solve asks now and then whether to stop.
+    #[doc(hidden)]
+    pub fn set_poll(&mut self, poll: fn() -> bool) {
+        self.monitor.0.limits.cancellation_mut().poll = Some(poll);
+    }
+
+    /// Goes on with a solve that the time limit or the cancel flag has interrupted, so that there is a point to ask for.
+    /// It does nothing if there is no such solve, or while the time is up or the flag is set. [`finish`](Self::finish)
+    /// does this by itself.
+    ///
+    /// # Errors
+    ///
+    /// If the method fails.
+    pub fn resume(&mut self) -> Result<(), Error> {
+        let Self { monitor, state, point, .. } = self;
+        if monitor.0.limits.interruption().is_none()
+            || monitor.0.limits.overdue(&monitor.0.settings).is_some()
+        {
+            return Ok(());
+        }
+        let _span = monitor.0.span().entered();
+        monitor.0.begin_turn();
+        let outcome = Self::propose(monitor, state, point);
+        self.settle(outcome)
     }
 
     fn advance(
@@ -260,6 +226,7 @@ impl<S: Stepper> Run<S> {
     fn settle(&mut self, outcome: Result<(), Stop>) -> Result<(), Error> {
         match outcome {
             Ok(()) => {}
+            Err(Stop::Ended(_)) if self.monitor.0.limits.interruption().is_some() => {}
             Err(Stop::Ended(status)) => self.ended = Some(status),
             Err(Stop::Failed(error)) => {
                 // Only the oracle's faults can be made good by answering again.
@@ -279,24 +246,33 @@ impl<S: Stepper> Run<S> {
         answer: &mut Answer,
     ) -> Result<(), Stop> {
         let Self { monitor, state, point, .. } = self;
-        let first = monitor.is_starting();
-        let step = match monitor.call(oracle, point, Request::default(), answer) {
-            Ok(false) if monitor.is_excluded(answer) => state.exclude(monitor, point, answer)?,
+        let first = monitor.0.is_starting();
+        let outcome = monitor.0.call(oracle, point, Request::default(), answer);
+        monitor.0.begin_turn();
+        let step = match outcome {
+            Ok(false) if monitor.0.is_excluded(answer) => {
+                let unsupported = || Error::unsupported("this method", "feasibility cuts");
+                state.extension_mut().ok_or_else(unsupported)?.exclude(
+                    &mut monitor.0,
+                    point,
+                    answer,
+                )?
+            }
             Ok(false) if first => {
-                monitor.move_off_start(point);
-                state.confine(monitor, point);
+                monitor.0.move_off_start(point);
+                state.extension().inspect(|own| own.confine(&monitor.0, point));
                 return Ok(());
             }
             Ok(finite) => state.learn(monitor, point, finite.then_some(answer))?,
-            Err(stop) => return state.verify(monitor, stop, point),
+            Err(stop) => return Self::verify(monitor, state, stop, point),
         };
-        let has_begun = first && !monitor.is_starting();
+        let has_begun = first && !monitor.0.is_starting();
         if has_begun {
-            monitor.settings.warm_start = Vec::new();
+            monitor.0.settings.warm_start = Vec::new();
         }
         let proposed = Self::propose(monitor, state, point);
         let observed =
-            if has_begun { Ok(()) } else { monitor.report(state.iterate(), step, observer) };
+            if has_begun { Ok(()) } else { monitor.0.report(state.iterate(), step, observer) };
         proposed.and(observed)
     }
 
@@ -305,13 +281,24 @@ impl<S: Stepper> Run<S> {
         if point.iter().all(|entry| entry.is_finite()) {
             return Ok(());
         }
-        let stall = monitor.stalled();
-        state.verify(monitor, stall, point)
+        Self::verify(monitor, state, monitor.stalled(), point)
+    }
+
+    fn verify(
+        monitor: &mut Monitor,
+        state: &mut S,
+        stop: Stop,
+        point: &mut [f64],
+    ) -> Result<(), Stop> {
+        match state.extension_mut() {
+            Some(own) => own.verify(&mut monitor.0, stop, point),
+            None => Err(stop),
+        }
     }
 
     fn conclude(&self, stop: Stop) -> Result<Solution, Error> {
-        self.monitor.conclude(stop, |solution| {
-            if self.monitor.settings.recover_primal {
+        self.monitor.0.conclude(stop, |solution| {
+            if self.monitor.0.settings.recover_primal {
                 solution.primal = self.state.primal();
                 // A run that its first answer ended has had nothing to combine.
                 if let Some(answer) = &self.answer
@@ -322,8 +309,12 @@ impl<S: Stepper> Run<S> {
                     solution.primal = answer.primal().to_vec();
                 }
             }
-            solution.multipliers = self.state.multipliers(&self.monitor.settings);
-            if self.monitor.settings.keep_cuts {
+            solution.multipliers = self
+                .state
+                .extension()
+                .map(|own| own.multipliers(&self.monitor.0))
+                .unwrap_or_default();
+            if self.monitor.0.settings.keep_cuts {
                 solution.cuts = self.state.cuts();
             }
         })

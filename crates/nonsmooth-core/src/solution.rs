@@ -74,6 +74,9 @@ impl Solution {
     #[doc(hidden)]
     pub fn notes(&self) -> Vec<(&'static str, String)> {
         let mut notes = Vec::new();
+        if self.evaluations == 0 {
+            notes.push(("start", "the run ended before its first call, while the start was being projected on the constraints".into()));
+        }
         if self.is_infeasible && self.status != Status::Infeasible {
             let note =
                 "no feasible point was found; check the constraints, or start nearer to them";

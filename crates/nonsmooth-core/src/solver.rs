@@ -1,13 +1,16 @@
 //! The builder through which every run starts.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use crate::feasible_set::Bounds;
+use crate::interrupt::Cancellation;
 use crate::monitor::Monitor;
 use crate::oracle::plain;
-use crate::run::Stepper;
 use crate::settings::Settings;
+use crate::stepper::Stepper;
+use crate::supervisor::Supervisor;
 use crate::{Cut, Error, LinearConstraint, Observer, Oracle, Progress, Run, Solution};
 
 /// A method with its options.
@@ -66,6 +69,7 @@ pub trait Stepwise: Algorithm {
 pub struct Solver<M, O = ()> {
     method: M,
     settings: Settings,
+    cancellation: Cancellation,
     /// Locked for one observation at a time, so that runs need only `&self` and may nest.
     observer: Mutex<O>,
 }
@@ -73,7 +77,12 @@ pub struct Solver<M, O = ()> {
 impl<M: Default> Solver<M> {
     /// A solver with the default method and options.
     pub fn new() -> Self {
-        Self { method: M::default(), settings: Settings::default(), observer: Mutex::new(()) }
+        Self {
+            method: M::default(),
+            settings: Settings::default(),
+            cancellation: Cancellation::default(),
+            observer: Mutex::new(()),
+        }
     }
 }
 
@@ -86,7 +95,7 @@ impl<M: Default> Default for Solver<M> {
 impl<M: Clone> Clone for Solver<M> {
     fn clone(&self) -> Self {
         let (method, settings) = (self.method.clone(), self.settings.clone());
-        Self { method, settings, observer: Mutex::new(()) }
+        Self { method, settings, cancellation: self.cancellation.clone(), observer: Mutex::new(()) }
     }
 }
 
@@ -125,9 +134,23 @@ impl<M, O> Solver<M, O> {
         self
     }
 
-    /// Sets the wall time after which no further oracle call starts. By default there is none.
+    /// Sets the wall time after which no further oracle call starts, and the solver's own work is interrupted. By default there is none.
     pub fn max_time(mut self, time: Duration) -> Self {
         self.settings.max_time = Some(time);
+        self
+    }
+
+    /// Ends the run as [`Stopped`](crate::Status::Stopped) once `flag` is set, from any thread. Like the time limit, that
+    /// also interrupts a long solve. A [`Run`] goes on when the flag is cleared and it is [resumed](Run::resume).
+    pub fn cancel_flag(mut self, flag: Arc<AtomicBool>) -> Self {
+        self.cancellation.flag = Some(flag);
+        self
+    }
+
+    /// Sets a function that a long solve asks now and then whether to stop.
+    #[doc(hidden)]
+    pub fn poll(mut self, poll: fn() -> bool) -> Self {
+        self.cancellation.poll = Some(poll);
         self
     }
 
@@ -200,7 +223,12 @@ impl<M, O> Solver<M, O> {
 
     /// Shows every iteration to `observer`, which can stop the run.
     pub fn observer<P: Observer>(self, observer: P) -> Solver<M, P> {
-        Solver { method: self.method, settings: self.settings, observer: Mutex::new(observer) }
+        Solver {
+            method: self.method,
+            settings: self.settings,
+            cancellation: self.cancellation,
+            observer: Mutex::new(observer),
+        }
     }
 }
 
@@ -252,7 +280,8 @@ impl<M: Algorithm, O: Observer> Solver<M, O> {
     }
 
     fn monitor(&self, x0: &[f64], maximize: bool) -> Result<Monitor, Error> {
-        Monitor::new(self.method.name(), self.settings.clone(), x0, maximize)
+        Supervisor::new(self.method.name(), self.settings.clone(), x0, maximize, &self.cancellation)
+            .map(Monitor)
     }
 
     fn solve(&self, monitor: Monitor, oracle: &mut dyn Oracle) -> Result<Solution, Error> {

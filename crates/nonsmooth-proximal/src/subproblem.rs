@@ -74,6 +74,7 @@ impl<'a> Plan<'a> {
             driver.want_accuracy(self.first_accuracy);
             let (x, answer) = driver.evaluate_start()?;
             let mut bundle = Bundle::new(&x, &answer, options.bundle.engine, capacity)?;
+            bundle.watch(driver.monitor.supervisor().interrupt());
             bundle.set_metric(metric)?;
             let chosen = options.chosen_prox_parameter();
             let prox_parameter = chosen.unwrap_or_else(|| first_prox_parameter(&x, &answer));

@@ -1,8 +1,8 @@
 //! The modified BFGS methods of Li and Fukushima (2001): their options and their loop.
 
 mod curvature;
-mod scrutiny;
 mod shifts;
+mod verification;
 mod walker;
 
 use std::convert::Infallible;
@@ -133,9 +133,11 @@ impl<L> Mbfgs<L> {
     ) -> Result<Infallible, Stop> {
         loop {
             let Err(stop) = self.iterate(driver, &mut curvature, &search);
-            if !driver.monitor.begins_again_after(&stop) {
-                let Some(claim) = driver.monitor.claim(&stop) else { return Err(stop) };
-                scrutiny::test(driver, claim)?;
+            if !driver.monitor.supervisor_mut().begins_again_after(&stop) {
+                let Some(candidate) = driver.monitor.supervisor_mut().candidate(&stop) else {
+                    return Err(stop);
+                };
+                verification::test(driver, candidate)?;
             }
             curvature.reset();
         }
@@ -190,13 +192,14 @@ impl Algorithm for MbfgsWolfe {
 
     fn solve(
         &self,
-        monitor: Monitor,
+        mut monitor: Monitor,
         oracle: &mut dyn Oracle,
         observer: &mut dyn Observer,
     ) -> Result<Solution, Error> {
         self.line_search.validate()?;
         let curvature = self.prepare(self.name(), &monitor)?;
-        Driver::run(self.name(), monitor.taking_nonconvex(), oracle, observer, |driver| {
+        monitor.supervisor_mut().take_nonconvex();
+        Driver::run(self.name(), monitor, oracle, observer, |driver| {
             self.run(driver, curvature, |line, phi| self.line_search.search(line, phi))
         })
     }
@@ -209,13 +212,14 @@ impl Algorithm for MbfgsArmijo {
 
     fn solve(
         &self,
-        monitor: Monitor,
+        mut monitor: Monitor,
         oracle: &mut dyn Oracle,
         observer: &mut dyn Observer,
     ) -> Result<Solution, Error> {
         self.line_search.validate()?;
         let curvature = self.prepare(self.name(), &monitor)?;
-        Driver::run(self.name(), monitor.taking_nonconvex(), oracle, observer, |driver| {
+        monitor.supervisor_mut().take_nonconvex();
+        Driver::run(self.name(), monitor, oracle, observer, |driver| {
             self.run(driver, curvature, |line, phi| self.line_search.search(line, phi))
         })
     }

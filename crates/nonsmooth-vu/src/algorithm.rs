@@ -36,7 +36,7 @@ pub(crate) struct Plan<'a> {
 pub(crate) fn run(plan: Plan<'_>, driver: &mut Driver<'_>) -> Result<Infallible, Stop> {
     let (policy, mut state) = (plan.policy, State::start(plan, driver)?);
     let Err(stop) = iterate(&mut state);
-    Err(match policy.may_test_claims() {
+    Err(match policy.may_verify() {
         true => finish(state.driver, state.model.bundle, stop),
         false => finish_without_calls(&mut state.driver.monitor, &state.model.bundle, stop),
     })
@@ -90,11 +90,13 @@ impl<'a, 'b> State<'a, 'b> {
         let p = Sample::new(x, &answer);
         let mut track = TrackPoint::smooth(&p);
         track.spaces = first_spaces.unwrap_or(track.spaces);
+        let mut model = Model::new(&p, options.bundle.engine, cuts)?;
+        model.bundle.watch(driver.monitor.supervisor().interrupt());
         Ok(Self {
             options,
             policy,
             driver,
-            model: Model::new(&p, options.bundle.engine, cuts)?,
+            model,
             u_hessian: UHessian::new(policy, p.x.len(), options.memory)?,
             pace: Pace::default(),
             track,

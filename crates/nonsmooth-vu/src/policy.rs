@@ -40,7 +40,7 @@ pub(crate) trait Policy {
     fn prox_parameter_after_move(&self, mu: f64, old: &Sample, new: &Sample) -> Option<f64>;
 
     /// Whether oracle calls may be spent on testing how the run ends.
-    fn may_test_claims(&self) -> bool;
+    fn may_verify(&self) -> bool;
 }
 
 /// The verdict on a U-step.

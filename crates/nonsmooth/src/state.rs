@@ -1,8 +1,8 @@
 //! Step-by-step use of whichever method was chosen.
 
-use nonsmooth_core::method::{Algorithm, Monitor, Settings, Stepper, Stepwise, Stop};
+use nonsmooth_core::method::{Algorithm, Extension, Monitor, Stepper, Stepwise, Stop};
 
-use crate::{Answer, Cut, Error, Method, Multipliers, ProximalBundle, Step, VariableMetricBundle};
+use crate::{Answer, Cut, Error, Method, ProximalBundle, Step, VariableMetricBundle};
 
 /// What the chosen method remembers between oracle calls.
 #[derive(Clone, Debug)]
@@ -61,28 +61,12 @@ impl Stepper for State {
         self.stepper_mut().propose(monitor, x)
     }
 
-    fn verify(&mut self, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Result<(), Stop> {
-        self.stepper_mut().verify(monitor, stop, x)
+    fn extension(&self) -> Option<&dyn Extension> {
+        self.stepper().extension()
     }
 
-    fn exclude(&mut self, monitor: &mut Monitor, x: &[f64], answer: &Answer) -> Result<Step, Stop> {
-        self.stepper_mut().exclude(monitor, x, answer)
-    }
-
-    fn restrict(&mut self, monitor: &mut Monitor) -> Result<(), Error> {
-        self.stepper_mut().restrict(monitor)
-    }
-
-    fn multipliers(&self, settings: &Settings) -> Multipliers {
-        self.stepper().multipliers(settings)
-    }
-
-    fn fits(&self, settings: &Settings) -> bool {
-        self.stepper().fits(settings)
-    }
-
-    fn confine(&self, monitor: &Monitor, x: &mut [f64]) {
-        self.stepper().confine(monitor, x);
+    fn extension_mut(&mut self) -> Option<&mut dyn Extension> {
+        self.stepper_mut().extension_mut()
     }
 
     fn iterate(&self) -> &[f64] {

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use nonsmooth_core::method::Monitor;
+use nonsmooth_core::method::Supervisor;
 use nonsmooth_core::{Answer, Error, Status, Step};
 
 use super::next::{Failure, Next, Transition};
@@ -34,19 +34,19 @@ const NEAR_AIM: f64 = 0.3;
 pub(super) const LESS_RESTORATION: f64 = 0.25;
 
 /// What comes once after each answer, before the step: new rows, and now and then a lower bound.
-pub(super) fn prepare(state: &mut State, monitor: &mut Monitor, x: &[f64]) -> Option<Next> {
+pub(super) fn prepare(state: &mut State, supervisor: &mut Supervisor, x: &[f64]) -> Option<Next> {
     let State { bundle, query, .. } = state;
-    if bundle.model.working_set().add_linear(&monitor.settings().constraints)
-        && !monitor.meets_rows(bundle.center())
+    if bundle.model.working_set().add_linear(&supervisor.settings().constraints)
+        && !supervisor.meets_rows(bundle.center())
     {
         return Some(Next::Enter(Transition::Relocate));
     }
     // Neither the first answer nor the latest is an iteration yet, and a failed call is none.
-    if is_round(monitor.iterations().saturating_add(2))
-        && (bundle.model.cuts().live().len() > x.len() || monitor.settings().bounds.is_some())
+    if is_round(supervisor.iterations().saturating_add(2))
+        && (bundle.model.cuts().live().len() > x.len() || supervisor.settings().bounds.is_some())
         && bundle.model.uses(Heuristic::PeriodicBound)
-        && let work = (BOUND_WORK * bundle.work_of(monitor.evaluations())).max(LEAST_BOUND_WORK)
-        && let Some(recovery) = reporting::raise_bound(bundle, monitor, work)
+        && let work = (BOUND_WORK * bundle.work_of(supervisor.evaluations())).max(LEAST_BOUND_WORK)
+        && let Some(recovery) = reporting::raise_bound(bundle, supervisor, work)
     {
         state.recovery = Some(recovery);
         return Some(Next::Terminate(Status::Converged.into()));
@@ -64,24 +64,33 @@ fn is_round(count: usize) -> bool {
 
 /// Writes the next trial point to `x`. Only a center that `is_best` can end the run: that of a watchdog proves nothing of
 /// the best point.
-pub(super) fn step(state: &mut State, monitor: &mut Monitor, is_best: bool, x: &mut [f64]) -> Next {
+pub(super) fn step(
+    state: &mut State,
+    supervisor: &mut Supervisor,
+    is_best: bool,
+    x: &mut [f64],
+) -> Next {
     if state.query.step_back(state.bundle.center(), x) {
-        return if x == state.bundle.center() { stall(monitor) } else { ask(state, monitor, x) };
+        return if x == state.bundle.center() {
+            stall(supervisor)
+        } else {
+            ask(state, supervisor, x)
+        };
     }
-    let run = match solve(state, monitor, x) {
+    let run = match solve(state, supervisor, x) {
         Ok(run) => run,
         Err(next) => return next,
     };
     if state.interior.probe(&mut state.bundle, run, x) {
         state.query.record(&state.bundle, Purpose::Feasibility, None);
-        return ask(state, monitor, x);
+        return ask(state, supervisor, x);
     }
-    match test_termination(state, monitor, (run, is_best), x) {
+    match test_termination(state, supervisor, (run, is_best), x) {
         Verdict::Certified(Some(ending)) => return Next::Terminate(ending),
-        Verdict::Stalled => return stall(monitor),
+        Verdict::Stalled => return stall(supervisor),
         Verdict::Evaluate => {
             refine(state, x);
-            return ask(state, monitor, x);
+            return ask(state, supervisor, x);
         }
         Verdict::TooShort => {
             state.tell(Event::Noise);
@@ -90,31 +99,31 @@ pub(super) fn step(state: &mut State, monitor: &mut Monitor, is_best: bool, x: &
         Verdict::Certified(None) => localize(state, run),
     }
     state.futile_solves.note(true);
-    if state.futile_solves.are_exhausted() { stall(monitor) } else { Next::SolveAgain }
+    if state.futile_solves.are_exhausted() { stall(supervisor) } else { Next::SolveAgain }
 }
 
 /// Solves the subproblem, and writes its point to `x`.
 pub(super) fn solve(
     state: &mut State,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     x: &mut [f64],
 ) -> Result<RunSummary, Next> {
     let bundle = &mut state.bundle;
     match subproblem::solve(bundle, state.stabilization.parameter()) {
         Ok(()) => {
             bundle.write_trial_point(x);
-            Ok(reporting::exchange(bundle, monitor))
+            Ok(reporting::exchange(bundle, supervisor))
         }
         Err(Unsolved::Infeasible) => Err(Next::Recover(Failure::Infeasible)),
         Err(Unsolved::Failed(feasible)) => Err(Next::Recover(Failure::Master { feasible })),
-        Err(Unsolved::Interrupted) => Err(Next::Stop(reporting::interrupted(bundle, monitor))),
+        Err(Unsolved::Interrupted) => Err(Next::Stop(reporting::interrupted(bundle, supervisor))),
     }
 }
 
 /// The certificate is `None` if all that is wrong with it is that its cuts come from afar.
 fn test_termination(
     state: &mut State,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     (run, is_best): (RunSummary, bool),
     x: &[f64],
 ) -> Verdict<Option<nonsmooth_core::method::Stop>> {
@@ -123,7 +132,7 @@ fn test_termination(
     let history = (state.futile_steps, is_new, super::interior::lags(bundle, run));
     let may_be_far = path.may_verify_from_afar(bundle);
     termination::test(bundle, run, history, |found: Minorant<'_>| match is_best {
-        true => reporting::submit_if_near(monitor, &found, may_be_far),
+        true => reporting::submit_if_near(supervisor, &found, may_be_far),
         false => ControlFlow::Continue(()),
     })
 }
@@ -148,18 +157,18 @@ fn refine(State { bundle, stabilization, query, interior, .. }: &mut State, x: &
 }
 
 /// Has the oracle evaluate the query at `x`, once that is within the rows and the run's reach.
-pub(super) fn ask(state: &mut State, monitor: &Monitor, x: &mut [f64]) -> Next {
-    if !keep_feasible(x, monitor) {
-        return stall(monitor);
+pub(super) fn ask(state: &mut State, supervisor: &Supervisor, x: &mut [f64]) -> Next {
+    if !keep_feasible(x, supervisor) {
+        return stall(supervisor);
     }
     if state.query.purpose == Purpose::Descent {
-        state.query.keep_within(monitor.reach(), state.bundle.center(), x);
+        state.query.keep_within(supervisor.reach(), state.bundle.center(), x);
     }
     Next::Evaluate
 }
 
-pub(super) fn stall(monitor: &Monitor) -> Next {
-    Next::Terminate(monitor.stalled())
+pub(super) fn stall(supervisor: &Supervisor) -> Next {
+    Next::Terminate(supervisor.stalled())
 }
 
 /// Drops the far cuts of a certificate that is otherwise good enough, and aims the next steps at near ones.
@@ -174,7 +183,7 @@ pub(super) fn localize(state: &mut State, run: RunSummary) {
 /// Takes the answer to the query at `x`, or `None` if it was not finite.
 pub(super) fn learn(
     state: &mut State,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     x: &[f64],
     answer: Option<&Answer>,
 ) -> Result<Step, Error> {
@@ -190,8 +199,8 @@ pub(super) fn learn(
         return Ok(report);
     };
     interior.note_value();
-    grow_cautious(bundle, monitor.evaluations());
-    let downshift = intake::examine(bundle, monitor, prox_parameter, x, answer);
+    grow_cautious(bundle, supervisor.evaluations());
+    let downshift = intake::examine(bundle, supervisor, prox_parameter, x, answer);
     if query.purpose == Purpose::Feasibility {
         // The model has predicted nothing, so the stabilization has nothing to learn.
         let is_better = bundle.model.merit(answer) + answer.value_error() < bundle.center_value();
@@ -207,13 +216,13 @@ pub(super) fn learn(
         x,
         answer,
         merit_slope,
-        shape: monitor.trail().latest_shape().unwrap_or(merit_slope),
+        shape: supervisor.history().latest_shape().unwrap_or(merit_slope),
         downshift,
     };
     let trial = query.test(bundle, reply, prox_parameter, stabilization.rule().is_lenient(bundle));
-    let trial = stabilization.inspect(bundle, trial, reporting::summary(monitor));
+    let trial = stabilization.inspect(bundle, trial, reporting::summary(supervisor));
     let new = bundle.take(x, answer, trial.serious)?;
-    stabilization.tell(bundle, Event::Step { trial: &trial, new, trail: monitor.trail() });
+    stabilization.tell(bundle, Event::Step { trial: &trial, new, history: supervisor.history() });
 
     state.futile_steps.note(trial.effect == Effect::Noise);
     if trial.serious {
@@ -222,15 +231,15 @@ pub(super) fn learn(
     if bundle.model.constraints.has_nonlinear() {
         renew_penalties(bundle, &trial);
         if trial.effect == Effect::Progress {
-            monitor.note_progress();
+            supervisor.note_progress();
         }
     }
     Ok(report)
 }
 
 /// Takes an answer to the query at `x` that has feasibility cuts in place of a value.
-pub(super) fn exclude(state: &mut State, monitor: &Monitor, x: &[f64], answer: &Answer) {
-    intake::exclude(&mut state.bundle, monitor, x, answer);
+pub(super) fn exclude(state: &mut State, supervisor: &Supervisor, x: &[f64], answer: &Answer) {
+    intake::exclude(&mut state.bundle, supervisor, x, answer);
     state.interior.note_cut(&state.bundle, x);
     state.tell(Event::FeasibilityCut);
 }

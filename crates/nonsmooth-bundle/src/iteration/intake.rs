@@ -3,7 +3,7 @@
 //! The phase calls [`examine`], decides whether the center moves, and has the bundle [`take`](Bundle::take) the cuts.
 
 use nonsmooth_core::Answer;
-use nonsmooth_core::method::Monitor;
+use nonsmooth_core::method::Supervisor;
 
 use crate::model::LocalityScale;
 use crate::subproblem::Bundle;
@@ -12,26 +12,26 @@ use crate::subproblem::Bundle;
 /// cuts will be shifted down, in the units of f.
 pub(super) fn examine(
     bundle: &mut Bundle,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     prox_parameter: f64,
     x: &[f64],
     answer: &Answer,
 ) -> f64 {
-    monitor.test_convexity(x, answer);
+    supervisor.test_convexity(x, answer);
     bundle.weigh_surprises(answer, prox_parameter);
     bundle.model.widen_ranges(x, answer);
     if let Some(slope) = bundle.model.shape_slope(answer, bundle.metric()) {
-        monitor.observe_penalized(&slope);
+        supervisor.observe_penalized(&slope);
     }
-    bundle.model.compare(scale(monitor), x, answer)
+    bundle.model.compare(scale(supervisor), x, answer)
 }
 
 /// Takes the whole of an `answer` that has feasibility cuts in place of a value.
-pub(super) fn exclude(bundle: &mut Bundle, monitor: &Monitor, x: &[f64], answer: &Answer) {
-    bundle.model.compare(scale(monitor), x, answer);
+pub(super) fn exclude(bundle: &mut Bundle, supervisor: &Supervisor, x: &[f64], answer: &Answer) {
+    bundle.model.compare(scale(supervisor), x, answer);
     bundle.exclude(x, answer);
 }
 
-pub(super) fn scale(monitor: &Monitor) -> LocalityScale<'_> {
-    LocalityScale { trail: monitor.trail(), variation: monitor.variation() }
+pub(super) fn scale(supervisor: &Supervisor) -> LocalityScale<'_> {
+    LocalityScale { history: supervisor.history(), variation: supervisor.variation() }
 }

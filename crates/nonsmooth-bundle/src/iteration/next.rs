@@ -1,7 +1,7 @@
 //! What a phase says comes next.
 
 use nonsmooth_core::Status;
-use nonsmooth_core::method::{Claim, Stop};
+use nonsmooth_core::method::{Candidate, Stop};
 
 use crate::subproblem::Bundle;
 
@@ -49,7 +49,7 @@ pub(super) enum Transition {
     /// From either back to where it set out, and then to the ending that has come meanwhile, if any.
     Backtrack(Option<Stop>),
     /// To verification.
-    Verify(Claim),
+    Verify(Candidate),
     /// From there to descent, from the better point that it has found.
     Refute,
     /// From there to descent as it was.

@@ -2,7 +2,7 @@
 
 mod directions;
 
-use nonsmooth_core::method::Trail;
+use nonsmooth_core::method::AnswerHistory;
 use nonsmooth_linalg::{axpy, difference};
 
 use crate::heuristics::Heuristic;
@@ -114,14 +114,14 @@ impl Path {
     pub(super) fn test(
         &mut self,
         bundle: &Bundle,
-        (trail, run): (&Trail, RunSummary),
+        (history, run): (&AnswerHistory, RunSummary),
         x: &mut [f64],
     ) -> bool {
         let (center, value) = (bundle.center(), bundle.center_value());
         let is_same = |tested: &(f64, usize)| tested.0 - value <= run.attainable_gap;
         let count = &mut self.tested.insert(self.tested.filter(is_same).unwrap_or((value, 0))).1;
         let (is_concave, wanted) = (bundle.model.is_nonconvex(), reach(run));
-        let sized = |step: Vec<f64>| Some((wanted / trail.distance(&step), step));
+        let sized = |step: Vec<f64>| Some((wanted / history.distance(&step), step));
         // One variable alone cannot follow a constraint.
         let is_held = || bundle.multipliers().nonlinear.iter().any(|&own| own != 0.0);
         let (next, begun) = Test::numbered(*count, x.len());
@@ -132,16 +132,18 @@ impl Path {
             let found = match test {
                 Test::Scatter if !is_on => return false,
                 _ if !is_on => None,
-                Test::Unseen => unseen(center, trail, run.variation, index).map(|step| (1.0, step)),
+                Test::Unseen => {
+                    unseen(center, history, run.variation, index).map(|step| (1.0, step))
+                }
                 _ if !is_concave && !is_young => return false,
                 Test::Valley | Test::Axis if !is_concave => None,
-                Test::Valley => sized(valley(center, value, trail, wanted)),
+                Test::Valley => sized(valley(center, value, history, wanted)),
                 Test::Axis if is_held() => None,
                 Test::Axis => sized(axis(x.len(), index / 2)),
                 Test::Scatter
                     if index < SCATTERS || (index < MOST_SCATTERS && is_kinked(bundle, run)) =>
                 {
-                    sized(scatter(trail, index / 2 + 1))
+                    sized(scatter(history, index / 2 + 1))
                 }
                 Test::Scatter => return false,
             };

@@ -2,7 +2,7 @@
 //!
 //! A new phase gets a variant and a file, a [`Transition`] to it and from it, and an arm in each `match` of `iteration.rs`.
 
-use nonsmooth_core::method::Monitor;
+use nonsmooth_core::method::Supervisor;
 
 use super::next::{Next, Transition};
 use super::phase_one::PhaseOne;
@@ -55,7 +55,7 @@ impl Phase {
         &mut self,
         transition: Transition,
         state: &mut State,
-        monitor: &mut Monitor,
+        supervisor: &mut Supervisor,
     ) -> Next {
         use Transition::*;
         // These keep the model and μ, and so what is known of noise and of the last step.
@@ -72,7 +72,7 @@ impl Phase {
             (Restart, _) => {
                 state.tell(Event::Restart);
                 state.path = Default::default();
-                (Some(Self::One(PhaseOne::at(monitor.best_point().to_vec()))), Next::Propose)
+                (Some(Self::One(PhaseOne::at(supervisor.best_point().to_vec()))), Next::Propose)
             }
             (Begin(bundle), _) => {
                 state.bundle = *bundle;
@@ -98,38 +98,38 @@ impl Phase {
                 (None, Next::Evaluate)
             }
             (Extrapolate(ending), _) => {
-                let watchdog = Watchdog::new(state, monitor.evaluations(), ending);
+                let watchdog = Watchdog::new(state, supervisor.evaluations(), ending);
                 (Some(Self::Extrapolation(watchdog.into())), Next::Evaluate)
             }
             (Watch, Self::Extrapolation(watchdog)) => {
                 (Some(Self::Watchdog(watchdog)), Next::Propose)
             }
             (Accept, _) => {
-                state.path.note(true, monitor.evaluations());
-                monitor.withdraw();
+                state.path.note(true, supervisor.evaluations());
+                supervisor.withdraw();
                 (None, Next::Propose)
             }
             (Backtrack(stop), Self::Extrapolation(watchdog) | Self::Watchdog(watchdog)) => {
                 let mut tested = watchdog.ending;
                 // A certificate from far cuts does not stand once f has shown that it is not convex.
                 if watchdog.backtrack(state) {
-                    monitor.withdraw();
+                    supervisor.withdraw();
                     tested = None;
                 }
                 (None, stop.or(tested.map(Into::into)).map_or(Next::Propose, Next::Terminate))
             }
-            (Verify(claim), _) => match verification::begin(state, monitor, claim) {
+            (Verify(candidate), _) => match verification::begin(state, supervisor, candidate) {
                 Ok(own) => (Some(Self::Verification(own.into())), Next::Propose),
                 Err(error) => (None, Next::Stop(error.into())),
             },
             (Refute, Self::Verification(own)) => {
-                monitor.withdraw();
+                supervisor.withdraw();
                 state.recovery = None;
-                verification::hand_over(*own, state, monitor);
+                verification::hand_over(*own, state, supervisor);
                 (None, Next::Propose)
             }
             (Withdraw, _) => {
-                monitor.withdraw();
+                supervisor.withdraw();
                 (None, Next::Propose)
             }
             (Conclude(stop), _) => (None, Next::Stop(stop)),
@@ -137,7 +137,7 @@ impl Phase {
             (Restored | Watch | Backtrack(_) | Refute, _) => (None, Next::Propose),
         };
         *self = phase.unwrap_or_else(|| Self::of_steps(state));
-        state.bundle.watch(monitor.interrupt());
+        state.bundle.watch(supervisor.interrupt());
         tracing::debug!(phase = self.name(), "entered");
         next
     }

@@ -1,6 +1,6 @@
 //! Phase one: the way into the function's domain, before there is a value or a model.
 
-use nonsmooth_core::method::Monitor;
+use nonsmooth_core::method::Supervisor;
 use nonsmooth_core::{Answer, Error};
 use nonsmooth_linalg::{difference, norm};
 
@@ -36,8 +36,8 @@ impl PhaseOne {
     }
 
     /// Takes in the cuts of an `answer` without a value at `x`.
-    pub(super) fn exclude(&mut self, x: &[f64], answer: &Answer, monitor: &Monitor) {
-        let now = monitor.evaluations() as u64;
+    pub(super) fn exclude(&mut self, x: &[f64], answer: &Answer, supervisor: &Supervisor) {
+        let now = supervisor.evaluations() as u64;
         self.pool.trim(x.len(), answer.terms().len() + answer.constraints().len());
         self.pool.forgive(x);
         self.pool.add_domain(x, answer, now);
@@ -46,7 +46,7 @@ impl PhaseOne {
             .constraints()
             .iter()
             .enumerate()
-            .filter(|_| !(answer.is_outside() || monitor.settings().nonconvex));
+            .filter(|_| !(answer.is_outside() || supervisor.settings().nonconvex));
         for own in given.filter(|own| own.1.is_finite()) {
             self.pool.add_nonlinear(own, false, x, (0, now));
         }
@@ -58,7 +58,7 @@ impl PhaseOne {
     pub(super) fn first_bundle(
         &self,
         state: &mut State,
-        (monitor, options): (&Monitor, BundleOptions),
+        (supervisor, options): (&Supervisor, BundleOptions),
         x: &[f64],
         answer: &Answer,
     ) -> Result<Bundle, Error> {
@@ -67,9 +67,9 @@ impl PhaseOne {
         // The rule is shown one cut of each answer.
         let extra = (extra + answer.primal().len()) / terms.len();
         let (capacity, ceiling) =
-            options.capacities(rule.name(), monitor, reserved, extra, terms)?.into_inner();
+            options.capacities(rule.name(), supervisor, reserved, extra, terms)?.into_inner();
         let (rows, method) = (
-            (monitor.settings(), self.pool.clone()),
+            (supervisor.settings(), self.pool.clone()),
             (options.engine, state.bundle.model.heuristics),
         );
         let (mut bundle, first) = Bundle::for_run((x, answer), rows, method, capacity)?;
@@ -81,24 +81,25 @@ impl PhaseOne {
     /// Writes the next point to `x`.
     pub(super) fn propose(
         &mut self,
-        monitor: &Monitor,
+        supervisor: &Supervisor,
         heuristics: Heuristics,
         x: &mut [f64],
     ) -> Next {
-        match self.advance(monitor, heuristics) {
+        match self.advance(supervisor, heuristics) {
             Ok(()) => {
                 x.copy_from_slice(&self.point);
                 Next::Evaluate
             }
-            Err(Obstacle::Empty) => Next::Terminate(monitor.found_empty()),
-            Err(Obstacle::Unknown) => Next::Terminate(monitor.stalled()),
+            Err(Obstacle::Empty) => Next::Terminate(supervisor.found_empty()),
+            Err(Obstacle::Unknown) => Next::Terminate(supervisor.stalled()),
         }
     }
 
     /// Moves the point to where the cuts allow. Cuts never quite close in on a curved domain, and a start on
     /// its edge would be a poor one, so the point goes on beyond them if there is room.
-    fn advance(&mut self, monitor: &Monitor, heuristics: Heuristics) -> Result<(), Obstacle> {
-        let (settings, projector, start) = (monitor.settings(), projector(monitor), &self.point);
+    fn advance(&mut self, supervisor: &Supervisor, heuristics: Heuristics) -> Result<(), Obstacle> {
+        let (settings, projector, start) =
+            (supervisor.settings(), projector(supervisor), &self.point);
         let rows = |depth: f64| -> Vec<_> {
             let cuts = self.pool.rows().iter().map(|row| row.to_constraint(depth, start));
             settings.constraints.iter().cloned().chain(cuts).collect()

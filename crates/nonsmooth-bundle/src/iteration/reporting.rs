@@ -1,8 +1,8 @@
-//! Where the parts meet the run's monitor: their certificates and bounds go to it, and its summary comes back.
+//! Where the parts meet the run's supervisor: their certificates and bounds go to it, and its summary comes back.
 
 use std::ops::ControlFlow;
 
-use nonsmooth_core::method::{Monitor, Stop};
+use nonsmooth_core::method::{Stop, Supervisor};
 
 use super::state::Recovery;
 use crate::model::{PENALTY_MARGIN, Source};
@@ -19,47 +19,47 @@ const NEAR_END_SHARE: f64 = 1e-8;
 const LEAST_AIM: f64 = 1e-3;
 
 /// Reports any contradiction among the cuts.
-pub(super) fn report_contradiction(bundle: &mut Bundle, monitor: &mut Monitor) {
+pub(super) fn report_contradiction(bundle: &mut Bundle, supervisor: &mut Supervisor) {
     if let Some(found) = bundle.model.planes.take_contradiction() {
-        monitor.note_violation(found.violation, found.magnitude);
+        supervisor.note_violation(found.violation, found.magnitude);
     }
 }
 
-/// Reports that and the prices of the constraints after a solve, and returns what the monitor then knows.
-pub(crate) fn exchange(bundle: &mut Bundle, monitor: &mut Monitor) -> RunSummary {
-    report_contradiction(bundle, monitor);
+/// Reports that and the prices of the constraints after a solve, and returns what the supervisor then knows.
+pub(crate) fn exchange(bundle: &mut Bundle, supervisor: &mut Supervisor) -> RunSummary {
+    report_contradiction(bundle, supervisor);
     let rounding = bundle.model.constraints.row_rounding(&bundle.solution().weights);
-    monitor.set_prices(bundle.model.constraints.penalties().weights(), rounding);
+    supervisor.set_prices(bundle.model.constraints.penalties().weights(), rounding);
     // Near the end the multipliers are those of the solution.
-    let run = summary(monitor);
+    let run = summary(supervisor);
     let near = (NEAR_END * run.attainable_gap).max(NEAR_END_SHARE * run.scale);
     if bundle.model.cuts().row_count() > 0 && bundle.predicted_decrease() <= near {
         let rows = bundle.model.constraints.active_rows(&bundle.solution().weights);
         for (row, multiplier) in rows.filter(|row| !matches!(row.0.source, Source::Bound(_))) {
-            monitor.observe_row(row.slope(), multiplier);
+            supervisor.observe_row(row.slope(), multiplier);
         }
     }
     run
 }
 
-pub(crate) fn summary(monitor: &Monitor) -> RunSummary {
+pub(crate) fn summary(supervisor: &Supervisor) -> RunSummary {
     RunSummary {
-        calls: monitor.evaluations(),
-        best_value: monitor.feasible_value(),
-        scale: 1.0 + monitor.best_value().abs(),
-        variation: monitor.variation(),
-        attainable_gap: monitor.attainable_gap(),
-        proved_gap: monitor.proved_gap(),
-        resolution: monitor.resolution(),
+        calls: supervisor.evaluations(),
+        best_value: supervisor.feasible_value(),
+        scale: 1.0 + supervisor.best_value().abs(),
+        variation: supervisor.variation(),
+        attainable_gap: supervisor.attainable_gap(),
+        proved_gap: supervisor.proved_gap(),
+        resolution: supervisor.resolution(),
         // The errors of concave cuts count for more in a certificate.
-        least_aim: LEAST_AIM / if monitor.settings().nonconvex { DOWNSHIFT_DOUBT } else { 1.0 },
+        least_aim: LEAST_AIM / if supervisor.settings().nonconvex { DOWNSHIFT_DOUBT } else { 1.0 },
     }
 }
 
-/// Shows a minorant to the monitor, which may end the run on it.
-pub(crate) fn submit(monitor: &mut Monitor, minorant: &Minorant<'_>) -> ControlFlow<Stop> {
+/// Shows a minorant to the supervisor, which may end the run on it.
+pub(crate) fn submit(supervisor: &mut Supervisor, minorant: &Minorant<'_>) -> ControlFlow<Stop> {
     let &Minorant { center, value, slope, error, locality } = minorant;
-    monitor
+    supervisor
         .certify_within(locality.map_or(0.0, |own| own.length), (center, value), slope, error)
         .err()
         .map_or(ControlFlow::Continue(()), ControlFlow::Break)
@@ -68,13 +68,14 @@ pub(crate) fn submit(monitor: &mut Monitor, minorant: &Minorant<'_>) -> ControlF
 /// The same if its cuts are near enough. Breaks without an ending if nothing else is wrong with it.
 /// One that `may_be_far` is good for a first verification.
 pub(crate) fn submit_if_near(
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     minorant: &Minorant<'_>,
     may_be_far: bool,
 ) -> ControlFlow<Option<Stop>> {
     if let Some(locality) = minorant.locality {
-        let (gap, run) = (minorant.error + monitor.slope_gap(minorant.slope), summary(monitor));
-        let is_tested = may_be_far && gap <= run.attainable_gap && monitor.tests_claims();
+        let (gap, run) =
+            (minorant.error + supervisor.slope_gap(minorant.slope), summary(supervisor));
+        let is_tested = may_be_far && gap <= run.attainable_gap && supervisor.verifies();
         if locality.distance > run.horizon(gap) && !is_tested {
             return if gap <= run.attainable_gap {
                 ControlFlow::Break(None)
@@ -83,35 +84,40 @@ pub(crate) fn submit_if_near(
             };
         }
     }
-    submit(monitor, minorant).map_break(Some)
+    submit(supervisor, minorant).map_break(Some)
 }
 
 /// The ending after an interrupted solve. The aggregate cut is submitted, so that a recovered primal point has its certificate.
-pub(super) fn interrupted(bundle: &Bundle, monitor: &mut Monitor) -> Stop {
+pub(super) fn interrupted(bundle: &Bundle, supervisor: &mut Supervisor) -> Stop {
     if !bundle.model.is_local() {
         // The run comes to the same verdict when it goes on.
-        let _ = termination::submit_aggregate(bundle, &mut |minorant| submit(monitor, &minorant));
+        let _ =
+            termination::submit_aggregate(bundle, &mut |minorant| submit(supervisor, &minorant));
     }
-    monitor.interrupted()
+    supervisor.interrupted()
 }
 
-/// Hands the monitor a `proof` about the model of `bundle`. Returns what belongs to it, if it meets the tolerance.
+/// Hands the supervisor a `proof` about the model of `bundle`. Returns what belongs to it, if it meets the tolerance.
 pub(super) fn submit_proof(
     proof: &Proof,
     bundle: &Bundle,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
 ) -> Option<Recovery> {
     let (model, multipliers) = (&bundle.model, proof.multipliers(&bundle.model));
-    monitor.raise_prices(multipliers.nonlinear.iter().map(|own| PENALTY_MARGIN * own.abs()));
+    supervisor.raise_prices(multipliers.nonlinear.iter().map(|own| PENALTY_MARGIN * own.abs()));
     let is_proved =
-        monitor.prove(model.planes.value() - proof.error, proof.magnitude, &proof.slope);
+        supervisor.prove(model.planes.value() - proof.error, proof.magnitude, &proof.slope);
     is_proved.then(|| Recovery { multipliers, primal: proof.primal(model) })
 }
 
 /// The same with the best proof that the cuts of `bundle` give as they are, unless the result is proved already.
-pub(super) fn raise_bound(bundle: &Bundle, monitor: &mut Monitor, work: f64) -> Option<Recovery> {
-    let (wanted, known) = monitor.levels()?;
+pub(super) fn raise_bound(
+    bundle: &Bundle,
+    supervisor: &mut Supervisor,
+    work: f64,
+) -> Option<Recovery> {
+    let (wanted, known) = supervisor.levels()?;
     let value = bundle.model.planes.value();
     let depths = (value - wanted, (value - known).min(1e6 * (1.0 + value.abs())));
-    submit_proof(&lower_bound(bundle, (work, monitor.reach()), depths)?, bundle, monitor)
+    submit_proof(&lower_bound(bundle, (work, supervisor.reach()), depths)?, bundle, supervisor)
 }

@@ -2,7 +2,7 @@
 //!
 //! Any usable answer makes its point the center, whatever its value.
 
-use nonsmooth_core::method::Monitor;
+use nonsmooth_core::method::Supervisor;
 use nonsmooth_core::{Answer, Error, Status, Step};
 
 use super::descent::{self, LESS_RESTORATION};
@@ -32,24 +32,24 @@ pub(super) fn relocate(state: &mut State) {
 }
 
 /// Writes the next point to `x`.
-pub(super) fn step(state: &mut State, monitor: &mut Monitor, x: &mut [f64]) -> Next {
-    if let Err(next) = descent::solve(state, monitor, x) {
+pub(super) fn step(state: &mut State, supervisor: &mut Supervisor, x: &mut [f64]) -> Next {
+    if let Err(next) = descent::solve(state, supervisor, x) {
         return next;
     }
     state.interior.restore_inside(&mut state.bundle, x);
     state.query.record(&state.bundle, Purpose::Feasibility, None);
-    descent::ask(state, monitor, x)
+    descent::ask(state, supervisor, x)
 }
 
 /// Takes the answer at `x`, or `None` if it was not finite.
 pub(super) fn learn(
     state: &mut State,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     x: &[f64],
     answer: Option<&Answer>,
 ) -> Result<Step, Error> {
     if answer.is_some_and(|answer| !state.bundle.is_out_of_reach(answer)) {
-        return descent::learn(state, monitor, x, answer);
+        return descent::learn(state, supervisor, x, answer);
     }
     // There is no center to step back to, only a shorter step to the rows.
     if !state.stabilization.retract(&mut state.bundle, answer) {
@@ -61,22 +61,22 @@ pub(super) fn learn(
 /// What follows a subproblem that has had no solution.
 pub(super) fn recover(
     state: &mut State,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     failure: Failure,
     x: &mut [f64],
 ) -> Next {
     match failure {
         Failure::Infeasible if restore_less(&mut state.bundle) => Next::Propose,
-        Failure::Infeasible => test_emptiness(state, monitor, x).unwrap_or_else(|| {
-            reporting::exchange(&mut state.bundle, monitor);
-            Next::Terminate(monitor.found_empty())
+        Failure::Infeasible => test_emptiness(state, supervisor, x).unwrap_or_else(|| {
+            reporting::exchange(&mut state.bundle, supervisor);
+            Next::Terminate(supervisor.found_empty())
         }),
         // From a center that meets the rows the master has less to do.
         Failure::Master { feasible: Some(point) } => {
             let is_new = point != state.query.point && !state.futile_steps.are_exhausted();
             x.copy_from_slice(&point);
-            if !(is_new && keep_feasible(x, monitor)) {
-                return descent::stall(monitor);
+            if !(is_new && keep_feasible(x, supervisor)) {
+                return descent::stall(supervisor);
             }
             state.futile_steps.note(true);
             Next::Enter(Transition::Abandon)
@@ -89,7 +89,7 @@ pub(super) fn recover(
                 || constraints.has_cuts()
                 || constraints.is_center_infeasible();
             if is_rounding {
-                descent::stall(monitor)
+                descent::stall(supervisor)
             } else {
                 Next::Terminate(Status::SubproblemFailure.into())
             }
@@ -111,15 +111,15 @@ fn restore_less(bundle: &mut Bundle) -> bool {
 
 /// Tests the cuts of nonlinear constraints that leave no point at one point nearby, unless that has been done. One answer
 /// at the flat top of a concave function would be enough for such a verdict.
-fn test_emptiness(state: &mut State, monitor: &Monitor, x: &mut [f64]) -> Option<Next> {
+fn test_emptiness(state: &mut State, supervisor: &Supervisor, x: &mut [f64]) -> Option<Next> {
     let model = &state.bundle.model;
     let is_due = model.constraints.has_nonlinear() && model.uses(Heuristic::EmptinessTest);
     if !is_due || std::mem::replace(&mut state.has_tested_emptiness, true) {
         return None;
     }
-    monitor.nudge(model.center(), (EMPTINESS_STEP, 1), x);
+    supervisor.nudge(model.center(), (EMPTINESS_STEP, 1), x);
     state.query.record(&state.bundle, Purpose::Feasibility, None);
     // Without convexity the center may only be where the constraints are flat, so it moves in any case.
-    keep_feasible(x, monitor)
+    keep_feasible(x, supervisor)
         .then(|| if model.is_local() { Next::Enter(Transition::Abandon) } else { Next::Evaluate })
 }

@@ -1,7 +1,7 @@
 //! What the phases share.
 
 use nonsmooth_core::Multipliers;
-use nonsmooth_core::method::Monitor;
+use nonsmooth_core::method::Supervisor;
 
 use super::interior::Interior;
 use super::path::Path;
@@ -60,16 +60,16 @@ impl State {
     }
 }
 
-pub(super) fn projector(monitor: &Monitor) -> Projector<'_> {
-    Projector { bounds: monitor.settings().bounds.as_ref(), interrupt: monitor.interrupt() }
+pub(super) fn projector(supervisor: &Supervisor) -> Projector<'_> {
+    Projector { bounds: supervisor.settings().bounds.as_ref(), interrupt: supervisor.interrupt() }
 }
 
 /// Projects the point `x` if rounding, in its step or in earlier ones, has left it outside the rows. Returns whether it is
 /// then within them.
-pub(super) fn keep_feasible(x: &mut [f64], monitor: &Monitor) -> bool {
-    monitor.meets_rows(x)
-        || projector(monitor)
-            .onto(x, &monitor.settings().constraints)
+pub(super) fn keep_feasible(x: &mut [f64], supervisor: &Supervisor) -> bool {
+    supervisor.meets_rows(x)
+        || projector(supervisor)
+            .onto(x, &supervisor.settings().constraints)
             .map(|nearest| x.copy_from_slice(&nearest))
             .is_ok()
 }

@@ -1,6 +1,6 @@
 //! The end of a run of the workspace's other methods, which are written as loops.
 
-use nonsmooth_core::method::{Driver, Monitor, Stepper, Stop};
+use nonsmooth_core::method::{Driver, Extension, Monitor, Stepper, Stop};
 use nonsmooth_core::{Answer, Status};
 use nonsmooth_linalg::{Metric, Shape, balance};
 
@@ -34,7 +34,7 @@ pub fn finish(driver: &mut Driver<'_>, bundle: Bundle, stop: Stop) -> Stop {
         Iteration { options, phase: Phase::Descent, state: State::new(bundle, stabilization) };
     driver.want_accuracy(0.0);
     let (mut answer, mut outcome) =
-        (Answer::new(x.len()), iteration.verify(&mut driver.monitor, stop, &mut x));
+        (Answer::new(x.len()), iteration.verify(driver.monitor.supervisor_mut(), stop, &mut x));
     loop {
         if let Err(stop) = outcome {
             return stop;
@@ -47,7 +47,7 @@ pub fn finish(driver: &mut Driver<'_>, bundle: Bundle, stop: Stop) -> Stop {
                     let observed = driver.report(iteration.iterate(), step);
                     proposed.and(observed)
                 }),
-            Err(stop) => iteration.verify(&mut driver.monitor, stop, &mut x),
+            Err(stop) => iteration.verify(driver.monitor.supervisor_mut(), stop, &mut x),
         };
     }
 }
@@ -56,33 +56,39 @@ pub fn finish(driver: &mut Driver<'_>, bundle: Bundle, stop: Stop) -> Stop {
 /// subgradients are short along it certifies nothing.
 #[doc(hidden)]
 pub fn finish_without_calls(monitor: &mut Monitor, bundle: &Bundle, stop: Stop) -> Stop {
+    let supervisor = monitor.supervisor_mut();
+    if supervisor.interrupt().has_fired() {
+        return supervisor.interrupted();
+    }
     if let Stop::Ended(status) = stop {
-        monitor.cross_check();
-        if raise_bound(bundle, monitor, allowance(bundle, monitor.evaluations())).is_some() {
-            return monitor.proved_ending(status);
+        supervisor.cross_check();
+        if raise_bound(bundle, supervisor, allowance(bundle, supervisor.evaluations())).is_some() {
+            return supervisor.proved_ending(status);
         }
     }
-    let (Some(claim), Some(slope)) = (monitor.claim(&stop), monitor.certified_slope()) else {
+    let (Some(candidate), Some(slope)) =
+        (supervisor.candidate(&stop), supervisor.certified_slope())
+    else {
         return stop;
     };
-    if monitor.is_inconsistent() {
-        return monitor.stalled();
+    if supervisor.is_inconsistent() {
+        return supervisor.stalled();
     }
     let (subgradients, identity) =
-        (monitor.trail().subgradients_at_best(), Metric::identity(slope.len()));
+        (supervisor.history().subgradients_at_best(), Metric::identity(slope.len()));
     let metric = balance(&subgradients, &identity, 1.0).unwrap_or(identity);
     let shape = Shape::of_vectors(&subgradients, &metric);
     let short = if shape.spread() > DOUBTFUL_SPREAD { SHORT_SLOPE.powi(2) } else { SHORT_SLOPE };
     // A stalled run repeats its subgradients, until the trail has forgotten what else there was.
     let is_informed = shape.rank() == slope.len()
-        || matches!(claim.status, Status::Converged | Status::StoppingTest { .. });
-    if claim.is_global || (is_informed && shape.relative_length(&slope, &metric) <= short) {
+        || matches!(candidate.status, Status::Converged | Status::StoppingTest { .. });
+    if candidate.is_global || (is_informed && shape.relative_length(&slope, &metric) <= short) {
         return stop;
     }
-    if claim.status.is_converged() {
+    if candidate.status.is_converged() {
         // All that has passed is the method's own test.
-        monitor.withdraw();
-        return monitor.passed_own_test();
+        supervisor.withdraw();
+        return supervisor.passed_own_test();
     }
-    monitor.doubt(claim)
+    supervisor.leave_unverified(candidate)
 }

@@ -3,7 +3,7 @@
 //! Until a function that need not be convex shows that it is not, its ending is verified as that of a convex one, and only
 //! then does the run seek a certificate from nearby. Once it has shown so, extrapolations come first.
 
-use nonsmooth_core::method::{Claim, Monitor, Stop};
+use nonsmooth_core::method::{Candidate, Stop, Supervisor};
 use nonsmooth_core::{Answer, Error, Status};
 
 use super::next::{Next, Transition};
@@ -16,54 +16,61 @@ use crate::termination::{
 };
 
 /// What becomes of a `stop` that descent has come to.
-pub(super) fn review(state: &mut State, monitor: &mut Monitor, stop: Stop, x: &mut [f64]) -> Next {
+pub(super) fn review(
+    state: &mut State,
+    supervisor: &mut Supervisor,
+    stop: Stop,
+    x: &mut [f64],
+) -> Next {
     let Stop::Ended(status) = stop else { return Next::Stop(stop) };
     let State { bundle, path, .. } = state;
-    if !monitor.tests_claims()
+    if !supervisor.verifies()
         && let Some(recovery) =
-            reporting::raise_bound(bundle, monitor, allowance(bundle, monitor.evaluations()))
+            reporting::raise_bound(bundle, supervisor, allowance(bundle, supervisor.evaluations()))
     {
         state.recovery = Some(recovery);
-        return Next::Stop(monitor.proved_ending(status));
+        return Next::Stop(supervisor.proved_ending(status));
     }
     let is_contradicted = matches!(status, Status::InconsistentOracle { .. });
-    let Some(claim) =
-        monitor.claim(&stop).or_else(|| is_contradicted.then(|| monitor.noise_claim())?)
+    let Some(candidate) = supervisor
+        .candidate(&stop)
+        .or_else(|| is_contradicted.then(|| supervisor.noise_candidate())?)
     else {
         return Next::Stop(stop);
     };
     // Cuts that leave no point have no step to test a stall with.
-    if state.has_tested_emptiness && !claim.status.is_converged() {
-        return Next::Stop(monitor.doubt(claim));
+    if state.has_tested_emptiness && !candidate.status.is_converged() {
+        return Next::Stop(supervisor.leave_unverified(candidate));
     }
     while bundle.model.is_local()
-        && path.test(bundle, (monitor.trail(), reporting::summary(monitor)), x)
+        && path.test(bundle, (supervisor.history(), reporting::summary(supervisor)), x)
     {
-        if watchdog::confine(bundle, monitor, x) {
-            return Next::Enter(Transition::Extrapolate(Some(claim.status)));
-        } else if monitor.interrupt().has_fired() {
+        if watchdog::confine(bundle, supervisor, x) {
+            return Next::Enter(Transition::Extrapolate(Some(candidate.status)));
+        } else if supervisor.interrupt().has_fired() {
             path.tested = None;
-            return Next::Stop(monitor.interrupted());
+            return Next::Stop(supervisor.interrupted());
         }
     }
-    let is_verified = path.verified.is_some_and(|value| value - claim.value <= claim.gap)
-        && claim.status.is_converged()
+    let is_verified = path.verified.is_some_and(|value| value - candidate.value <= candidate.gap)
+        && candidate.status.is_converged()
         && !bundle.model.is_nonconvex();
     is_verified
-        .then(|| monitor.uphold(claim))
+        .then(|| supervisor.confirm(candidate))
         .flatten()
-        .map_or(Next::Enter(Transition::Verify(claim)), Next::Stop)
+        .map_or(Next::Enter(Transition::Verify(candidate)), Next::Stop)
 }
 
-/// Prepares to verify a `claim` on a copy of the bundle.
+/// Prepares to verify a `candidate` on a copy of the bundle.
 pub(super) fn begin(
     state: &State,
-    monitor: &mut Monitor,
-    claim: Claim,
+    supervisor: &mut Supervisor,
+    candidate: Candidate,
 ) -> Result<Verification, Error> {
     let run = (&state.bundle, state.stabilization.parameter());
-    let verification = Verification::new(claim, run, incumbent(monitor), &monitor.residues())?;
-    monitor.cross_check();
+    let verification =
+        Verification::new(candidate, run, incumbent(supervisor), &supervisor.residues())?;
+    supervisor.cross_check();
     Ok(verification)
 }
 
@@ -71,40 +78,47 @@ pub(super) fn begin(
 pub(super) fn propose(
     verification: &mut Verification,
     state: &mut State,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     x: &mut [f64],
 ) -> Next {
     // An older checkpoint has left out the rows.
-    verification.bundle_mut().model.working_set().add_linear(&monitor.settings().constraints);
-    let outcome = seek_proof(verification, state, monitor, x);
-    if let (Outcome::Open, Some(bounds)) = (&outcome, &monitor.settings().bounds) {
+    verification.bundle_mut().model.working_set().add_linear(&supervisor.settings().constraints);
+    let outcome = seek_proof(verification, state, supervisor, x);
+    if let (Outcome::Open, Some(bounds)) = (&outcome, &supervisor.settings().bounds) {
         // A step on rows, or a share of one, can miss a bound by a rounding error.
         bounds.project(x);
     }
-    let has_point = matches!(outcome, Outcome::Open) && keep_feasible(x, monitor);
-    if !has_point && monitor.interrupt().has_fired() {
-        return Next::Stop(monitor.interrupted());
+    let has_point = matches!(outcome, Outcome::Open) && keep_feasible(x, supervisor);
+    if !has_point && supervisor.interrupt().has_fired() {
+        return Next::Stop(supervisor.interrupted());
     }
-    if needs_near_cuts(verification, &outcome, state, monitor) {
+    if needs_near_cuts(verification, &outcome, state, supervisor) {
         return Next::Enter(Transition::Withdraw);
     }
-    let claim = verification.claim;
+    let candidate = verification.candidate;
     Next::Enter(match outcome {
         Outcome::Open if has_point => {
             // Verification has a patience of its own.
-            monitor.note_progress();
+            supervisor.note_progress();
             return Next::Evaluate;
         }
-        Outcome::Open | Outcome::Unsettled => Transition::Conclude(monitor.doubt(claim)),
-        Outcome::Upheld | Outcome::Bound(_) => {
-            monitor.uphold(claim).map_or(Transition::Refute, Transition::Conclude)
+        Outcome::Open | Outcome::Unsettled => {
+            Transition::Conclude(supervisor.leave_unverified(candidate))
+        }
+        Outcome::Confirmed | Outcome::Bound(_) => {
+            supervisor.confirm(candidate).map_or(Transition::Refute, Transition::Conclude)
         }
         Outcome::Refuted => {
-            tracing::debug!(status = claim.status.name(), "verification has found a better point");
+            tracing::debug!(
+                status = candidate.status.name(),
+                "verification has found a better point"
+            );
             let stalls = &mut state.overturned_stalls;
-            stalls.note(monitor.feasible_value() >= claim.value && !claim.status.is_converged());
+            stalls.note(
+                supervisor.feasible_value() >= candidate.value && !candidate.status.is_converged(),
+            );
             if stalls.are_exhausted() {
-                Transition::Conclude(monitor.doubt(claim))
+                Transition::Conclude(supervisor.leave_unverified(candidate))
             } else {
                 Transition::Refute
             }
@@ -112,25 +126,25 @@ pub(super) fn propose(
     })
 }
 
-/// Hands the monitor each bound that needs no call, until there is another outcome.
+/// Hands the supervisor each bound that needs no call, until there is another outcome.
 fn seek_proof(
     verification: &mut Verification,
     state: &mut State,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     x: &mut [f64],
 ) -> Outcome {
     loop {
-        if monitor.is_inconsistent() {
-            let Some(claim) = monitor.noise_claim() else { return Outcome::Upheld };
-            verification.allow_for(claim);
+        if supervisor.is_inconsistent() {
+            let Some(candidate) = supervisor.noise_candidate() else { return Outcome::Confirmed };
+            verification.allow_for(candidate);
         }
-        match verification.next(incumbent(monitor), x) {
-            Outcome::Bound(_) if monitor.settings().nonconvex => {}
+        match verification.next(incumbent(supervisor), x) {
+            Outcome::Bound(_) if supervisor.settings().nonconvex => {}
             Outcome::Bound(proof) => {
                 if let Some(recovery) =
-                    reporting::submit_proof(&proof, verification.bundle(), monitor)
+                    reporting::submit_proof(&proof, verification.bundle(), supervisor)
                 {
-                    (state.recovery, verification.claim.is_global) = (Some(recovery), true);
+                    (state.recovery, verification.candidate.is_global) = (Some(recovery), true);
                 }
             }
             outcome => return outcome,
@@ -144,13 +158,13 @@ fn needs_near_cuts(
     verification: &Verification,
     outcome: &Outcome,
     state: &mut State,
-    monitor: &Monitor,
+    supervisor: &Supervisor,
 ) -> bool {
     let State { bundle, path, .. } = state;
     let Some((locality, _)) = bundle.model.support(&bundle.solution().weights) else {
         return false;
     };
-    let run = reporting::summary(monitor);
+    let run = reporting::summary(supervisor);
     match outcome {
         _ if bundle.model.is_nonconvex() => return false,
         Outcome::Refuted => return false,
@@ -158,10 +172,10 @@ fn needs_near_cuts(
             bundle.adopt_model(verification.bundle());
             state.tell(Event::NewModel);
         }
-        Outcome::Upheld
+        Outcome::Confirmed
             if locality.distance > run.horizon(0.0) && path.may_verify_from_afar(bundle) =>
         {
-            path.verified = Some(verification.claim.value);
+            path.verified = Some(verification.candidate.value);
             descent::localize(state, run);
         }
         _ => return false,
@@ -170,9 +184,9 @@ fn needs_near_cuts(
 }
 
 /// Lets descent go on from the copy, with a metric for the valley that has shown and a μ that aims as the last step did.
-pub(super) fn hand_over(verification: Verification, state: &mut State, monitor: &Monitor) {
+pub(super) fn hand_over(verification: Verification, state: &mut State, supervisor: &Supervisor) {
     let Restart { bundle, metric, gain, prox_parameter } =
-        verification.into_restart(monitor.trail());
+        verification.into_restart(supervisor.history());
     state.bundle = bundle;
     metric.into_iter().for_each(|metric| state.tell(Event::Metric(metric)));
     let parameter = parameter_for_gain(&mut state.bundle, gain, prox_parameter);
@@ -182,11 +196,11 @@ pub(super) fn hand_over(verification: Verification, state: &mut State, monitor: 
 /// Takes the answer at `x`, or `None` if it was not finite.
 pub(super) fn learn(
     verification: &mut Verification,
-    monitor: &mut Monitor,
+    supervisor: &mut Supervisor,
     x: &[f64],
     answer: Option<&Answer>,
 ) -> Result<(), Error> {
-    monitor.cross_check();
+    supervisor.cross_check();
     /*TEMP*/
     let prox_parameter = verification.prox_parameter();
     answer.inspect(|answer| verification.bundle_mut().weigh_surprises(answer, prox_parameter));
@@ -195,7 +209,7 @@ pub(super) fn learn(
             let bundle: &mut Bundle = verification.bundle_mut();
             let terms = bundle.model.planes.terms_of(x, answer)?;
             bundle.model.planes.check_cuts(x, terms);
-            let downshift = bundle.model.compare(intake::scale(monitor), x, answer);
+            let downshift = bundle.model.compare(intake::scale(supervisor), x, answer);
             verification.learn(x, answer, downshift)?;
         }
         None => verification.step_back(false),
@@ -203,24 +217,28 @@ pub(super) fn learn(
     let bundle = verification.bundle();
     answer
         .and_then(|answer| bundle.model.shape_slope(answer, bundle.metric()))
-        .inspect(|slope| monitor.observe_penalized(slope));
+        .inspect(|slope| supervisor.observe_penalized(slope));
     /*END*/
-    reporting::report_contradiction(verification.bundle_mut(), monitor);
+    reporting::report_contradiction(verification.bundle_mut(), supervisor);
     Ok(())
 }
 
 /// Takes an answer at `x` that has feasibility cuts. They teach the model as a value would.
 pub(super) fn exclude(
     verification: &mut Verification,
-    monitor: &Monitor,
+    supervisor: &Supervisor,
     x: &[f64],
     answer: &Answer,
 ) {
     verification.allow_for_cuts(x, answer);
-    intake::exclude(verification.bundle_mut(), monitor, x, answer);
+    intake::exclude(verification.bundle_mut(), supervisor, x, answer);
     verification.step_back(true);
 }
 
-fn incumbent(monitor: &Monitor) -> Incumbent<'_> {
-    Incumbent { trail: monitor.trail(), best: monitor.upper_value(), reach: monitor.reach() }
+fn incumbent(supervisor: &Supervisor) -> Incumbent<'_> {
+    Incumbent {
+        history: supervisor.history(),
+        best: supervisor.upper_value(),
+        reach: supervisor.reach(),
+    }
 }

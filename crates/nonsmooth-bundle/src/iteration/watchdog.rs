@@ -5,7 +5,7 @@
 //! the floor again. Unless they soon get below the old center, the run goes back to that. This joins the pattern move
 //! of Hooke and Jeeves (1961) to the watchdog of Chamberlain et al. (1982).
 
-use nonsmooth_core::method::Monitor;
+use nonsmooth_core::method::Supervisor;
 use nonsmooth_core::{Answer, Error, Status, Step};
 use nonsmooth_linalg::{difference, dot};
 
@@ -44,15 +44,15 @@ pub(super) struct Watchdog {
 }
 
 /// Brings the point `x` of an extrapolation within the bounds and rows. Returns false if nothing is left of it.
-pub(super) fn confine(bundle: &Bundle, monitor: &Monitor, x: &mut [f64]) -> bool {
-    monitor.settings().bounds.iter().for_each(|bounds| bounds.project(x));
-    x.iter().all(|x| x.is_finite()) && keep_feasible(x, monitor) && x != bundle.center()
+pub(super) fn confine(bundle: &Bundle, supervisor: &Supervisor, x: &mut [f64]) -> bool {
+    supervisor.settings().bounds.iter().for_each(|bounds| bounds.project(x));
+    x.iter().all(|x| x.is_finite()) && keep_feasible(x, supervisor) && x != bundle.center()
 }
 
 /// What comes of the step that descent has sought, which an extrapolation replaces if one is due.
 pub(super) fn offer_extrapolation(
     state: &mut State,
-    monitor: &Monitor,
+    supervisor: &Supervisor,
     next: Next,
     x: &mut [f64],
 ) -> Next {
@@ -60,12 +60,12 @@ pub(super) fn offer_extrapolation(
     if !bundle.model.is_local() || matches!(next, Next::SolveAgain | Next::Stop(_)) {
         return next;
     }
-    let (run, mut point) = (reporting::summary(monitor), monitor.best_point().to_vec());
+    let (run, mut point) = (reporting::summary(supervisor), supervisor.best_point().to_vec());
     let is_plain =
         matches!(next, Next::Evaluate) && query.share == 1.0 && query.purpose == Purpose::Descent;
     let is_due =
         path.revisits_best(bundle, run) || (is_plain && path.extrapolate(bundle, run, &mut point));
-    if !(is_due && confine(bundle, monitor, &mut point)) {
+    if !(is_due && confine(bundle, supervisor, &mut point)) {
         return next;
     }
     x.copy_from_slice(&point);
@@ -96,7 +96,7 @@ impl Watchdog {
     pub(super) fn learn(
         &mut self,
         state: &mut State,
-        monitor: &mut Monitor,
+        supervisor: &mut Supervisor,
         x: &[f64],
         answer: Option<&Answer>,
     ) -> Result<Step, Error> {
@@ -107,7 +107,7 @@ impl Watchdog {
             let rise = dot(answer.subgradient(), &difference(x, bundle.center()));
             let change = rise.abs().max(step.value - answer.value());
             is_unseen
-                && change < FLAT * monitor.variation()
+                && change < FLAT * supervisor.variation()
                 && !bundle.model.constraints.has_nonlinear()
         };
         let Some(answer) =
@@ -118,10 +118,10 @@ impl Watchdog {
         };
         /*TEMP*/
         bundle.weigh_surprises(answer, state.stabilization.parameter());
-        bundle.model.compare(intake::scale(monitor), x, answer);
+        bundle.model.compare(intake::scale(supervisor), x, answer);
         /*END*/
         if is_unseen && !bundle.model.is_nonconvex() {
-            self.deadline = self.deadline.min(monitor.evaluations() + BRIEF);
+            self.deadline = self.deadline.min(supervisor.evaluations() + BRIEF);
         }
         let new = bundle.take(x, answer, true)?;
         // Off a plane of symmetry f may be smooth, and then the old cuts say nothing of its slope.
@@ -135,13 +135,13 @@ impl Watchdog {
     }
 
     /// Whether the center of `bundle` is below the reference by enough to count.
-    pub(super) fn has_gained(&self, bundle: &Bundle, monitor: &Monitor) -> bool {
-        self.height(bundle, reporting::summary(monitor)) < 0.0
+    pub(super) fn has_gained(&self, bundle: &Bundle, supervisor: &Supervisor) -> bool {
+        self.height(bundle, reporting::summary(supervisor)) < 0.0
     }
 
     /// What comes of the step that descent has sought under this watch.
-    pub(super) fn review(&self, state: &mut State, monitor: &Monitor, next: Next) -> Next {
-        let (bundle, run) = (&state.bundle, reporting::summary(monitor));
+    pub(super) fn review(&self, state: &mut State, supervisor: &Supervisor, next: Next) -> Next {
+        let (bundle, run) = (&state.bundle, reporting::summary(supervisor));
         let is_over = || {
             (self.ending.is_some() && state.path.has_seen_enough(bundle, run))
                 || self.is_lost(bundle, run)

@@ -10,7 +10,7 @@ mod rows;
 mod saving;
 
 use nonsmooth_core::Answer;
-use nonsmooth_core::method::{Subgradient, Trail};
+use nonsmooth_core::method::{AnswerHistory, Subgradient};
 use nonsmooth_linalg::{difference, difference_dot, norm};
 
 use super::constraints::{Constraints, WorkingSet};
@@ -53,7 +53,7 @@ const NOISE: f64 = 200.0 * f64::EPSILON;
 /// What locality is measured by.
 #[derive(Clone, Copy)]
 pub(crate) struct LocalityScale<'a> {
-    pub(crate) trail: &'a Trail,
+    pub(crate) history: &'a AnswerHistory,
     /// How much f varies on the scale of the problem.
     pub(crate) variation: f64,
 }
@@ -188,7 +188,7 @@ impl Convexification {
         answer: &Answer,
     ) -> f64 {
         let step = difference(x, planes.center());
-        let distance = scale.trail.distance(&step);
+        let distance = scale.history.distance(&step);
         (self.locality, self.variation) =
             (Locality { distance, length: norm(&step) }, scale.variation);
         for own in &mut self.concavities {

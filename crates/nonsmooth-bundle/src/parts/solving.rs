@@ -39,8 +39,9 @@ impl Bundle {
     ///
     /// Ends the run if the monitor finds the certificate good enough.
     pub fn certify(&mut self, monitor: &mut Monitor) -> Result<(), Stop> {
-        let run = exchange(self, monitor);
-        let proof = termination::certify(self, run, |minorant| submit(monitor, &minorant));
+        let supervisor = monitor.supervisor_mut();
+        let run = exchange(self, supervisor);
+        let proof = termination::certify(self, run, |minorant| submit(supervisor, &minorant));
         proof.break_value().map_or(Ok(()), Err)
     }
 

@@ -1,7 +1,7 @@
 //! The rules that choose the prox term of a run.
 
 use nonsmooth_core::Answer;
-use nonsmooth_core::method::Trail;
+use nonsmooth_core::method::AnswerHistory;
 
 use super::scalar::ScalarRule;
 use super::trial::{Proposal, Trial};
@@ -107,14 +107,14 @@ impl Rule {
         bundle: &mut Bundle,
         trial: &Trial<'_>,
         new: CutId,
-        trail: &Trail,
+        history: &AnswerHistory,
     ) -> Proposal {
         match self {
             Self::Scalar(rule) => {
                 let (old, new) = (trial.prox_parameter, rule.update(trial));
                 new.min(trial.most * old).max(trial.least.unwrap_or(0.0) * old).into()
             }
-            Self::Variable(rule) => rule.update(bundle, trial, new, trail),
+            Self::Variable(rule) => rule.update(bundle, trial, new, history),
         }
     }
 }

@@ -19,7 +19,7 @@ mod units;
 mod valley;
 
 use nonsmooth_core::Answer;
-use nonsmooth_core::method::Trail;
+use nonsmooth_core::method::AnswerHistory;
 use nonsmooth_linalg::{Metric, RankTwo, dot};
 
 use super::scalar::first_prox_parameter;
@@ -281,7 +281,7 @@ impl VariableRule {
         bundle: &mut Bundle,
         trial: &Trial<'_>,
         new: CutId,
-        trail: &Trail,
+        history: &AnswerHistory,
     ) -> Proposal {
         self.null_steps = if trial.serious { 0 } else { self.null_steps.saturating_add(1) };
         self.preconditioner.note_trial(self.neighbours.has_smooth_pair());
@@ -292,10 +292,10 @@ impl VariableRule {
         if self.null_steps > FREEZE + FREEZE_PER_VARIABLE * trial.x.len() {
             return self.capped(trial.least.unwrap_or(1.0) * trial.prox_parameter).into();
         }
-        let size = Size { active: self.active_cuts(bundle), calls: trail.calls() as f64 };
+        let size = Size { active: self.active_cuts(bundle), calls: history.calls() as f64 };
         let factor = trial.allowed(self.rule.factor(self.plan.heuristics, trial, size));
         let mut prox_parameter = factor * trial.prox_parameter;
-        if let Some(softening) = self.follow_valley(bundle, trial, trail.calls()) {
+        if let Some(softening) = self.follow_valley(bundle, trial, history.calls()) {
             return Proposal {
                 parameter: self.capped(softening * trial.prox_parameter),
                 softening,
@@ -310,7 +310,7 @@ impl VariableRule {
             }
             self.learn_curvature(bundle, trial, new, prox_parameter);
         }
-        prox_parameter *= self.maintain_metric(bundle, trial, trail, prox_parameter);
+        prox_parameter *= self.maintain_metric(bundle, trial, history, prox_parameter);
         self.capped(prox_parameter).into()
     }
 
@@ -422,7 +422,7 @@ impl VariableRule {
         &mut self,
         bundle: &mut Bundle,
         trial: &Trial<'_>,
-        trail: &Trail,
+        history: &AnswerHistory,
         prox_parameter: f64,
     ) -> f64 {
         let g = trial.slope;
@@ -431,12 +431,12 @@ impl VariableRule {
         let full = pending >= self.plan.updates.max(1);
         let may_restart = full && !self.plan.dense && heuristics.has(Heuristic::Restarts);
         let worn = self.is_worn(bundle, trial);
-        let stale = self.plan_bounds(bundle, trail.calls())
+        let stale = self.plan_bounds(bundle, history.calls())
             || worn
             || (may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count());
         // Along a curved constraint, a slope that vanishes late shows that its variable has arrived.
         let has_arrived = bundle.model.constraints.has_nonlinear()
-            && self.preconditioner.is_curved(trail.calls())
+            && self.preconditioner.is_curved(history.calls())
             && self.units.samples > EARLY_SAMPLES
             && !self.units.is_scaled
             && heuristics.has(Heuristic::LateScales);
@@ -444,18 +444,18 @@ impl VariableRule {
             && !has_arrived
             && self.units.observe(heuristics, g);
         let is_preconditioned = heuristics.has(Heuristic::Preconditioner)
-            && self.preconditioner.review(trail, bundle, || self.units.metric(g.len()));
+            && self.preconditioner.review(history, bundle, || self.units.metric(g.len()));
         if is_preconditioned {
             self.diagonal = DiagonalScaling::default();
         }
-        let rescaling = self.review_diagonal(bundle, g, trail.calls());
+        let rescaling = self.review_diagonal(bundle, g, history.calls());
         if !(rescaled || is_preconditioned || stale || rescaling.is_some()) {
             self.fold_metric_if_due(bundle);
             return 1.0;
         }
         let metric = self.diagonal.apply(self.base_metric(g.len()));
         let square = metric.slope_length(g).powi(2);
-        let factor = match aim(trail).filter(|_| is_preconditioned) {
+        let factor = match aim(history).filter(|_| is_preconditioned) {
             Some(decrease) => square / decrease / prox_parameter,
             None => rescaling
                 .filter(|_| !rescaled && bundle.metric().is_diagonal())
@@ -492,9 +492,9 @@ impl VariableRule {
 }
 
 /// The decrease that the first step in a new frame aims at, if f has fallen at all.
-fn aim(trail: &Trail) -> Option<f64> {
-    let best = trail.best()?.value;
-    let fall = trail.samples().first()?.value - best;
+fn aim(history: &AnswerHistory) -> Option<f64> {
+    let best = history.best()?.value;
+    let fall = history.samples().first()?.value - best;
     (fall > 0.0).then(|| (BOLDNESS * fall).min(best.abs().max(LEAST_BOLDNESS * fall)))
 }
 

@@ -1,4 +1,4 @@
-//! What a bundle keeps for the default method: slacks, points and detours.
+//! What a bundle keeps for the default method: slacks, points and tentative solves.
 
 use nonsmooth_core::Answer;
 use nonsmooth_linalg::axpy;
@@ -58,9 +58,9 @@ fn an_aggregate_has_the_combination_of_the_points() {
 }
 
 #[test]
-fn a_supposed_cut_never_stays_and_a_longer_step_may() {
+fn a_temporary_cut_never_stays_and_a_longer_step_may() {
     for (mut bundle, ids) in cones(&[[1.0, 1.0], [1.0, -1.0]]) {
-        let mut tentative = Tentative::new(bundle);
+        let mut tentative = Tentative::new(&mut bundle);
         tentative.add_temporary(&[0.25, 0.0], 0.0);
         assert!(tentative.solve(1.0, 0.0));
         assert_near(tentative.step(), &[-0.25, 0.0]);
@@ -68,9 +68,9 @@ fn a_supposed_cut_never_stays_and_a_longer_step_may() {
         assert_near(bundle.step(), &[-1.0, 0.0]);
         assert_eq!(bundle.cuts().collect::<Vec<_>>(), ids);
 
-        assert!(Tentative::new(bundle).solve(3.0, 0.0));
+        assert!(Tentative::new(&mut bundle).solve(3.0, 0.0));
         assert_near(bundle.step(), &[-1.0, 0.0]);
-        let mut tentative = Tentative::new(bundle);
+        let mut tentative = Tentative::new(&mut bundle);
         assert!(tentative.solve(3.0, 0.0));
         tentative.adopt();
         assert_near(bundle.step(), &[-3.0, 0.0]);

@@ -15,7 +15,7 @@ mod quasi_newton;
 #[cfg(feature = "serde")]
 mod saving;
 
-use nonsmooth_core::method::{Claim, Sample, Trail};
+use nonsmooth_core::method::{AnswerHistory, Candidate, Sample};
 use nonsmooth_core::{Answer, Error, Status};
 use nonsmooth_linalg::Metric;
 
@@ -44,7 +44,7 @@ pub(crate) enum Outcome {
     /// The cuts bound the minimum. Unless that is enough, verification goes on.
     Bound(Proof),
     /// It has been carried out, and has found no better point.
-    Upheld,
+    Confirmed,
     /// It could not be carried out.
     Unsettled,
     Refuted,
@@ -53,7 +53,7 @@ pub(crate) enum Outcome {
 /// What the run knows beyond the bundle.
 #[derive(Clone, Copy)]
 pub(crate) struct Incumbent<'a> {
-    pub(crate) trail: &'a Trail,
+    pub(crate) history: &'a AnswerHistory,
     /// The least feasible value, with its error.
     pub(crate) best: f64,
     /// The most by which a step may move a variable.
@@ -72,7 +72,7 @@ pub(crate) struct Restart {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Verification {
-    pub(crate) claim: Claim,
+    pub(crate) candidate: Candidate,
     bundle: Bundle,
     /// The capacity of the bundle before it was lifted.
     capacity: usize,
@@ -91,9 +91,9 @@ enum Stage {
 }
 
 impl Verification {
-    /// Prepares to verify a `claim` about the function that `bundle` models, under the run's `prox_parameter`.
+    /// Prepares to verify a `candidate` about the function that `bundle` models, under the run's `prox_parameter`.
     pub(crate) fn new(
-        claim: Claim,
+        candidate: Candidate,
         (bundle, prox_parameter): (&Bundle, f64),
         incumbent: Incumbent<'_>,
         residues: &[f64],
@@ -103,22 +103,24 @@ impl Verification {
         // A function that passes for convex is verified as such.
         bundle.model.set_cautious(false);
         bundle.shift_down();
-        complete(&mut bundle, incumbent.trail, claim.needs_primal)?;
+        complete(&mut bundle, incumbent.history, candidate.needs_primal)?;
         bundle.clear_residues(residues);
         let steps = LevelSteps::new(
-            claim,
+            candidate,
             (&bundle, prox_parameter),
-            incumbent.trail.calls(),
+            incumbent.history.calls(),
             incumbent.reach,
         );
-        Ok(Self { claim, bundle, capacity, stage: Stage::Level, steps, descent: None })
+        Ok(Self { candidate, bundle, capacity, stage: Stage::Level, steps, descent: None })
     }
 
-    /// Goes on with the weaker `claim` that noise in the oracle leaves, if that is news.
-    pub(crate) fn allow_for(&mut self, claim: Claim) {
-        if claim.gap > 1.5 * self.claim.gap || claim.status.name() != self.claim.status.name() {
-            self.steps.allow_for(claim);
-            (self.claim, self.stage) = (claim, Stage::Level);
+    /// Goes on with the weaker `candidate` that noise in the oracle leaves, if that is news.
+    pub(crate) fn allow_for(&mut self, candidate: Candidate) {
+        if candidate.gap > 1.5 * self.candidate.gap
+            || candidate.status.name() != self.candidate.status.name()
+        {
+            self.steps.allow_for(candidate);
+            (self.candidate, self.stage) = (candidate, Stage::Level);
         }
     }
 
@@ -138,15 +140,16 @@ impl Verification {
     /// Writes the next point to `x`, if there is one.
     pub(crate) fn next(&mut self, incumbent: Incumbent<'_>, x: &mut [f64]) -> Outcome {
         // A point that is better despite its penalty shows a way on as well.
-        let gain = self.claim.value - incumbent.best.min(self.bundle.center_value());
-        let (is_refuted, is_far) = (gain > self.claim.gap, gain > REFUTING_GAIN * self.claim.gap);
+        let gain = self.candidate.value - incumbent.best.min(self.bundle.center_value());
+        let (is_refuted, is_far) =
+            (gain > self.candidate.gap, gain > REFUTING_GAIN * self.candidate.gap);
         loop {
-            let Self { claim, bundle, steps, .. } = self;
+            let Self { candidate, bundle, steps, .. } = self;
             self.stage = match (&mut self.stage, &mut self.descent) {
                 (Stage::Descent, Some(descent)) => {
                     match descent.next(
                         &bundle.model,
-                        *claim,
+                        *candidate,
                         (steps.effort.run, incumbent.reach),
                         x,
                     ) {
@@ -157,27 +160,29 @@ impl Verification {
                 (Stage::Level, None)
                     if steps.has_failed()
                         && (is_far || steps.are_slow(bundle))
-                        && !claim.is_global
+                        && !candidate.is_global
                         && bundle.model.uses(Heuristic::FurtherDescent)
                         && let Some(descent) = QuasiNewton::new(
-                            incumbent.trail,
+                            incumbent.history,
                             &bundle.model,
                             &steps.present(bundle),
-                            *claim,
+                            *candidate,
                         ) =>
                 {
                     self.descent = Some(descent);
                     Stage::Descent
                 }
-                (Stage::Level, _) if steps.has_failed() && is_far && !claim.is_global => {
+                (Stage::Level, _) if steps.has_failed() && is_far && !candidate.is_global => {
                     return Outcome::Refuted;
                 }
                 (Stage::Level | Stage::Descent, _) => {
-                    match steps.next(*claim, bundle, incumbent, x) {
-                        Outcome::Upheld | Outcome::Unsettled if is_refuted && !claim.is_global => {
+                    match steps.next(*candidate, bundle, incumbent, x) {
+                        Outcome::Confirmed | Outcome::Unsettled
+                            if is_refuted && !candidate.is_global =>
+                        {
                             return Outcome::Refuted;
                         }
-                        Outcome::Upheld => {
+                        Outcome::Confirmed => {
                             self.weaken();
                             Stage::Convexity(Probes::new(&self.bundle.model))
                         }
@@ -185,10 +190,11 @@ impl Verification {
                     }
                 }
                 (Stage::Convexity(probes), _) => {
-                    return match probes.next(*claim, bundle, (steps.level_set(), incumbent), x) {
+                    return match probes.next(*candidate, bundle, (steps.level_set(), incumbent), x)
+                    {
                         true => Outcome::Open,
-                        false if is_refuted && !claim.is_global => Outcome::Refuted,
-                        false => Outcome::Upheld,
+                        false if is_refuted && !candidate.is_global => Outcome::Refuted,
+                        false => Outcome::Confirmed,
                     };
                 }
             };
@@ -197,11 +203,11 @@ impl Verification {
 
     /// Claims no more than the level steps could see.
     fn weaken(&mut self) {
-        let harmless = if self.claim.status.is_converged() { HIDDEN_GAIN } else { 0.0 };
+        let harmless = if self.candidate.status.is_converged() { HIDDEN_GAIN } else { 0.0 };
         if let Some(noise) =
-            self.steps.noise(self.claim).filter(|&noise| noise > harmless * self.claim.gap)
+            self.steps.noise(self.candidate).filter(|&noise| noise > harmless * self.candidate.gap)
         {
-            self.claim.weaken(noise.max(self.claim.claimed));
+            self.candidate.weaken(noise.max(self.candidate.stated));
         }
     }
 
@@ -212,14 +218,14 @@ impl Verification {
         answer: &Answer,
         downshift: f64,
     ) -> Result<(), Error> {
-        let Self { claim, bundle, steps, .. } = self;
+        let Self { candidate, bundle, steps, .. } = self;
         match (self.stage, &mut self.descent) {
             (Stage::Convexity(_), _) => {
                 bundle.add(x, answer)?;
                 bundle.model.planes.trust_latest();
             }
             (Stage::Descent, Some(descent)) => {
-                descent.learn(x, answer, (*claim, bundle.model.planes.change_along(x)));
+                descent.learn(x, answer, (*candidate, bundle.model.planes.change_along(x)));
                 if bundle.model.merit(answer) + answer.value_error() < bundle.center_value() {
                     bundle.recenter(x, answer)?;
                 } else if steps.seeks_proof(bundle) {
@@ -234,11 +240,11 @@ impl Verification {
     /// Weakens a figure if the feasibility cuts of an `answer` at that point exclude the center. The oracle may be lenient,
     /// or its cuts too tight, and a figure has to allow for the second.
     pub(crate) fn allow_for_cuts(&mut self, x: &[f64], answer: &Answer) {
-        if matches!(self.claim.status, Status::PrecisionLimit { .. })
+        if matches!(self.candidate.status, Status::PrecisionLimit { .. })
             && let blur = self.bundle.blur(x, answer)
-            && blur > self.claim.claimed
+            && blur > self.candidate.stated
         {
-            self.claim.weaken(blur);
+            self.candidate.weaken(blur);
         }
     }
 
@@ -251,10 +257,11 @@ impl Verification {
         }
     }
 
-    pub(crate) fn into_restart(mut self, trail: &Trail) -> Restart {
-        let learnt = self.descent.as_ref().and_then(|descent| descent.metric(self.claim));
+    pub(crate) fn into_restart(mut self, history: &AnswerHistory) -> Restart {
+        let learnt = self.descent.as_ref().and_then(|descent| descent.metric(self.candidate));
         let whitened = || {
-            whitening(&self.bundle, trail).filter(|_| self.bundle.model.uses(Heuristic::Whitening))
+            whitening(&self.bundle, history)
+                .filter(|_| self.bundle.model.uses(Heuristic::Whitening))
         };
         let metric =
             learnt.filter(|_| !self.bundle.model.constraints.bounds().clips()).or_else(whitened);
@@ -270,8 +277,8 @@ impl Verification {
 
 /// Moves the center of a single function's bundle to the best point, and adds the cuts of the trail
 /// if the bundle has kept fewer. They have no primal points, and so are left out if the run needs such.
-fn complete(bundle: &mut Bundle, trail: &Trail, needs_primal: bool) -> Result<(), Error> {
-    let Some(best) = trail
+fn complete(bundle: &mut Bundle, history: &AnswerHistory, needs_primal: bool) -> Result<(), Error> {
+    let Some(best) = history
         .best()
         .filter(|_| bundle.model.terms() == 1 && bundle.model.convexification.is_none())
     else {
@@ -284,9 +291,9 @@ fn complete(bundle: &mut Bundle, trail: &Trail, needs_primal: bool) -> Result<()
         bundle.move_center(&best.x, &best.answer())?;
     }
     let is_short =
-        bundle.cuts().count() < trail.samples().len().max(bundle.model.planes.cuts_made());
+        bundle.cuts().count() < history.samples().len().max(bundle.model.planes.cuts_made());
     let is_wanted = |sample: &&Sample| is_short || (is_elsewhere && sample.call == best.call);
-    for sample in trail.samples().iter().filter(is_wanted).filter(|_| !needs_primal) {
+    for sample in history.samples().iter().filter(is_wanted).filter(|_| !needs_primal) {
         let answer = sample.answer();
         if !bundle.is_out_of_reach(&answer) {
             bundle.add(&sample.x, &answer)?;

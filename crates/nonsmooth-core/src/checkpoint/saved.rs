@@ -64,6 +64,9 @@ pub(crate) struct Monitor {
     /// The point that a radius is measured from, if that is not the start of the scales.
     #[serde(default)]
     pub(crate) anchor: Option<Vec<f64>>,
+    /// The ending of a solve that was cut short, so that the run asks for no point.
+    #[serde(default)]
+    pub(crate) interruption: Option<Status>,
 }
 
 type Entries = Vec<(usize, f64)>;

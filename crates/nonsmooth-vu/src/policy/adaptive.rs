@@ -79,7 +79,7 @@ impl Policy for Adaptive {
         None
     }
 
-    fn may_test_claims(&self) -> bool {
+    fn may_verify(&self) -> bool {
         true
     }
 }

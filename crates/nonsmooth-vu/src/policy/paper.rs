@@ -47,7 +47,7 @@ impl Policy for Paper {
         Some(prox_parameter::secant(mu, old, new))
     }
 
-    fn may_test_claims(&self) -> bool {
+    fn may_verify(&self) -> bool {
         false
     }
 }

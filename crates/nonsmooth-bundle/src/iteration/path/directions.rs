@@ -1,6 +1,6 @@
 //! The directions in which extrapolations test an ending.
 
-use nonsmooth_core::method::{Sample, Trail};
+use nonsmooth_core::method::{AnswerHistory, Sample};
 use nonsmooth_linalg::{axpy, difference, dot, largest_entries, norm, orthonormal_basis};
 
 use crate::heuristics::Heuristic;
@@ -54,22 +54,25 @@ impl Test {
 }
 
 /// The steps to `center` from the latest points, with their distances and the values there.
-fn arrivals<'a>(center: &'a [f64], trail: &'a Trail) -> impl Iterator<Item = (Vec<f64>, f64, f64)> {
+fn arrivals<'a>(
+    center: &'a [f64],
+    history: &'a AnswerHistory,
+) -> impl Iterator<Item = (Vec<f64>, f64, f64)> {
     let arrival = |sample: &Sample| {
         let step = difference(center, &sample.x);
-        let distance = trail.distance(&step);
+        let distance = history.distance(&step);
         distance.is_normal().then_some((step, distance, sample.value))
     };
-    trail.samples().iter().rev().take(COMPARED).filter_map(arrival)
+    history.samples().iter().rev().take(COMPARED).filter_map(arrival)
 }
 
 /// Of those, the one that shows a valley best: it falls little for its distance, which is about as `wanted`.
-pub(super) fn valley(center: &[f64], value: f64, trail: &Trail, wanted: f64) -> Vec<f64> {
+pub(super) fn valley(center: &[f64], value: f64, history: &AnswerHistory, wanted: f64) -> Vec<f64> {
     let cost = |(step, distance, other): (Vec<f64>, f64, f64)| {
         let slope = ((other - value).abs() / distance).max(f64::EPSILON);
         (slope * (distance / wanted).max(wanted / distance), step)
     };
-    let best = arrivals(center, trail).map(cost).min_by(|a, b| a.0.total_cmp(&b.0));
+    let best = arrivals(center, history).map(cost).min_by(|a, b| a.0.total_cmp(&b.0));
     best.map(|pair| pair.1).unwrap_or_else(|| vec![0.0; center.len()])
 }
 
@@ -82,22 +85,22 @@ pub(super) fn axis(dimension: usize, index: usize) -> Vec<f64> {
 }
 
 /// A direction in which each variable changes f about alike. It is another for each `index`.
-pub(super) fn scatter(trail: &Trail, index: usize) -> Vec<f64> {
+pub(super) fn scatter(history: &AnswerHistory, index: usize) -> Vec<f64> {
     let entry = |(j, slope): (usize, f64)| {
         Some(weight(j, index) / slope).filter(|entry| entry.is_finite()).unwrap_or(0.0)
     };
-    largest_entries(&trail.subgradients_at_best()).into_iter().enumerate().map(entry).collect()
+    largest_entries(&history.subgradients_at_best()).into_iter().enumerate().map(entry).collect()
 }
 
 /// A step from `center` at right angles to all subgradients so far, if there is one. A run that starts on a plane of
 /// symmetry never leaves it, and knows nothing of the way out. The step is another for each `index`.
 pub(super) fn unseen(
     center: &[f64],
-    trail: &Trail,
+    history: &AnswerHistory,
     variation: f64,
     index: usize,
 ) -> Option<Vec<f64>> {
-    let mut subgradients = trail.subgradients_at_best();
+    let mut subgradients = history.subgradients_at_best();
     let slopes = largest_entries(&subgradients);
     for g in &mut subgradients {
         g.iter_mut().zip(&slopes).filter(|pair| *pair.1 > 0.0).for_each(|(g, slope)| *g /= slope);
@@ -109,7 +112,7 @@ pub(super) fn unseen(
     }
     let left = norm(&step);
     // A variable that has never had a slope can only be sized by the point, or by the start.
-    let start = trail.samples().first().map_or(center, |first| &first.x);
+    let start = history.samples().first().map_or(center, |first| &first.x);
     let largest = center.iter().chain(start).fold(0.0, |largest: f64, x| largest.max(x.abs()));
     let entry = |((step, slope), x): ((&f64, f64), &f64)| {
         let sizes = [variation / slope, x.abs(), largest];

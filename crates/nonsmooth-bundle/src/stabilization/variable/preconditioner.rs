@@ -5,7 +5,7 @@
 //! run merely converges on a curved function, or has met one steep piece. So a frame is adopted
 //! only on strong evidence, and changes only the directions that stand out.
 
-use nonsmooth_core::method::Trail;
+use nonsmooth_core::method::AnswerHistory;
 use nonsmooth_linalg::{Metric, Shape, balance};
 
 use crate::heuristics::Heuristic;
@@ -90,15 +90,15 @@ pub(super) struct Preconditioner {
 }
 
 impl Preconditioner {
-    /// Looks at the `trail` if that is due, and returns whether the frame has changed. `scales` is the
+    /// Looks at the `history` if that is due, and returns whether the frame has changed. `scales` is the
     /// metric in use without one.
     pub(super) fn review(
         &mut self,
-        trail: &Trail,
+        history: &AnswerHistory,
         bundle: &Bundle,
         scales: impl FnOnce() -> Metric,
     ) -> bool {
-        let calls = trail.calls();
+        let calls = history.calls();
         if calls < self.next_review.max(FIRST_REVIEW) {
             return false;
         }
@@ -108,7 +108,7 @@ impl Preconditioner {
         let new = if is_falling_fast {
             None
         } else {
-            self.propose(&trail.subgradients(), bundle, scales(), calls)
+            self.propose(&history.subgradients(), bundle, scales(), calls)
         };
         let wait = if new.is_some() { SHORT_WAIT } else { WAIT };
         self.next_review = calls.saturating_add(((wait * calls as f64) as usize).max(1));
@@ -216,10 +216,10 @@ impl Preconditioner {
     }
 }
 
-/// After verification has found a better point: a metric in which the subgradients of the `trail` point every way alike, if they can span the space. Otherwise the
+/// After verification has found a better point: a metric in which the subgradients of the `history` point every way alike, if they can span the space. Otherwise the
 /// variables that are in odd units are brought into line.
-pub(crate) fn whitening(bundle: &Bundle, trail: &Trail) -> Option<Metric> {
-    let (n, subgradients) = (bundle.center().len(), trail.subgradients_at_best());
+pub(crate) fn whitening(bundle: &Bundle, history: &AnswerHistory) -> Option<Metric> {
+    let (n, subgradients) = (bundle.center().len(), history.subgradients_at_best());
     if n > CONFINED_LIMIT {
         return bundle
             .metric()

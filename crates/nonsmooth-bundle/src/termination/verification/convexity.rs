@@ -4,7 +4,7 @@
 //! that is not convex can end just where one crosses f. So it is set aside, and a short step is taken that the
 //! others expect to go down. A convex f rises there as the cut said, and gives a near cut to stand in for it.
 
-use nonsmooth_core::method::{Claim, Interrupt, Sample};
+use nonsmooth_core::method::{Candidate, Interrupt, Sample};
 use nonsmooth_linalg::{axpy, difference, dot, scale};
 
 use super::{Incumbent, longest_move};
@@ -59,17 +59,19 @@ impl Probes {
     /// Writes the next point to `x`. Returns false if the test is over.
     pub(super) fn next(
         &mut self,
-        claim: Claim,
+        candidate: Candidate,
         bundle: &mut Bundle,
         (set, incumbent): (Option<&mut LevelSet>, Incumbent<'_>),
         x: &mut [f64],
     ) -> bool {
         let Some(left) = self.calls.checked_sub(1) else { return false };
         let is_first = std::mem::replace(&mut self.calls, left) == CALLS;
-        if is_first && beyond_constraints(claim, bundle, incumbent, x) {
+        if is_first && beyond_constraints(candidate, bundle, incumbent, x) {
             return true;
         }
-        if let Some(from) = is_first.then(|| farthest_active(claim, bundle, incumbent)).flatten() {
+        if let Some(from) =
+            is_first.then(|| farthest_active(candidate, bundle, incumbent)).flatten()
+        {
             let pairs = bundle.center().iter().zip(&from.x);
             x.iter_mut()
                 .zip(pairs)
@@ -79,13 +81,13 @@ impl Probes {
         let Some(set) = set else { return false };
         set.reset_units(&bundle.model, incumbent.reach);
         let interrupt = bundle.interrupt().clone();
-        let Some(mut step) = self.step(claim, &mut bundle.model, set, &interrupt) else {
+        let Some(mut step) = self.step(candidate, &mut bundle.model, set, &interrupt) else {
             self.calls += usize::from(interrupt.has_fired());
             return false;
         };
         let rise = bundle.model.planes.height_at(&step).max(0.0);
         scale(
-            (3.0 * resolution(claim) / rise)
+            (3.0 * resolution(candidate) / rise)
                 .min(1e-3 * incumbent.reach / longest_move(&step))
                 .min(1.0),
             &mut step,
@@ -97,14 +99,14 @@ impl Probes {
     /// A level step without some far cuts, if there are any to test.
     fn step(
         &mut self,
-        claim: Claim,
+        candidate: Candidate,
         model: &mut Model,
         set: &mut LevelSet,
         interrupt: &Interrupt,
     ) -> Option<Vec<f64>> {
-        let (mut depth, mut is_due) = (resolution(claim), false);
+        let (mut depth, mut is_due) = (resolution(candidate), false);
         for attempt in 0..ATTEMPTS {
-            let errors = model.planes.lower_cuts(self.horizon, SET_ASIDE * resolution(claim));
+            let errors = model.planes.lower_cuts(self.horizon, SET_ASIDE * resolution(candidate));
             let projection = set.project(model, depth - model.penalty(), depth, interrupt);
             model.planes.restore_errors(&errors);
             let (cuts, floor) = match &projection {
@@ -115,8 +117,8 @@ impl Probes {
             };
             // Where several kinks meet, every cut is suspected, since a concave kink looks the same from any distance.
             let is_vertex = cuts.len() > model.terms() + 1
-                && floor <= (1e-3 * claim.gap).max(100.0 * f64::EPSILON * claim.scale);
-            let least = if is_vertex { 0.0 } else { FAR * resolution(claim) };
+                && floor <= (1e-3 * candidate.gap).max(100.0 * f64::EPSILON * candidate.scale);
+            let least = if is_vertex { 0.0 } else { FAR * resolution(candidate) };
             let far = cuts
                 .iter()
                 .filter(|&&(slot, weight)| weight.sqrt() * model.planes.distance(slot) > least);
@@ -136,7 +138,9 @@ impl Probes {
                 _ if !far.is_empty() => {
                     (self.horizon, is_due) = (far[(far.len() / 2).clamp(1, 1 << attempt) - 1], true)
                 }
-                Projection::Empty(_) if self.horizon.is_finite() && floor > FAR * claim.claimed => {
+                Projection::Empty(_)
+                    if self.horizon.is_finite() && floor > FAR * candidate.stated =>
+                {
                     (depth, is_due) = (0.5 * floor, true);
                 }
                 _ => break,
@@ -148,8 +152,8 @@ impl Probes {
 
 /// The change in f over which a curvature of the function's own scale makes up the claimed gap. Single precision
 /// could explain a contradiction below the least.
-fn resolution(claim: Claim) -> f64 {
-    (claim.claimed * claim.scale).sqrt().max(1e-5 * claim.scale)
+fn resolution(candidate: Candidate) -> f64 {
+    (candidate.stated * candidate.scale).sqrt().max(1e-5 * candidate.scale)
 }
 
 /// A `step` of that `length` without the far cuts runs along the ridge of the nearer ones, where f may have a concave
@@ -171,25 +175,25 @@ fn lean(model: &Model, set: &LevelSet, length: f64, step: &mut [f64]) {
 /// Writes a point down the slope of f and through the nonlinear constraints to `x`, if the run has been too short to show
 /// whether they are convex, or affine where they have to be.
 fn beyond_constraints(
-    claim: Claim,
+    candidate: Candidate,
     bundle: &Bundle,
     incumbent: Incumbent<'_>,
     x: &mut [f64],
 ) -> bool {
     let is_untried =
-        bundle.model.constraints.has_nonlinear() && incumbent.trail.calls() <= FEW_CALLS;
-    let Some(best) = incumbent.trail.best().filter(|_| is_untried) else { return false };
+        bundle.model.constraints.has_nonlinear() && incumbent.history.calls() <= FEW_CALLS;
+    let Some(best) = incumbent.history.best().filter(|_| is_untried) else { return false };
     let mut step = best.subgradient.clone();
     let square = bundle.metric().slope_length(&step).powi(2);
     bundle.metric().solve(&mut step, &mut Vec::new());
     x.copy_from_slice(bundle.center());
-    axpy(-BEYOND * claim.scale / square, &step, x);
+    axpy(-BEYOND * candidate.scale / square, &step, x);
     x.iter().all(|x| x.is_finite())
 }
 
 /// The farthest answer whose cut is active at the center, if that is far. A convex f is affine on the way there.
 fn farthest_active<'a>(
-    claim: Claim,
+    candidate: Candidate,
     bundle: &Bundle,
     incumbent: Incumbent<'a>,
 ) -> Option<&'a Sample> {
@@ -197,9 +201,9 @@ fn farthest_active<'a>(
         let way = difference(bundle.center(), &sample.x);
         let error = bundle.center_value()
             - (sample.value - sample.cut_error + dot(&sample.subgradient, &way));
-        (error <= FAR * claim.claimed).then(|| (bundle.model.planes.change_along(&way), sample))
+        (error <= FAR * candidate.stated).then(|| (bundle.model.planes.change_along(&way), sample))
     };
-    let all = incumbent.trail.samples().iter().filter_map(active);
+    let all = incumbent.history.samples().iter().filter_map(active);
     let (distance, farthest) = all.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    (distance > FAR * resolution(claim)).then_some(farthest)
+    (distance > FAR * resolution(candidate)).then_some(farthest)
 }

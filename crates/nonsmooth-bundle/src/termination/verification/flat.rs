@@ -4,7 +4,7 @@
 //! slope would leave a huge x. But answers from nearby have other rounding errors, which may close the proof, and
 //! which show how large they are.
 
-use nonsmooth_core::method::Trail;
+use nonsmooth_core::method::AnswerHistory;
 
 use super::longest_move;
 use crate::model::Model;
@@ -34,8 +34,8 @@ pub(super) fn share(model: &Model, step: &[f64], aim: f64, others: usize) -> Opt
 
 /// The proof that the last projection gives, if the two latest answers show its slope to be rounding. Near a smooth
 /// minimum a gradient is what is left of far larger terms, and has their error.
-pub(super) fn proof(model: &Model, level_set: &LevelSet, trail: &Trail) -> Option<Proof> {
-    let [.., earlier, latest] = trail.samples() else { return None };
+pub(super) fn proof(model: &Model, level_set: &LevelSet, history: &AnswerHistory) -> Option<Proof> {
+    let [.., earlier, latest] = history.samples() else { return None };
     let changes = earlier.subgradient.iter().zip(&latest.subgradient).zip(model.planes.slopes());
     let change = changes.map(|((a, b), slope)| (a - b).abs() / slope).fold(0.0, f64::max);
     let noise = (change > 0.0 && change <= SAME_SLOPE).then_some(4.0 * change)?;

@@ -7,7 +7,7 @@
 //! The steps keep to a trust region in which cuts have errors below the tolerance, as in the ε-descent method of
 //! Lemaréchal (1975), since only such cuts can have much weight in a proof.
 
-use nonsmooth_core::method::Claim;
+use nonsmooth_core::method::Candidate;
 use nonsmooth_core::{Answer, Error};
 use nonsmooth_linalg::{axpy, difference, dot};
 
@@ -71,9 +71,9 @@ pub(super) struct LevelStep {
 }
 
 impl LevelSteps {
-    /// For a `claim` after so many `calls`, where a step may move a variable by `reach`.
+    /// For a `candidate` after so many `calls`, where a step may move a variable by `reach`.
     pub(super) fn new(
-        claim: Claim,
+        candidate: Candidate,
         (bundle, prox_parameter): (&Bundle, f64),
         calls: usize,
         reach: f64,
@@ -81,8 +81,8 @@ impl LevelSteps {
         let work = allowance(bundle, calls);
         Self {
             level_set: LevelSet::of_bundle(bundle, work, reach),
-            aim: FIRST_AIM * claim.claimed,
-            least_aim: LEAST_AIM * claim.gap,
+            aim: FIRST_AIM * candidate.stated,
+            least_aim: LEAST_AIM * candidate.gap,
             radius: f64::INFINITY,
             trial: None,
             prox_parameter,
@@ -90,8 +90,9 @@ impl LevelSteps {
         }
     }
 
-    pub(super) fn allow_for(&mut self, claim: Claim) {
-        (self.aim, self.least_aim) = (claim.claimed.max(self.aim), claim.gap.max(self.least_aim));
+    pub(super) fn allow_for(&mut self, candidate: Candidate) {
+        (self.aim, self.least_aim) =
+            (candidate.stated.max(self.aim), candidate.gap.max(self.least_aim));
     }
 
     pub(super) fn level_set(&mut self) -> Option<&mut LevelSet> {
@@ -113,8 +114,8 @@ impl LevelSteps {
     }
 
     /// The gain that noise has hidden from a step, if it has.
-    pub(super) fn noise(&self, claim: Claim) -> Option<f64> {
-        Some(self.least_aim).filter(|&least| least > claim.gap)
+    pub(super) fn noise(&self, candidate: Candidate) -> Option<f64> {
+        Some(self.least_aim).filter(|&least| least > candidate.gap)
     }
 
     /// The multipliers of the last projection.
@@ -135,14 +136,14 @@ impl LevelSteps {
     /// Writes the next point to `x`, if there is one.
     pub(super) fn next(
         &mut self,
-        claim: Claim,
+        candidate: Candidate,
         bundle: &mut Bundle,
         incumbent: Incumbent<'_>,
         x: &mut [f64],
     ) -> Outcome {
         let (step, length) = loop {
-            if self.aim < self.least_aim || claim.is_global {
-                return Outcome::Upheld;
+            if self.aim < self.least_aim || candidate.is_global {
+                return Outcome::Confirmed;
             }
             // A center that is lower for breaking the constraints has to be left behind too.
             let level = (incumbent.best - self.aim).min(bundle.center_value() - 0.5 * self.aim);
@@ -150,25 +151,26 @@ impl LevelSteps {
             let projection = self.project(bundle, depth);
             let after_flat_step = self.level_set.as_ref().filter(|_| self.effort.flat > 0);
             let proof =
-                after_flat_step.and_then(|set| flat::proof(&bundle.model, set, incumbent.trail));
+                after_flat_step.and_then(|set| flat::proof(&bundle.model, set, incumbent.history));
             match proof.filter(|own| own.error <= depth).map_or(projection, Projection::Empty) {
                 Projection::Step(step, length) => break (step, length),
                 Projection::Empty(proof) => {
-                    return self.raise_level(claim, proof, (depth, incumbent.best - level));
+                    return self.raise_level(candidate, proof, (depth, incumbent.best - level));
                 }
-                Projection::Unresolved if self.aim > claim.claimed.max(2.0 * self.least_aim) => {
-                    self.aim =
-                        (self.aim / DEEPENING).max(FIRST_AIM * claim.claimed).max(self.least_aim);
+                Projection::Unresolved if self.aim > candidate.stated.max(2.0 * self.least_aim) => {
+                    self.aim = (self.aim / DEEPENING)
+                        .max(FIRST_AIM * candidate.stated)
+                        .max(self.least_aim);
                 }
-                Projection::Unresolved => return Outcome::Upheld,
+                Projection::Unresolved => return Outcome::Confirmed,
                 Projection::Lost => return Outcome::Unsettled,
             }
         };
         let (trusted, within_reach) =
             (self.radius / length, REACH * incumbent.reach / longest_move(&step));
         let value = incumbent.best.min(bundle.center_value());
-        self.effort.note_headway(length / self.aim, value, claim.gap);
-        if self.effort.is_blind() || self.aim > claim.scale / f64::EPSILON.powi(2) {
+        self.effort.note_headway(length / self.aim, value, candidate.gap);
+        if self.effort.is_blind() || self.aim > candidate.scale / f64::EPSILON.powi(2) {
             return Outcome::Unsettled;
         }
         if self.effort.is_spent(bundle, self.seeks_proof(bundle)) {
@@ -176,7 +178,7 @@ impl LevelSteps {
             return if within_reach < trusted.min(1.0) {
                 Outcome::Unsettled
             } else {
-                Outcome::Upheld
+                Outcome::Confirmed
             };
         }
         let mut share = trusted.min(within_reach).min(1.0);
@@ -185,7 +187,7 @@ impl LevelSteps {
             && bundle.model.uses(Heuristic::FlatSteps)
         {
             if self.effort.flat >= flat::STEPS {
-                return Outcome::Upheld;
+                return Outcome::Confirmed;
             }
             (share, self.effort.flat) = (nearby, self.effort.flat + 1);
         }
@@ -222,7 +224,12 @@ impl LevelSteps {
     }
 
     /// Takes a `proof` for the level at `depth`, which is `aim` below the best value, and halves what it leaves open.
-    fn raise_level(&mut self, claim: Claim, proof: Proof, (depth, aim): (f64, f64)) -> Outcome {
+    fn raise_level(
+        &mut self,
+        candidate: Candidate,
+        proof: Proof,
+        (depth, aim): (f64, f64),
+    ) -> Outcome {
         let gap = aim - (depth - proof.error);
         if gap > 1.05 * aim {
             // Rounding takes more from a proof than this level has to give.
@@ -230,7 +237,7 @@ impl LevelSteps {
         }
         // A gap of zero would be halved for ever.
         self.least_aim = self.least_aim.max(f64::MIN_POSITIVE);
-        let least = if gap > claim.gap { FIRST_AIM * claim.gap } else { 0.0 };
+        let least = if gap > candidate.gap { FIRST_AIM * candidate.gap } else { 0.0 };
         self.aim = (0.5 * gap).max(least).min(0.95 * self.aim);
         Outcome::Bound(proof)
     }
@@ -304,13 +311,18 @@ impl LevelSteps {
 
 /// Moves `x` a little towards the points that have had a value, if the oracle has cut others off. A step of that `aim`
 /// ends on the edge of the cuts, which is beyond a curved domain, and by rounding beyond any.
-fn lean_inwards(bundle: &Bundle, Incumbent { trail, .. }: Incumbent<'_>, aim: f64, x: &mut [f64]) {
+fn lean_inwards(
+    bundle: &Bundle,
+    Incumbent { history, .. }: Incumbent<'_>,
+    aim: f64,
+    x: &mut [f64],
+) {
     if !(bundle.model.constraints.has_feasibility_cuts()
         && bundle.model.uses(Heuristic::InteriorLevelSteps))
     {
         return;
     }
-    let (inside, from) = (trail.samples().iter().filter(|own| !own.is_infeasible), x.to_vec());
+    let (inside, from) = (history.samples().iter().filter(|own| !own.is_infeasible), x.to_vec());
     let cost = INWARD * aim / inside.clone().count() as f64;
     for sample in inside {
         // By convexity, that raises f by no more than the cost.

@@ -5,7 +5,7 @@
 //! The steps keep to the bounds and rows that hold the point.
 
 use nonsmooth_core::Answer;
-use nonsmooth_core::method::{Claim, Trail};
+use nonsmooth_core::method::{AnswerHistory, Candidate};
 use nonsmooth_linalg::{
     Metric, RankTwo, axpy, balance, difference, dot, norm, orthonormal_basis, scale,
 };
@@ -73,26 +73,26 @@ pub(super) struct QuasiNewton {
 }
 
 impl QuasiNewton {
-    /// One from the best point of the `trail`, if the latest answer is from the same smooth piece. It keeps to the rows
+    /// One from the best point of the `history`, if the latest answer is from the same smooth piece. It keeps to the rows
     /// of the `combination`.
     pub(super) fn new(
-        trail: &Trail,
+        history: &AnswerHistory,
         model: &Model,
         combination: &Combination,
-        claim: Claim,
+        candidate: Candidate,
     ) -> Option<Self> {
-        let (best, latest) = (trail.best()?, trail.samples().last()?);
+        let (best, latest) = (history.best()?, history.samples().last()?);
         let (n, step) = (best.x.len(), difference(&latest.x, &best.x));
         let gradients = [&best.subgradient[..], &latest.subgradient];
         if best.call == latest.call || !is_smooth((&step, latest.value - best.value), gradients) {
             return None;
         }
         let plain = Metric::identity(n);
-        let metric = balance(&[typical_slopes(trail, n)], &plain, ODD_UNITS).unwrap_or(plain);
+        let metric = balance(&[typical_slopes(history, n)], &plain, ODD_UNITS).unwrap_or(plain);
         let units: Vec<f64> = (0..n).map(|j| metric.inverse_diagonal(j).sqrt()).collect();
         let gradient = times(&best.subgradient, &units);
         Some(Self {
-            scale: FIRST_AIM * claim.gap / dot(&gradient, &gradient),
+            scale: FIRST_AIM * candidate.gap / dot(&gradient, &gradient),
             normals: normals(model, combination, &units)?,
             units,
             x: best.x.clone(),
@@ -111,7 +111,7 @@ impl QuasiNewton {
     pub(super) fn next(
         &mut self,
         model: &Model,
-        claim: Claim,
+        candidate: Candidate,
         (run, reach): (usize, f64),
         x: &mut [f64],
     ) -> bool {
@@ -131,7 +131,7 @@ impl QuasiNewton {
         axpy(shares.fold(reach / longest_move(&way), f64::min).min(1.0), &way, x);
         model.constraints.bounds().sides().inspect(|bounds| bounds.project(x));
         let is_left =
-            self.factor.is_some() || -dot(&self.gradient, &self.step) > LEAST_AIM * claim.gap;
+            self.factor.is_some() || -dot(&self.gradient, &self.step) > LEAST_AIM * candidate.gap;
         is_left
             && self.calls < PATIENCE.max(run)
             && self.setbacks < MOST_SETBACKS
@@ -173,7 +173,12 @@ impl QuasiNewton {
     }
 
     /// Takes the `answer` at `x`.
-    pub(super) fn learn(&mut self, x: &[f64], answer: &Answer, (claim, size): (Claim, f64)) {
+    pub(super) fn learn(
+        &mut self,
+        x: &[f64],
+        answer: &Answer,
+        (candidate, size): (Candidate, f64),
+    ) {
         let (value, gradient) = (answer.value(), times(answer.subgradient(), &self.units));
         let s: Vec<f64> = x
             .iter()
@@ -191,8 +196,9 @@ impl QuasiNewton {
             self.factor = Some(factor);
             return;
         }
-        let noise =
-            1e-6 * claim.gap + 100.0 * f64::EPSILON * (claim.scale + size) + answer.value_error();
+        let noise = 1e-6 * candidate.gap
+            + 100.0 * f64::EPSILON * (candidate.scale + size)
+            + answer.value_error();
         // The slopes show a change that is below the rounding of the values (Hager and Zhang, 2005).
         let change = if -slope > noise { value - self.value } else { slope + 0.5 * curvature };
         let has_failed = curvature <= 0.0 || change > ARMIJO * slope;
@@ -204,7 +210,7 @@ impl QuasiNewton {
         if value <= self.value || dot(&gradient, &s) <= 0.0 {
             (self.x, self.value, self.gradient) = (x.to_vec(), value, gradient);
         }
-        if self.milestone - self.value > claim.gap {
+        if self.milestone - self.value > candidate.gap {
             (self.milestone, self.calls, self.setbacks) = (self.value, 0, 0);
         }
         if curvature > 0.0 {
@@ -225,9 +231,9 @@ impl QuasiNewton {
         (self.factor, self.setbacks) = (Some(STEP_BACK), self.setbacks.saturating_add(SETBACK));
     }
 
-    /// What it has learnt, if that has refuted the `claim` and has not failed since.
-    pub(super) fn metric(&self, claim: Claim) -> Option<Metric> {
-        if claim.value - self.value <= claim.gap || self.setbacks >= MOST_SETBACKS {
+    /// What it has learnt, if that has refuted the `candidate` and has not failed since.
+    pub(super) fn metric(&self, candidate: Candidate) -> Option<Metric> {
+        if candidate.value - self.value <= candidate.gap || self.setbacks >= MOST_SETBACKS {
             return None;
         }
         let inverse = self.units.iter().map(|unit| self.scale * unit * unit);
@@ -249,10 +255,10 @@ fn is_smooth((step, rise): (&[f64], f64), [old, new]: [&[f64]; 2]) -> bool {
     (forth - back).abs() <= SMOOTH_PIECE * (forth + back)
 }
 
-/// By variable, the sum over the `trail` of its slope as a multiple of the median one, so that every answer counts alike.
-fn typical_slopes(trail: &Trail, dimension: usize) -> Vec<f64> {
+/// By variable, the sum over the `history` of its slope as a multiple of the median one, so that every answer counts alike.
+fn typical_slopes(history: &AnswerHistory, dimension: usize) -> Vec<f64> {
     let mut sums = vec![0.0; dimension];
-    for g in trail.subgradients() {
+    for g in history.subgradients() {
         let mut sizes: Vec<f64> = g.iter().map(|g| g.abs()).filter(|g| *g > 0.0).collect();
         if let Some(middle) = sizes.len().checked_sub(1).map(|last| last / 2) {
             let median = *sizes.select_nth_unstable_by(middle, f64::total_cmp).1;

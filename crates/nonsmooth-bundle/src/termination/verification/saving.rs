@@ -1,6 +1,6 @@
 //! A verification that is under way, to and from the saved types.
 
-use nonsmooth_core::method::Claim;
+use nonsmooth_core::method::Candidate;
 
 use super::effort::Effort;
 use super::level_steps::LevelStep;
@@ -27,10 +27,25 @@ macro_rules! alike {
 }
 
 alike! {
-    Claim as Claim { status, value, gap, claimed, scale, is_global, needs_primal }
     LevelStep as Trial { step, length, share, height }
     Effort as Effort { run, steps, blind, flat, work, has_failed, headway }
     QuasiNewton as QuasiNewton { units, x, value, gradient, pairs, step, factor, scale, normals, calls, setbacks, milestone }
+}
+
+impl From<Candidate> for saved::Claim {
+    fn from(
+        Candidate { status, value, gap, stated, scale, is_global, needs_primal }: Candidate,
+    ) -> Self {
+        Self { status, value, gap, claimed: stated, scale, is_global, needs_primal }
+    }
+}
+
+impl From<saved::Claim> for Candidate {
+    fn from(saved: saved::Claim) -> Self {
+        let saved::Claim { status, value, gap, claimed: stated, scale, is_global, needs_primal } =
+            saved;
+        Self { status, value, gap, stated, scale, is_global, needs_primal }
+    }
 }
 
 impl Verification {
@@ -38,7 +53,7 @@ impl Verification {
         let LevelSteps { ref level_set, aim, least_aim, radius, ref trial, effort, prox_parameter } =
             self.steps;
         saved::Verification {
-            claim: self.claim.into(),
+            claim: self.candidate.into(),
             bundle: self.bundle.save((prox_parameter, f64::MAX)),
             capacity: self.capacity,
             stage: match self.stage {
@@ -63,10 +78,10 @@ impl Verification {
     /// One that has no level steps begins them, with the cuts that it has found.
     pub(crate) fn resume(saved: saved::Verification) -> Option<Self> {
         let prox_parameter = saved.bundle.prox.parameter;
-        let (claim, bundle) = (saved.claim.into(), Bundle::resume(saved.bundle)?);
+        let (candidate, bundle) = (saved.claim.into(), Bundle::resume(saved.bundle)?);
         let steps = match saved.level_steps {
             None => LevelSteps::new(
-                claim,
+                candidate,
                 (&bundle, prox_parameter),
                 bundle.cuts().count() / bundle.model.terms(),
                 f64::INFINITY,
@@ -92,7 +107,7 @@ impl Verification {
             saved::Stage::Convexity(horizon, calls) => Stage::Convexity(Probes { horizon, calls }),
         };
         Some(Self {
-            claim,
+            candidate,
             bundle,
             capacity: saved.capacity,
             stage,

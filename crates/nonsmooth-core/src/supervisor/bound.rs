@@ -1,16 +1,17 @@
 //! The bound on the minimum that a minorant gives over a box.
 
-use super::{Monitor, Stop};
-use crate::{Certificate, Status};
+use super::Supervisor;
+use crate::Status;
+use crate::stop::Stop;
 
 /// The box that is known to hold a minimizer, as its sides around the best point.
-struct Region<'a>(&'a Monitor);
+struct Region<'a>(&'a Supervisor);
 
 impl Region<'_> {
     /// How far variable j can go from the best point against a slope `s`. The box always takes in
     /// the best point, which a wrong radius may not.
     fn room(&self, j: usize, s: f64) -> f64 {
-        let Monitor { settings, anchor, best, .. } = self.0;
+        let Supervisor { settings, anchor, best, .. } = self.0;
         let (x, radius) = (best.x[j], settings.radius.unwrap_or(f64::INFINITY));
         let within_radius = radius + s.signum() * (x - anchor.get(j).unwrap_or(&x));
         let side =
@@ -19,7 +20,7 @@ impl Region<'_> {
     }
 }
 
-impl Monitor {
+impl Supervisor {
     /// The most that the slope `s` can lower f from the best point within the box, rounded up. It is
     /// infinite if the box is open on a side towards which `s` falls.
     pub(super) fn fall_within_box(&self, s: &[f64]) -> f64 {
@@ -38,47 +39,32 @@ impl Monitor {
         fall
     }
 
-    /// Keeps a `bound` from cuts of that `magnitude`, and returns true, if it is the best once rounding is allowed for.
-    pub(super) fn raise_bound(&mut self, bound: f64, magnitude: f64) -> bool {
-        let is_best = bound - self.bound_allowance(magnitude) >= self.safe_bound();
-        if is_best {
-            (self.bound, self.evidence.bound_magnitude) = (bound, magnitude);
-        }
-        is_best
-    }
-
-    /// The bound, lowered by all that is known of the oracle's error by now.
-    pub(super) fn safe_bound(&self) -> f64 {
-        self.bound - self.bound_allowance(self.evidence.bound_magnitude)
-    }
-
     /// Submits a lower `bound` from cuts of that `magnitude`, of whose slopes rounding has left `s`. Returns whether it
     /// proves the best value, and it is then the certificate.
-    #[doc(hidden)]
     pub fn prove(&mut self, bound: f64, magnitude: f64, s: &[f64]) -> bool {
-        let bound = bound / self.gauge;
-        let is_proof = self.raise_bound(bound, magnitude / self.gauge) && self.is_proved();
+        let bound = bound / self.objective_scale;
+        let is_proof =
+            self.certification.raise_bound(bound, magnitude / self.objective_scale, &self.noise)
+                && self.is_proved();
         if is_proof {
             let error = (self.best.value - bound).max(0.0);
-            let subgradient = self.ungauged(s).into_owned();
-            self.certificate = Some(Certificate { subgradient, error, gap: error, radius: None });
+            self.certification.keep(&self.unscaled(s), error, error, None);
         }
         is_proof
     }
 
     /// The least bound that would prove the best value, and the bound so far, unless no further one is wanted.
-    #[doc(hidden)]
     pub fn levels(&self) -> Option<(f64, f64)> {
         let is_wanted = !(self.settings.nonconvex
-            || self.is_upheld
+            || self.certification.is_final
             || self.is_proved()
             || self.is_inconsistent());
         let wanted = self.upper_value() - 0.9 * self.attainable_gap();
-        (is_wanted && wanted.is_finite()).then_some((wanted, self.gauge * self.bound))
+        (is_wanted && wanted.is_finite())
+            .then_some((wanted, self.objective_scale * self.certification.bound))
     }
 
     /// The ending of a run that had come to `status`, and has been proved since.
-    #[doc(hidden)]
     pub fn proved_ending(&self, status: Status) -> Stop {
         use Status::{NoProgress, OracleAccuracy, PrecisionLimit, StoppingTest, SubproblemFailure};
         match status {
@@ -100,22 +86,23 @@ impl Monitor {
     pub(super) fn proved_accuracy(&self) -> f64 {
         let bound = self.trusted_bound().filter(|_| !self.best.standing.is_infeasible);
         // A bound above the value is wrong by at least that much.
-        let gap =
-            |bound| (self.best.value + self.best_error() - self.signed(bound)).abs() / self.unit();
+        let gap = |bound| {
+            (self.best.value + self.best.error() - self.signed(bound)).abs() / self.best.unit()
+        };
         bound.map_or(f64::INFINITY, gap)
     }
 
     /// The best feasible value at its worst, with its declared error and its penalty.
-    #[doc(hidden)]
     pub fn upper_value(&self) -> f64 {
-        self.feasible_value() + self.gauge * self.best.value_error
+        self.feasible_value() + self.objective_scale * self.best.value_error
     }
 
     /// The bound for the user, unless there is none or the oracle has contradicted itself.
     pub(super) fn trusted_bound(&self) -> Option<f64> {
         // A value below it shows that the radius was wrong.
-        let bound = self.safe_bound();
-        let is_below = bound <= self.best.value + self.best_error() + (self.bound - bound)
+        let bound = self.certification.safe_bound(&self.noise);
+        let is_below = bound
+            <= self.best.value + self.best.error() + (self.certification.bound - bound)
             || self.best.standing.is_infeasible;
         let is_sound = is_below && self.is_trusted();
         (bound.is_finite() && is_sound).then(|| self.signed(bound))

@@ -1,8 +1,9 @@
 //! Rough starts: a point outside the domain, a subgradient that is not a number, and slopes whose squares would overflow.
 
+use super::Supervisor;
 use super::feasibility::entries;
-use super::{Monitor, Stop};
-use crate::trail::Sample;
+use crate::answer_history::Sample;
+use crate::stop::Stop;
 use crate::{Answer, Cut, Status};
 
 /// The points near the start that are tried if it has a value but no subgradient. Each is ten times
@@ -19,16 +20,15 @@ const STEEPEST: f64 = 1e100;
 /// Of the cuts from before the first value, the latest are kept: so many for each term, and so many numbers in all.
 const EARLY_CUTS: (usize, usize) = (8, 4_000_000);
 
-impl Monitor {
+impl Supervisor {
     /// Overwrites `x` with the next point near the start, within the bounds.
     pub(crate) fn move_off_start(&self, x: &mut [f64]) {
-        let share = NEARBY * 10_f64.powi(self.evaluations.min(NEARBY_STARTS) as i32 - 1);
-        self.nudge(self.start(), (share, self.evaluations), x);
+        let share = NEARBY * 10_f64.powi(self.limits.evaluations().min(NEARBY_STARTS) as i32 - 1);
+        self.nudge(self.start(), (share, self.limits.evaluations()), x);
     }
 
     /// Overwrites `x` with a point within the bounds, about a `share` of each variable away `from` another.
     /// Each `number` gives a different one.
-    #[doc(hidden)]
     pub fn nudge(&self, from: &[f64], (share, number): (f64, usize), x: &mut [f64]) {
         for (j, (x, &from)) in x.iter_mut().zip(from).enumerate() {
             // Multiples of the golden ratio follow no pattern that a kink or a constraint could have.
@@ -82,13 +82,12 @@ impl Monitor {
     }
 
     /// Chooses the factor on f for a method that starts from `answer`.
-    pub(super) fn choose_gauge(&mut self, answer: &Answer) {
+    pub(super) fn choose_objective_scale(&mut self, answer: &Answer) {
         let excess = (steepest(answer.subgradient()) / STEEPEST).log2().ceil().max(0.0);
-        self.gauge = (-excess).exp2();
+        self.objective_scale = (-excess).exp2();
     }
 
     /// [`begins_again`](Self::begins_again), if `stop` may only come from slopes that underflow.
-    #[doc(hidden)]
     pub fn begins_again_after(&mut self, stop: &Stop) -> bool {
         use Status::{Converged, NoProgress, PrecisionLimit, StoppingTest, SubproblemFailure};
         let Stop::Ended(status) = stop else { return false };
@@ -104,22 +103,21 @@ impl Monitor {
 
     /// Whether the slopes have fallen so far since the factor on f was chosen that the method has to
     /// begin again, from the best point. All that is known of the function's scales is then forgotten.
-    #[doc(hidden)]
     pub fn begins_again(&mut self) -> bool {
         let is_flat = |best: &Sample| steepest(&best.subgradient) < 1.0;
-        if !(self.gauge < 1.0 && self.trail.best().is_some_and(is_flat)) {
+        if !(self.objective_scale < 1.0 && self.history.best().is_some_and(is_flat)) {
             return false;
         }
         self.is_starting = true;
-        self.trail.samples.clear();
+        self.history.samples.clear();
         self.scales.slopes.fill(0.0);
-        self.evidence = Default::default();
-        self.certificate = None;
+        (self.noise, self.patience, self.row_rounding, self.extent) = Default::default();
+        self.certification.magnitude = 0.0;
+        self.certification.certificate = None;
         true
     }
 
     /// The point from which a method starts.
-    #[doc(hidden)]
     pub fn best_point(&self) -> &[f64] {
         &self.best.x
     }

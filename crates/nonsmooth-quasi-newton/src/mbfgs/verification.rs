@@ -1,19 +1,20 @@
-//! The test of a claim about a smooth function.
+//! Verification of an ending on a smooth function.
 //!
 //! A gradient may be short only because every gradient is short in some direction, as with collinear
 //! data. So a step is tried that the gradient expects to gain several times the claimed gap, in a
 //! metric that makes all directions alike.
 
 use nonsmooth_core::Answer;
-use nonsmooth_core::method::{Claim, Driver, Stop, Trail};
+use nonsmooth_core::method::{AnswerHistory, Candidate, Driver, Stop};
 use nonsmooth_linalg::{Metric, Shape, axpy, balance, dot};
 
 /// A step aims at this many times the claimed gap, or the last gain.
 const DEPTH: f64 = 10.0;
 
 /// A step that fails adds a gradient along the direction that stopped it, which the next one avoids.
-/// There are up to this many such steps beyond two for each variable, but no more than the second.
-const FAILURES: (usize, usize) = (4, 60);
+/// There are up to this many such steps beyond two for each variable, and `MOST_STEPS` in all.
+const SPARE_STEPS: usize = 4;
+const MOST_STEPS: usize = 60;
 
 /// A failure settles the matter once the gradient's relative length is down to this.
 const SHORT_SLOPE: f64 = 0.01;
@@ -30,14 +31,18 @@ const STEP_BACK: f64 = 0.6;
 /// # Errors
 ///
 /// The ending that stands.
-pub(super) fn test(driver: &mut Driver<'_>, claim: Claim) -> Result<(), Stop> {
+pub(super) fn test(driver: &mut Driver<'_>, candidate: Candidate) -> Result<(), Stop> {
     let n = driver.monitor.dimension();
-    let (mut depth, mut share, mut failures) = (DEPTH * claim.claimed, 1.0, 0);
-    let (mut answer, mut is_settled) = (Answer::new(n), claim.is_global);
+    let (mut depth, mut share, mut failures) = (DEPTH * candidate.stated, 1.0, 0);
+    let (mut answer, mut is_settled) = (Answer::new(n), candidate.is_global);
     let is_refuted =
-        |driver: &Driver<'_>| claim.value - driver.monitor.best_value() > claim.claimed;
-    for _ in 0..(2 * n + FAILURES.0).min(FAILURES.1) {
-        let step = if is_settled { None } else { long_step(driver.monitor.trail(), share * depth) };
+        |driver: &Driver<'_>| candidate.value - driver.monitor.best_value() > candidate.stated;
+    for _ in 0..(2 * n + SPARE_STEPS).min(MOST_STEPS) {
+        let step = if is_settled {
+            None
+        } else {
+            long_step(driver.monitor.supervisor().history(), share * depth)
+        };
         let Some(step) = step.filter(|step| failures == 0 || step.slope > SHORT_SLOPE) else {
             is_settled = true;
             break;
@@ -49,7 +54,7 @@ pub(super) fn test(driver: &mut Driver<'_>, claim: Claim) -> Result<(), Stop> {
             continue;
         }
         let gain = step.from - (answer.value() + answer.value_error());
-        if gain > claim.claimed {
+        if gain > candidate.stated {
             // From here on the step grows for as long as it succeeds.
             depth = DEPTH * gain.min(depth);
         } else if is_refuted(driver) {
@@ -66,12 +71,12 @@ pub(super) fn test(driver: &mut Driver<'_>, claim: Claim) -> Result<(), Stop> {
     }
     if !is_refuted(driver) {
         // With many variables the steps can run out before they have met every direction.
-        if !is_settled && 2 * n + FAILURES.0 <= FAILURES.1 {
-            return Err(driver.monitor.doubt(claim));
+        if !is_settled && 2 * n + SPARE_STEPS <= MOST_STEPS {
+            return Err(driver.monitor.supervisor_mut().leave_unverified(candidate));
         }
-        driver.monitor.uphold(claim).map_or(Ok(()), Err)?;
+        driver.monitor.supervisor_mut().confirm(candidate).map_or(Ok(()), Err)?;
     }
-    driver.monitor.withdraw();
+    driver.monitor.supervisor_mut().withdraw();
     Ok(())
 }
 
@@ -84,8 +89,8 @@ struct LongStep {
 }
 
 /// The step from the best point along which its tangent falls by `depth`.
-fn long_step(trail: &Trail, depth: f64) -> Option<LongStep> {
-    let (best, gradients) = (trail.best()?, trail.subgradients_at_best());
+fn long_step(history: &AnswerHistory, depth: f64) -> Option<LongStep> {
+    let (best, gradients) = (history.best()?, history.subgradients_at_best());
     let identity = Metric::identity(best.x.len());
     let mut metric = balance(&gradients, &identity, 1.0).unwrap_or(identity);
     let shape = Shape::of_vectors(&gradients, &metric);
@@ -96,7 +101,7 @@ fn long_step(trail: &Trail, depth: f64) -> Option<LongStep> {
     let mut length = depth / dot(&best.subgradient, &direction);
     if slope <= SHORT_SLOPE {
         let extent = |j: usize| {
-            trail
+            history
                 .samples()
                 .iter()
                 .fold(x[j].abs(), |most, sample| (sample.x[j] - x[j]).abs().max(most))

@@ -1,12 +1,13 @@
 //! Calling the oracle, checking its answers, and keeping the best point.
 
-use super::feasibility::Standing;
+use super::Supervisor;
+use super::incumbent::Standing;
 use super::residue::largest;
 use super::start::NEARBY_STARTS;
-use super::{Monitor, Stop};
 use crate::answer::{Constraint, Request};
 use crate::feasible_set::FEASIBILITY;
 use crate::status::{culprit, non_finite_part};
+use crate::stop::Stop;
 use crate::{Answer, Error, Oracle, Status};
 
 /// Answers in a row that may be NaN or infinite. A method that halves its step gets it down by
@@ -27,7 +28,7 @@ const REACH: f64 = 1e5;
 /// Without a feasible point, a violation that falls to this share of the least is progress.
 const NEARER: f64 = 0.9;
 
-impl Monitor {
+impl Supervisor {
     /// Calls the oracle and checks its answer. Returns whether the answer is finite.
     pub(crate) fn call(
         &mut self,
@@ -36,12 +37,11 @@ impl Monitor {
         request: Request,
         answer: &mut Answer,
     ) -> Result<bool, Stop> {
-        let (primal, accuracy) = (self.settings.recover_primal, request.accuracy / self.gauge);
-        let time_left =
-            self.settings.max_time.map(|limit| limit.saturating_sub(self.clock.elapsed()));
+        let (primal, accuracy) =
+            (self.settings.recover_primal, request.accuracy / self.objective_scale);
+        let time_left = self.limits.time_left(&self.settings);
         answer.reset(Request { primal, accuracy, time_left, ..request });
-        self.evaluations = self.evaluations.saturating_add(1);
-        let call = self.evaluations;
+        let call = self.limits.count_call();
         answer.fill(oracle, x, self.maximize, call)?;
         let invalid = |reason| Error::InvalidAnswer { call, reason, best: None };
         tracing::trace!(call, value = self.signed(answer.value()), "evaluation");
@@ -96,9 +96,9 @@ impl Monitor {
     /// Takes in an answer that [excludes](Self::is_excluded) its point.
     fn exclude(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), Stop> {
         // Without a value, it is no sign that f has ceased to fall.
-        (self.rejected, self.evidence.last_gain) = (None, None);
+        (self.rejected, self.patience.last_gain) = (None, None);
         let standing = Standing { is_infeasible: true, ..self.standing(x, answer) };
-        let (old, is_first) = (self.best.standing.violation, !self.has_result());
+        let (old, is_first) = (self.best.standing.violation, !self.best.is_known());
         if is_first || (self.best.value == f64::INFINITY && standing.violation < old) {
             if standing.violation < NEARER * old {
                 self.note_progress();
@@ -113,8 +113,8 @@ impl Monitor {
                 self.keep_early_cuts(x, answer);
             }
         }
-        if self.gauge != 1.0 {
-            answer.scale(self.gauge);
+        if self.objective_scale != 1.0 {
+            answer.scale(self.objective_scale);
         }
         self.check_patience()
     }
@@ -127,7 +127,7 @@ impl Monitor {
         answer: &Answer,
         entry: Option<usize>,
     ) -> Result<(), Stop> {
-        let call = self.evaluations;
+        let call = self.limits.evaluations();
         let first = self.rejected.get_or_insert((call, entry)).0;
         if answer.value().is_finite() {
             self.offer(x, answer)?;
@@ -182,7 +182,7 @@ impl Monitor {
 
     /// Takes in a finite answer, and leaves it as the method is to see it.
     fn accept(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), Stop> {
-        self.note_precision(x, answer);
+        self.noise.note_precision(x, answer);
         let shape = self.sift(x, answer);
         let (value, subgradient) = (answer.value(), answer.subgradient());
         // Only a method that verifies by level steps would find out that such an entry is a slope after all.
@@ -194,38 +194,42 @@ impl Monitor {
             self.first_value = value + answer.value_error();
             self.unbounded_below = value - UNBOUNDED_FALL * (1.0 + value.abs() + reach);
             self.scales.start.copy_from_slice(x);
-            self.choose_gauge(answer);
+            self.choose_objective_scale(answer);
             self.adopt_early_cuts(answer);
-            self.settings.warm_start.iter_mut().for_each(|cut| cut.scale(self.gauge));
+            self.settings.warm_start.iter_mut().for_each(|cut| cut.scale(self.objective_scale));
         }
         // Slopes far above the level of the start say nothing about the scales near a minimizer.
         if value - self.first_value <= 1.0 + self.first_value.abs()
             && self.scales.observe(answer, shape.as_deref().unwrap_or(subgradient))
         {
             // Along a chain of kinks f cannot fall until every link has shown, one a call (Nesterov, 2004).
-            self.evidence.last_gain = None;
+            self.patience.last_gain = None;
         }
-        if value <= self.best.value + self.best_error() + self.raw_attainable_gap()
+        if value <= self.best.value + self.best.error() + self.raw_attainable_gap()
             || self.best.value.is_infinite()
             || self.best.standing.is_infeasible
         {
-            self.evidence.extent = self.evidence.extent.max(largest(x));
+            self.extent = self.extent.max(largest(x));
         }
         let is_infeasible = self.offer(x, answer)?;
-        if self.gauge != 1.0 {
-            answer.scale(self.gauge);
+        if self.objective_scale != 1.0 {
+            answer.scale(self.objective_scale);
         }
-        self.trail.push(self.evaluations, (x, is_infeasible), answer, self.settings.memory_budget);
-        if let (Some(shape), Some(latest)) = (shape, self.trail.samples.last_mut()) {
-            latest.penalized.extend(shape.iter().map(|entry| self.gauge * entry));
+        self.history.push(
+            self.limits.evaluations(),
+            (x, is_infeasible),
+            answer,
+            self.settings.memory_budget,
+        );
+        if let (Some(shape), Some(latest)) = (shape, self.history.samples.last_mut()) {
+            latest.penalized.extend(shape.iter().map(|entry| self.objective_scale * entry));
         }
         self.check_patience()
     }
 
     /// The most by which a step may move a variable. It grows as fast as f keeps falling on the way.
-    #[doc(hidden)]
     pub fn reach(&self) -> f64 {
-        REACH * self.evidence.extent.max(1.0).max(largest(&self.best.x))
+        REACH * self.extent.max(1.0).max(largest(&self.best.x))
     }
 
     fn reject(&mut self, x: &[f64], answer: &Answer, entry: Option<usize>) -> Result<(), Stop> {
@@ -234,23 +238,11 @@ impl Monitor {
         }
         // A finite value counts even without a subgradient, as at the tip of a norm.
         self.offer(x, answer)?;
-        let (call, entry) = *self.rejected.get_or_insert((self.evaluations, entry));
-        if self.evaluations.saturating_sub(call) + 1 >= MAX_REJECTIONS {
+        let (call, entry) = *self.rejected.get_or_insert((self.limits.evaluations(), entry));
+        if self.limits.evaluations().saturating_sub(call) + 1 >= MAX_REJECTIONS {
             return Err(self.mostly_infinite().unwrap_or(Status::NonFinite { call, entry }).into());
         }
         Ok(())
-    }
-
-    /// Whether a point with the given `standing` and `value` is better than the best so far.
-    fn is_better(&self, standing: &Standing, value: f64) -> bool {
-        let best = &self.best;
-        match (standing.is_infeasible, best.standing.is_infeasible) {
-            _ if !value.is_finite() => false,
-            _ if best.is_cut_off || best.value == f64::INFINITY => true,
-            (false, false) => value + self.penalty(standing) < best.value + self.best_error(),
-            (true, true) => standing.violation < best.standing.violation,
-            (is_infeasible, _) => !is_infeasible,
-        }
     }
 
     /// Keeps `x` if it is the best point so far. Returns whether it is infeasible.
@@ -258,21 +250,14 @@ impl Monitor {
         let (value, standing) = (answer.value(), self.standing(x, answer));
         let is_infeasible = standing.is_infeasible;
         // An inexact value counts at its worst, or one loose answer could stay the best for ever.
-        if self.is_better(&standing, value + answer.value_error()) {
+        if self.best.yields_to(&standing, value + answer.value_error()) {
             let old = &self.best.standing;
             if old.is_infeasible && (!is_infeasible || standing.violation < NEARER * old.violation)
             {
                 self.note_progress();
             }
-            self.move_certificate(x, value, answer.value_error() + self.penalty(&standing));
-            let declared = answer.value_error() + answer.cut_error();
-            (self.best.standing, self.best.is_cut_off) = (standing, false);
-            self.best.x.copy_from_slice(x);
-            self.best.value = value;
-            answer.subgradient().clone_into(&mut self.best.subgradient);
-            self.best.value_error = answer.value_error();
-            self.best.forced_error =
-                if declared > answer.wanted_accuracy() { declared } else { 0.0 };
+            self.move_certificate(x, value, answer.value_error() + self.best.penalty_of(&standing));
+            self.best.replace(x, answer, standing);
             if is_infeasible {
                 return Ok(true);
             }
@@ -288,7 +273,7 @@ impl Monitor {
             } else {
                 0.0
             };
-            let doubt = self.penalty(&self.best.standing) + self.evidence.row_rounding + stray;
+            let doubt = self.best.penalty() + self.row_rounding + stray;
             if value + DOUBT_MARGIN * doubt < self.unbounded_below {
                 return Err(Status::Unbounded.into());
             }

@@ -57,12 +57,12 @@ impl Sample {
 
 /// The best answer, the latest ones, and earlier ones spread evenly over the run.
 #[derive(Clone, Debug, Default)]
-pub struct Trail {
+pub struct AnswerHistory {
     /// Oldest first.
     pub(crate) samples: Vec<Sample>,
 }
 
-impl Trail {
+impl AnswerHistory {
     /// Oldest first.
     pub fn samples(&self) -> &[Sample] {
         &self.samples

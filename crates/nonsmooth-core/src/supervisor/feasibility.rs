@@ -1,8 +1,10 @@
 //! Whether a point counts as feasible, and what it costs if it only nearly is.
 
-use super::{Monitor, Stop};
+use super::Supervisor;
+use super::incumbent::Standing;
 use crate::answer::{Constraint, Subgradient};
 use crate::feasible_set::{FEASIBILITY, norm};
+use crate::stop::Stop;
 use crate::{Answer, Error, LinearConstraint, Status};
 
 /// A constraint that is broken by this share of the numbers in it holds but for rounding.
@@ -29,24 +31,11 @@ type Affine = (Vec<(usize, f64)>, f64, f64);
 pub(super) struct Declared {
     pub(super) lower: f64,
     pub(super) upper: f64,
-    /// The cost in f of breaking it by 1, as the method last put it.
-    pub(super) weight: f64,
     /// For an equality, what the first answer said.
     pub(super) affine: Option<Affine>,
 }
 
-/// How a point stands to the constraints.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Standing {
-    /// By how much it breaks each nonlinear one.
-    pub(super) excesses: Vec<f64>,
-    /// The most by which it breaks any, a feasibility cut, or a row.
-    pub(super) violation: f64,
-    /// Whether that is more than the tolerance allows.
-    pub(super) is_infeasible: bool,
-}
-
-impl Monitor {
+impl Supervisor {
     /// Checks that the method takes what `answer` has, and that its constraints are those declared.
     pub(super) fn check_constraints(&mut self, x: &[f64], answer: &Answer) -> Result<(), Error> {
         let (given, is_outside) = (answer.constraints(), answer.is_outside());
@@ -57,7 +46,7 @@ impl Monitor {
         if given.is_empty() && !answer.value().is_finite() {
             return Ok(());
         }
-        let call = self.evaluations;
+        let call = self.limits.evaluations();
         let invalid = |reason| Error::InvalidAnswer { call, reason, best: None };
         if self.expects_constraints && given.is_empty() {
             return Err(invalid(
@@ -65,13 +54,10 @@ impl Monitor {
             ));
         }
         if self.declared.is_empty() && self.shape.is_empty() && answer.value().is_finite() {
-            let declare = |&Constraint { lower, upper, .. }: &_| Declared {
-                lower,
-                upper,
-                weight: 0.0,
-                affine: None,
-            };
+            let declare =
+                |&Constraint { lower, upper, .. }: &_| Declared { lower, upper, affine: None };
             self.declared = given.iter().map(declare).collect();
+            self.best.prices = vec![0.0; given.len()];
         }
         let (now, before) = (given.len(), self.declared.len());
         if now != before && answer.value().is_finite() {
@@ -123,47 +109,38 @@ impl Monitor {
         if (size + change).is_finite() { leeway } else { 0.0 }
     }
 
-    /// What a point's small violations may have gained in f.
-    pub(super) fn penalty(&self, standing: &Standing) -> f64 {
-        standing.excesses.iter().zip(&self.declared).map(|(excess, own)| excess * own.weight).sum()
-    }
-
     /// Takes the cost in f of breaking each nonlinear constraint by 1, and that of the `rounding` in all that bind.
-    #[doc(hidden)]
     pub fn set_prices(&mut self, weights: impl IntoIterator<Item = f64>, rounding: f64) {
-        self.evidence.row_rounding = rounding / self.gauge;
-        let pairs = self.declared.iter_mut().zip(weights);
-        pairs.for_each(|(declared, weight)| declared.weight = weight / self.gauge);
+        self.row_rounding = rounding / self.objective_scale;
+        let pairs = self.best.prices.iter_mut().zip(weights);
+        pairs.for_each(|(price, weight)| *price = weight / self.objective_scale);
     }
 
     /// Raises those costs to the `weights` of a further certificate.
-    #[doc(hidden)]
     pub fn raise_prices(&mut self, weights: impl IntoIterator<Item = f64>) {
-        let pairs = self.declared.iter_mut().zip(weights);
-        pairs.for_each(|(own, weight)| own.weight = own.weight.max(weight / self.gauge));
+        let pairs = self.best.prices.iter_mut().zip(weights);
+        pairs.for_each(|(price, weight)| *price = price.max(weight / self.objective_scale));
     }
 
     /// The least value at a feasible point, with its penalty, or +∞ if there is none yet.
-    #[doc(hidden)]
     pub fn feasible_value(&self) -> f64 {
         match self.best.standing.is_infeasible {
             true => f64::INFINITY,
-            false => self.gauge * (self.best.value + self.penalty(&self.best.standing)),
+            false => self.objective_scale * (self.best.value + self.best.penalty()),
         }
     }
 
     /// Takes the `slope` of a row that has this `multiplier` near the end of the run. It gives a unit to the
     /// variables that f does not depend on, and shows how much cancels in a certificate.
-    #[doc(hidden)]
     pub fn observe_row(&mut self, slope: Subgradient<'_>, multiplier: f64) {
         let slopes = &mut self.scales.slopes;
         let ratios = entries(slope).map(|(j, a)| slopes[j] / a.abs()).filter(|ratio| *ratio > 0.0);
-        let weight = ratios.reduce(f64::min).unwrap_or(0.0).max(multiplier.abs() / self.gauge);
+        let weight =
+            ratios.reduce(f64::min).unwrap_or(0.0).max(multiplier.abs() / self.objective_scale);
         entries(slope).for_each(|(j, a)| slopes[j] = slopes[j].max(weight * a.abs()));
     }
 
     /// Whether `x` meets the linear constraints, both in norm and in the units of each variable.
-    #[doc(hidden)]
     pub fn meets_rows(&self, x: &[f64]) -> bool {
         self.settings.constraints.is_empty() || self.meets(x, &self.settings.constraints, ROUNDING)
     }
@@ -172,7 +149,7 @@ impl Monitor {
     fn meets(&self, x: &[f64], rows: &[LinearConstraint], share: f64) -> bool {
         // A variable that ought to be zero may be off by what makes no difference to f.
         let floor = |j: usize| {
-            Some(STRAY * self.unit() / self.scales.slopes[j])
+            Some(STRAY * self.best.unit() / self.scales.slopes[j])
                 .filter(|f| f.is_finite())
                 .unwrap_or(0.0)
         };
@@ -184,26 +161,26 @@ impl Monitor {
     }
 
     /// Takes the subgradient of f plus its penalties at the latest answer, to read the shape from.
-    #[doc(hidden)]
     pub fn observe_penalized(&mut self, subgradient: &[f64]) {
         let pairs = self.scales.slopes.iter_mut().zip(subgradient);
-        pairs.for_each(|(slope, entry)| *slope = slope.max(SHAPE_SHARE * entry.abs() / self.gauge));
-        let latest = self.trail.samples.last_mut().filter(|last| last.call == self.evaluations);
+        pairs.for_each(|(slope, entry)| {
+            *slope = slope.max(SHAPE_SHARE * entry.abs() / self.objective_scale)
+        });
+        let latest =
+            self.history.samples.last_mut().filter(|last| last.call == self.limits.evaluations());
         latest.into_iter().for_each(|latest| subgradient.clone_into(&mut latest.penalized));
     }
 
     /// Renews the run's patience after progress that shows neither in the best value nor in the gap.
-    #[doc(hidden)]
     pub fn note_progress(&mut self) {
-        self.evidence.milestone = None;
+        self.patience.milestone = None;
     }
 
     /// The ending of a run whose cuts leave no point, which proves nothing if they are wrong, or if a point has come so
     /// near that rounding in the oracle may be all that excludes it.
-    #[doc(hidden)]
     pub fn found_empty(&self) -> Stop {
         let is_rounding =
-            self.has_result() && !self.best.is_cut_off && self.best_violation() <= FEASIBILITY;
+            self.best.is_known() && !self.best.is_cut_off && self.best_violation() <= FEASIBILITY;
         let is_refuted = is_rounding || self.is_inconsistent() || self.feasible_value().is_finite();
         // The cuts of constraints that need not be convex speak only of their neighbourhood.
         let is_local = self.settings.nonconvex && !self.declared.is_empty();
@@ -212,26 +189,27 @@ impl Monitor {
 
     /// Adds `rows` to the constraints, and forgets what they make untrue.
     pub(crate) fn add_rows(&mut self, rows: Vec<LinearConstraint>) {
-        let mut samples = std::mem::take(&mut self.trail.samples);
+        let mut samples = std::mem::take(&mut self.history.samples);
         samples
             .iter_mut()
             .for_each(|sample| sample.is_infeasible |= !self.meets(&sample.x, &rows, FEASIBILITY));
-        self.trail.samples = samples;
-        if self.has_result() && !self.meets(&self.best.x, &rows, FEASIBILITY) {
+        self.history.samples = samples;
+        if self.best.is_known() && !self.meets(&self.best.x, &rows, FEASIBILITY) {
             let standing = &mut self.best.standing;
             let excesses = rows.iter().map(|row| row.excess(&self.best.x));
             standing.violation = excesses.fold(standing.violation, f64::max);
             (standing.is_infeasible, self.best.is_cut_off) = (true, true);
             // The trail does not keep how its points stand to nonlinear constraints.
             let heir =
-                self.trail.best().filter(|best| !best.is_infeasible && self.declared.is_empty());
+                self.history.best().filter(|best| !best.is_infeasible && self.declared.is_empty());
             if let Some(heir) = heir {
-                self.best = super::Best::of_sample(heir, self.gauge);
+                self.best.fall_back(heir, self.objective_scale);
             }
         }
         self.settings.constraints.extend(rows);
-        (self.certificate, self.evidence.milestone, self.evidence.last_gain) = (None, None, None);
-        (self.rejected, self.is_upheld, self.evidence.is_noise) = (None, false, false);
+        (self.certification.certificate, self.patience.milestone, self.patience.last_gain) =
+            (None, None, None);
+        (self.rejected, self.certification.is_final, self.noise.is_harmless) = (None, false, false);
     }
 
     /// The most by which the best point breaks any constraint.

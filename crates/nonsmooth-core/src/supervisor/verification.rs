@@ -2,17 +2,17 @@
 //!
 //! The methods of this workspace call these functions. They are no part of the interface.
 
-use super::{Monitor, Stop};
+use super::Supervisor;
 use crate::Status;
-use crate::trail::Trail;
+use crate::answer_history::AnswerHistory;
+use crate::stop::Stop;
 
 /// A run that has stalled far from a certificate is tested as if it claimed this share of 1 + |f|.
 const STALL_GAP: f64 = 1e-5;
 
 /// An ending that says how near the best value is to the minimum.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
-pub struct Claim {
+pub struct Candidate {
     /// The ending.
     pub status: Status,
     /// The best value when it was made.
@@ -20,7 +20,7 @@ pub struct Claim {
     /// A value lower by more than this refutes it.
     pub gap: f64,
     /// The gap that the ending states, which is more if the run has stalled.
-    pub claimed: f64,
+    pub stated: f64,
     /// 1 + |f|
     pub scale: f64,
     /// Whether the gap holds over the whole feasible set or the user's radius, so that only
@@ -30,104 +30,107 @@ pub struct Claim {
     pub needs_primal: bool,
 }
 
-impl Claim {
-    /// Turns this into a claim of the larger gap `claimed`, if it is of a kind that states one.
-    pub fn weaken(&mut self, claimed: f64) -> bool {
+impl Candidate {
+    /// Turns this into a claim of the larger gap `stated`, if it is of a kind that states one.
+    pub fn weaken(&mut self, stated: f64) -> bool {
         let is_stated = matches!(
             self.status,
             Status::Converged | Status::PrecisionLimit { .. } | Status::NoProgress { .. }
         );
         if is_stated {
-            (self.status, self.claimed) =
-                (Status::PrecisionLimit { certified: claimed / self.scale }, claimed);
+            (self.status, self.stated) =
+                (Status::PrecisionLimit { certified: stated / self.scale }, stated);
         }
         is_stated
     }
 }
 
-#[doc(hidden)]
-impl Monitor {
+impl Supervisor {
     /// A selection of the answers so far.
-    pub fn trail(&self) -> &Trail {
-        &self.trail
+    pub fn history(&self) -> &AnswerHistory {
+        &self.history
     }
 
     /// Whether the next claim will be tested.
-    pub fn tests_claims(&self) -> bool {
-        self.settings.test_claims && !self.is_upheld
+    pub fn verifies(&self) -> bool {
+        self.settings.test_claims && !self.certification.is_final
     }
 
     /// The claim that `stop` makes, if it is one that is still to be tested.
-    pub fn claim(&mut self, stop: &Stop) -> Option<Claim> {
+    pub fn candidate(&mut self, stop: &Stop) -> Option<Candidate> {
         let &Stop::Ended(status) = stop else { return None };
         let least = self.raw_attainable_gap();
-        let claimed = match status {
+        let stated = match status {
             Status::Converged => least,
             Status::PrecisionLimit { certified }
             | Status::OracleAccuracy { certified }
-            | Status::StoppingTest { certified } => (certified * self.unit()).max(least),
+            | Status::StoppingTest { certified } => (certified * self.best.unit()).max(least),
             // Nothing is claimed, but the same test may show a way on.
             Status::NoProgress { .. }
             | Status::MostlyInfinite { .. }
-            | Status::SubproblemFailure => (STALL_GAP * self.unit()).max(least),
+            | Status::SubproblemFailure => (STALL_GAP * self.best.unit()).max(least),
             _ => return None,
         };
-        self.make_claim(status, claimed)
+        self.make_candidate(status, stated)
     }
 
-    fn make_claim(&mut self, status: Status, claimed: f64) -> Option<Claim> {
-        if self.is_upheld
+    fn make_candidate(&mut self, status: Status, stated: f64) -> Option<Candidate> {
+        if self.certification.is_final
             || self.best.standing.is_infeasible
             || !self.settings.test_claims
-            || !claimed.is_finite()
+            || !stated.is_finite()
         {
             return None;
         }
         // A method that stops by its own test is not asked for more than that.
         let gap = if matches!(status, Status::StoppingTest { .. }) {
-            claimed
+            stated
         } else {
             self.raw_attainable_gap()
         };
         // The test has a patience of its own.
-        self.evidence.milestone = None;
+        self.patience.milestone = None;
         let is_global = self.is_proved();
-        Some(Claim {
+        Some(Candidate {
             status,
             value: self.upper_value(),
-            gap: self.gauge * gap,
-            claimed: self.gauge * claimed,
-            scale: self.gauge * self.unit(),
+            gap: self.objective_scale * gap,
+            stated: self.objective_scale * stated,
+            scale: self.objective_scale * self.best.unit(),
             is_global,
             needs_primal: self.settings.recover_primal,
         })
     }
 
     /// The claim that is left once the oracle has contradicted itself, if noise can explain that.
-    pub fn noise_claim(&mut self) -> Option<Claim> {
-        let status = Status::InconsistentOracle { violation: self.evidence.violation };
-        self.is_faint().then(|| self.make_claim(status, 2.0 * self.raw_attainable_gap()))?
+    pub fn noise_candidate(&mut self) -> Option<Candidate> {
+        let status = Status::InconsistentOracle { violation: self.noise.violation };
+        self.is_faint().then(|| self.make_candidate(status, 2.0 * self.raw_attainable_gap()))?
     }
 
-    /// The ending of a run whose `claim` no better point has refuted. It is another if the test has
+    /// The ending of a run whose `candidate` no better point has refuted. It is another if the test has
     /// shown a contradiction, and none if the certificate has ceased to meet the tolerance.
-    pub fn uphold(&mut self, claim: Claim) -> Option<Stop> {
+    pub fn confirm(&mut self, candidate: Candidate) -> Option<Stop> {
         self.rejected = None;
-        let ending = match claim.status {
+        let ending = match candidate.status {
             Status::InconsistentOracle { .. } if self.is_faint() => {
-                self.evidence.is_noise = true;
+                self.noise.is_harmless = true;
                 Status::NoisyOracle {
-                    noise: self.noise(),
-                    certified: self.proved_accuracy().max(self.noise() / self.unit()),
+                    noise: self.undeclared_error(),
+                    certified: self
+                        .proved_accuracy()
+                        .max(self.undeclared_error() / self.best.unit()),
                 }
                 .into()
             }
             Status::StoppingTest { .. } => self.passed_own_test(),
-            _ if self.is_proved() && self.certificate.is_some() => Status::Converged.into(),
+            _ if self.is_proved() && self.certification.certificate.is_some() => {
+                Status::Converged.into()
+            }
             Status::Converged if self.is_blurred() => {
                 Status::PrecisionLimit { certified: self.proved_accuracy() }.into()
             }
-            Status::Converged if self.meets_tolerance() => claim.status.into(),
+            Status::Converged if self.meets_tolerance() => candidate.status.into(),
             Status::Converged if !self.is_inconsistent() => return None,
             Status::SubproblemFailure => match self.stalled() {
                 Stop::Ended(Status::PrecisionLimit { .. })
@@ -135,7 +138,7 @@ impl Monitor {
                 {
                     Status::PrecisionLimit { certified: self.proved_accuracy() }.into()
                 }
-                _ => claim.status.into(),
+                _ => candidate.status.into(),
             },
             // No more is certified than has been tested.
             Status::PrecisionLimit { certified: tested } => match self.stalled() {
@@ -157,18 +160,18 @@ impl Monitor {
                 other => other,
             },
         };
-        self.is_upheld = true;
+        self.certification.is_final = true;
         Some(ending)
     }
 
-    /// The ending of a run whose `claim` a test could neither refute nor settle. It certifies nothing.
-    pub fn doubt(&mut self, claim: Claim) -> Stop {
-        self.is_upheld = true;
+    /// The ending of a run whose `candidate` a test could neither refute nor settle. It certifies nothing.
+    pub fn leave_unverified(&mut self, candidate: Candidate) -> Stop {
+        self.certification.is_final = true;
         if self.rejected.is_some() || self.is_inconsistent() {
             return self.stalled();
         }
         let certified = self.certified_by_bound();
-        Stop::Ended(match claim.status {
+        Stop::Ended(match candidate.status {
             Status::Converged | Status::PrecisionLimit { .. } => {
                 Status::PrecisionLimit { certified }
             }
@@ -180,13 +183,17 @@ impl Monitor {
 
     /// Forgets the certificate of a claim that has been refuted. It is true, but of too small a region.
     pub fn withdraw(&mut self) {
-        (self.certificate, self.evidence.milestone, self.rejected) = (None, None, None);
-        self.evidence.last_gain = None;
+        (self.certification.certificate, self.patience.milestone, self.rejected) =
+            (None, None, None);
+        self.patience.last_gain = None;
     }
 
     /// The subgradient of the certificate, in the units of the answers.
     pub fn certified_slope(&self) -> Option<Vec<f64>> {
-        let gauged = |entry: &f64| self.gauge * entry;
-        self.certificate.as_ref().map(|kept| kept.subgradient.iter().map(gauged).collect())
+        let scaled = |entry: &f64| self.objective_scale * entry;
+        self.certification
+            .certificate
+            .as_ref()
+            .map(|kept| kept.subgradient.iter().map(scaled).collect())
     }
 }

@@ -7,7 +7,7 @@
 //! unit, and verification finds out by ever longer steps whether f falls that way. It has the unit of the others as soon
 //! as an entry shows that it is no slope: by coming as another goes, or by being a few units in the last place of the others.
 
-use super::Monitor;
+use super::Supervisor;
 use crate::Answer;
 
 /// The rounding of a sum, as a share of its largest term. It allows for some hundred terms.
@@ -25,7 +25,7 @@ const FAINTEST: f64 = 1e-22;
 /// A term is hidden in the value if it is below this share of that.
 const HIDDEN: f64 = 1e-10;
 
-impl Monitor {
+impl Supervisor {
     /// Clears the entries of the `answer` at `x` that are rounding. Returns what is left of its subgradient without
     /// those that may be, if there are any.
     pub(super) fn sift(&mut self, x: &[f64], answer: &mut Answer) -> Option<Vec<f64>> {
@@ -33,7 +33,7 @@ impl Monitor {
         if !answer.has_entry(is_small) {
             return None;
         }
-        let last = self.trail.samples.last().map_or(&[][..], |last| &last.subgradient);
+        let last = self.history.samples.last().map_or(&[][..], |last| &last.subgradient);
         let (value, own) = (answer.value(), largest(answer.subgradient()));
         let steepest = own.max(largest(&self.scales.slopes));
         let slopes = &mut self.scales.slopes;
@@ -82,7 +82,6 @@ impl Monitor {
     }
 
     /// By variable, the largest entry that would now be cleared.
-    #[doc(hidden)]
     pub fn residues(&self) -> Vec<f64> {
         let hidden = HIDDEN * self.best.value.abs();
         let most =
@@ -92,7 +91,7 @@ impl Monitor {
             .iter()
             .zip(&self.best.x)
             .map(most)
-            .map(|most| self.gauge * most)
+            .map(|most| self.objective_scale * most)
             .collect()
     }
 }

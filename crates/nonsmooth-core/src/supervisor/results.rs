@@ -1,10 +1,11 @@
 //! What a run shows: progress to its observer, and a solution to its caller.
 
-use super::{Monitor, Stop};
+use super::Supervisor;
 use crate::solution::Unlisted;
+use crate::stop::Stop;
 use crate::{Error, Multipliers, Observer, Progress, Solution, Status, Step};
 
-impl Monitor {
+impl Supervisor {
     /// Counts an iteration and shows it to the observer.
     pub(crate) fn report(
         &mut self,
@@ -12,11 +13,11 @@ impl Monitor {
         step: Step,
         observer: &mut dyn Observer,
     ) -> Result<(), Stop> {
-        self.iterations = self.iterations.saturating_add(1);
+        self.limits.count_iteration();
         let progress = Progress {
-            iterations: self.iterations,
-            evaluations: self.evaluations,
-            elapsed: self.clock.elapsed(),
+            iterations: self.limits.iterations(),
+            evaluations: self.limits.evaluations(),
+            elapsed: self.limits.elapsed(),
             x: &self.best.x,
             value: self.signed(self.best.value),
             certified: if self.settings.nonconvex {
@@ -26,7 +27,7 @@ impl Monitor {
             },
             bound: self.trusted_bound(),
             iterate,
-            step: Step { value: self.signed(step.value / self.gauge), ..step },
+            step: Step { value: self.signed(step.value / self.objective_scale), ..step },
         };
         tracing::debug!(
             iteration = progress.iterations,
@@ -45,21 +46,34 @@ impl Monitor {
         complete: impl FnOnce(&mut Solution),
     ) -> Result<Solution, Error> {
         let solution = |status: Status| {
-            tracing::info!(status = status.name(), evaluations = self.evaluations, "finished");
+            tracing::info!(
+                status = status.name(),
+                evaluations = self.limits.evaluations(),
+                "finished"
+            );
             let mut solution = self.solution(status);
             complete(&mut solution);
-            solution.cuts.iter_mut().for_each(|cut| cut.scale(self.signed(1.0 / self.gauge)));
+            solution
+                .cuts
+                .iter_mut()
+                .for_each(|cut| cut.scale(self.signed(1.0 / self.objective_scale)));
             let Multipliers { bounds, linear, nonlinear } = &mut solution.multipliers;
-            bounds.iter_mut().chain(linear).chain(nonlinear).for_each(|own| *own /= self.gauge);
+            bounds
+                .iter_mut()
+                .chain(linear)
+                .chain(nonlinear)
+                .for_each(|own| *own /= self.objective_scale);
             solution
         };
         match stop {
-            Stop::Ended(status) if self.has_result() => Ok(solution(status)),
+            Stop::Ended(status) if self.best.is_known() || self.limits.interruption().is_some() => {
+                Ok(solution(status))
+            }
             Stop::Ended(_) => {
                 Err(Error::invalid_argument("run", "without an answer", "be told one first"))
             }
             Stop::Failed(error) => {
-                Err(error.with_best(self.has_result().then(|| solution(Status::Stopped))))
+                Err(error.with_best(self.best.is_known().then(|| solution(Status::Stopped))))
             }
         }
     }
@@ -81,9 +95,9 @@ impl Monitor {
             certificate,
             bound: self.trusted_bound(),
             proved: self.is_proved(),
-            evaluations: self.evaluations,
-            iterations: self.iterations,
-            elapsed: self.clock.elapsed(),
+            evaluations: self.limits.evaluations(),
+            iterations: self.limits.iterations(),
+            elapsed: self.limits.elapsed(),
             method: self.method.clone(),
             vu: self.vu,
             primal: Vec::new(),

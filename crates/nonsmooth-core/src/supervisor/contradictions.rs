@@ -1,0 +1,104 @@
+//! Testing answers against each other, and judging what that has shown.
+
+use super::Supervisor;
+use crate::Answer;
+use crate::answer_history::Sample;
+
+/// Contradictions up to this share of |f| may be noise. A MIP solver's usual gap is a hundredth of it.
+const NOISE: f64 = 1e-2;
+
+/// A bound's allowance is some ten times the usual error, so a run can still converge while it is up to this many tolerances.
+const BLUR: f64 = 1e3;
+
+/// A cross-check reads about this many numbers of the trail, which in a few variables is every pair.
+const CHECKED_NUMBERS: usize = 5_000;
+
+impl Supervisor {
+    /// [`Monitor::note_violation`](crate::method::Monitor::note_violation)
+    pub fn note_violation(&mut self, violation: f64, magnitude: f64) {
+        if self.settings.nonconvex {
+            return;
+        }
+        self.noise
+            .note_violation(violation / self.objective_scale, magnitude / self.objective_scale);
+    }
+
+    /// [`Monitor::test_convexity`](crate::method::Monitor::test_convexity)
+    pub fn test_convexity(&mut self, x: &[f64], answer: &Answer) {
+        let cut = (x, answer.value(), answer.subgradient(), answer.cut_error());
+        let first_value = self.objective_scale * self.first_value;
+        if let Some((excess, magnitude)) = violation(cut, (self.start(), first_value, 0.0)) {
+            self.note_violation(excess, magnitude);
+        }
+    }
+
+    /// Tests the latest answers against the trail, cut against value.
+    pub fn cross_check(&mut self) {
+        let history = std::mem::take(&mut self.history);
+        let all = history.samples();
+        let latest = all
+            .len()
+            .saturating_sub((CHECKED_NUMBERS / (all.len() * self.dimension()).max(1)).max(1));
+        for a in &all[latest..] {
+            for b in all {
+                self.test_cut(a, b);
+                self.test_cut(b, a);
+            }
+        }
+        self.history = history;
+    }
+
+    fn test_cut(&mut self, cut: &Sample, other: &Sample) {
+        let cut = (&*cut.x, cut.value, &*cut.subgradient, cut.cut_error);
+        if let Some((excess, magnitude)) =
+            violation(cut, (&other.x, other.value, other.value_error))
+        {
+            self.note_violation(excess, magnitude);
+        }
+    }
+
+    /// Whether rounding in the cuts of the bound is so far above the tolerance that a certificate says nothing.
+    pub(super) fn is_blurred(&self) -> bool {
+        let allowance = self.noise.allowance(self.certification.magnitude);
+        self.proved_accuracy().is_finite() && allowance > BLUR * self.raw_threshold()
+    }
+
+    /// The undeclared error of the oracle near the best point.
+    pub(super) fn undeclared_error(&self) -> f64 {
+        self.noise.at(self.best.value)
+    }
+
+    /// Contradictions below the tolerance, or below what cancellation inside an oracle commonly
+    /// leaves, are no reason to distrust it. The terms that cancel may be as large as the first
+    /// value, within a cap, since that may come from far up a steep wall.
+    pub fn is_inconsistent(&self) -> bool {
+        let terms = self.first_value.abs().max(self.best.unit()).min(1e3 * self.best.unit());
+        self.noise.violation > self.raw_threshold().max(1e4 * f64::EPSILON * terms)
+    }
+
+    /// Whether the largest contradiction is small enough to be noise.
+    pub(super) fn is_faint(&self) -> bool {
+        let size = self.best.value.abs().max((self.first_value - self.best.value).min(1.0));
+        self.noise.violation <= NOISE * size
+    }
+
+    /// Whether the cuts can be believed, up to the oracle's noise.
+    pub(super) fn is_trusted(&self) -> bool {
+        self.noise.is_harmless || !self.is_inconsistent()
+    }
+}
+
+/// By how much a cut, with its declared error, lies above the value at another point, with its own.
+/// The second number is the magnitude of the terms that went into the comparison.
+fn violation(
+    (from, value, subgradient, cut_error): (&[f64], f64, &[f64], f64),
+    (to, other_value, value_error): (&[f64], f64, f64),
+) -> Option<(f64, f64)> {
+    let (mut rise, mut magnitude) = (0.0, value.abs() + other_value.abs());
+    for ((g, from), to) in subgradient.iter().zip(from).zip(to) {
+        rise += g * (to - from);
+        magnitude += g.abs() * (from.abs() + to.abs());
+    }
+    let excess = value - cut_error + rise - (other_value + value_error);
+    (excess > 0.0 && magnitude.is_finite()).then_some((excess, magnitude))
+}
