@@ -31,6 +31,7 @@ mod volume;
 use anyhow::Result;
 
 use crate::cmake;
+use crate::relaunch::Build;
 
 #[derive(clap::Args)]
 #[command(args_conflicts_with_subcommands = true)]
@@ -75,7 +76,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         Some(Benchmark::Proofs(arguments)) => proofs::run(arguments),
         Some(Benchmark::Invariance(arguments)) => invariance::run(arguments),
         Some(Benchmark::Qp(arguments)) => {
-            anyhow::ensure!(cmake::with_osqp(), cmake::REMEDY);
+            anyhow::ensure!(Build::Measure.with_osqp(), cmake::REMEDY);
             qp::run(arguments)
         }
         Some(Benchmark::Scale(arguments)) => scale::run(arguments),
@@ -85,7 +86,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         Some(Benchmark::Duals(arguments)) => duals::run(arguments),
         Some(Benchmark::Terms(arguments)) => terms::run(arguments),
         None => {
-            let has_osqp = cmake::with_osqp();
+            let has_osqp = Build::Measure.with_osqp();
             comparison::run(&arguments.comparison)?;
             if has_osqp {
                 return qp::run(&qp::Arguments::default());

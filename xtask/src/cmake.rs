@@ -3,7 +3,7 @@
 use std::env;
 use std::ffi::OsString;
 use std::path::Path;
-use std::process::{self, Command, Stdio};
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, bail};
 
@@ -48,41 +48,6 @@ pub(crate) fn search_path() -> Result<OsString> {
 pub(crate) fn print_search_path() -> Result<()> {
     println!("{}", search_path().context(REMEDY)?.to_string_lossy());
     Ok(())
-}
-
-/// Whether this program has the OSQP engine. Call it before printing anything.
-///
-/// A program built without the engine tries to build itself with it, and on success hands over to
-/// that one, with the same arguments, and never returns. On failure it says why, and the caller
-/// goes on without OSQP and shows [`REMEDY`].
-pub(crate) fn with_osqp() -> bool {
-    if cfg!(feature = "osqp") {
-        return true;
-    }
-    match run_with_feature() {
-        Ok(code) => process::exit(code),
-        Err(error) => eprintln!("Going on without OSQP: {error:#}"),
-    }
-    false
-}
-
-/// Cargo keeps both builds of xtask side by side and shares their other dependencies, so that
-/// changing between them compiles nothing.
-fn run_with_feature() -> Result<i32> {
-    let path = search_path()?;
-    let cargo = |subcommand| {
-        let mut command = workspace::cargo(subcommand);
-        command.args(["--quiet", "--release", "--package", "xtask", "--features", "osqp"]);
-        if cfg!(windows) {
-            // There a running program cannot be replaced.
-            command.arg("--target-dir").arg(workspace::build_folder().join("osqp"));
-        }
-        command.env("PATH", &path);
-        command
-    };
-    workspace::run("the build with OSQP", &mut cargo("build"))?;
-    let status = cargo("run").arg("--").args(env::args_os().skip(1)).status()?;
-    Ok(status.code().unwrap_or(1))
 }
 
 fn works(cmake: &Path) -> bool {

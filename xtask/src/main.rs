@@ -1,21 +1,39 @@
 //! The workspace's own commands, run as `cargo xtask <command>`.
 
 #![allow(clippy::print_stdout, clippy::print_stderr, reason = "this is a command-line program")]
+#![cfg_attr(
+    not(feature = "measure"),
+    allow(dead_code, reason = "a smaller build uses part of what the commands share")
+)]
 
+#[cfg(feature = "measure")]
+mod ablation;
+#[cfg(feature = "measure")]
 mod bench;
 mod cmake;
+#[cfg(feature = "measure")]
 mod fingerprint;
+#[cfg(feature = "reproduce")]
 mod logging;
+#[cfg(feature = "measure")]
 mod pictures;
+#[cfg(feature = "reproduce")]
 mod plot;
 mod python;
+mod relaunch;
 mod reproduce;
+#[cfg(feature = "measure")]
 mod stress;
+#[cfg(feature = "reproduce")]
 mod table;
 mod test;
 mod workspace;
 
 use clap::Parser;
+#[cfg(not(feature = "measure"))]
+use relaunch::{Build, Forwarded as BenchArguments, Forwarded as StressArguments};
+#[cfg(feature = "measure")]
+use {bench::Arguments as BenchArguments, stress::Arguments as StressArguments};
 
 /// Reproduces the papers' results, and tests and measures the solvers. `RUST_LOG=debug` shows
 /// every iteration of every run.
@@ -23,11 +41,11 @@ use clap::Parser;
 #[command(bin_name = "cargo xtask")]
 enum Command {
     /// Measures oracle calls, time and memory, and writes CSV and SVG files to target/bench.
-    Bench(Box<bench::Arguments>),
+    Bench(Box<BenchArguments>),
     /// Prints the papers' tables from real runs, and writes CSV and SVG files to target/reproduce.
     Reproduce(reproduce::Arguments),
     /// Runs seeded random cases with injected faults, and checks every promise of the result.
-    Stress(stress::Arguments),
+    Stress(StressArguments),
     /// Runs all Rust and Python tests with all features, after setting up CMake for OSQP.
     Test(test::Arguments),
     /// Runs only the Python package's tests.
@@ -41,14 +59,20 @@ enum Command {
 }
 
 fn main() -> anyhow::Result<()> {
+    #[cfg(feature = "reproduce")]
     logging::start();
     match Command::parse() {
+        #[cfg(feature = "measure")]
         Command::Bench(arguments) => bench::run(&arguments),
         Command::Reproduce(arguments) => reproduce::run(&arguments),
+        #[cfg(feature = "measure")]
         Command::Stress(arguments) => stress::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
         Command::TestPython(arguments) => python::test(&arguments),
+        #[cfg(feature = "measure")]
         Command::Pictures => pictures::run(),
+        #[cfg(not(feature = "measure"))]
+        Command::Bench(_) | Command::Stress(_) | Command::Pictures => Build::Measure.hand_over(),
         Command::LintPython => python::lint(),
         Command::CmakePath => cmake::print_search_path(),
     }

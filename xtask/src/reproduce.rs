@@ -1,19 +1,28 @@
 //! `cargo xtask reproduce`: the papers' tables and figures, from real runs.
 
+#[cfg(feature = "reproduce")]
 mod bonnans;
+#[cfg(feature = "reproduce")]
 mod guo_liu;
+#[cfg(feature = "reproduce")]
 mod history;
+#[cfg(feature = "reproduce")]
 mod li_fukushima;
+#[cfg(feature = "reproduce")]
 mod mifflin_sagastizabal;
+#[cfg(feature = "reproduce")]
 mod mifflin_sun_qi;
+#[cfg(feature = "reproduce")]
 mod rate;
+#[cfg(feature = "reproduce")]
 mod report;
+#[cfg(feature = "reproduce")]
 mod theorem15;
 
 use anyhow::Result;
 use clap::ValueEnum;
 
-use crate::cmake;
+use crate::relaunch::Build;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -48,7 +57,17 @@ enum Item {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     let items = if arguments.items.is_empty() { Item::value_variants() } else { &arguments.items };
-    let osqp = !arguments.no_osqp && items.contains(&Item::Table2) && cmake::with_osqp();
+    let osqp = !arguments.no_osqp && items.contains(&Item::Table2) && Build::Reproduce.with_osqp();
+    print(items, osqp)
+}
+
+#[cfg(not(feature = "reproduce"))]
+fn print(_: &[Item], _: bool) -> Result<()> {
+    Build::Reproduce.hand_over()
+}
+
+#[cfg(feature = "reproduce")]
+fn print(items: &[Item], osqp: bool) -> Result<()> {
     for item in items {
         match item {
             Item::Table2 => mifflin_sagastizabal::table2(osqp)?,

@@ -21,7 +21,8 @@ mod witness;
 
 use anyhow::{Result, bail, ensure};
 
-use crate::{cmake, workspace};
+use crate::relaunch::Build;
+use crate::workspace;
 use filter::Filter;
 use tally::Tally;
 
@@ -44,9 +45,9 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn run(Arguments { cases, first, show, no_osqp, filter }: &Arguments) -> Result<()> {
-    let osqp = !(*no_osqp || filter.constrained) && cmake::with_osqp();
+    let osqp = !(*no_osqp || filter.constrained) && Build::Measure.with_osqp();
     if let Some(seed) = *show {
-        let case = filter.draw(seed, osqp);
+        let (case, _) = filter.draw(seed, osqp);
         case.show();
         let verdict = case.judge();
         println!("{verdict:?}");

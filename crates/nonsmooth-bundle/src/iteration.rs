@@ -75,7 +75,9 @@ impl Iteration {
                     Phase::Extrapolation(_) | Phase::Watchdog(_) => {
                         Next::Enter(Transition::Backtrack(Some(stop)))
                     }
-                    _ if verifications == MOST_VERIFICATIONS => Next::Stop(stop),
+                    _ if verifications == MOST_VERIFICATIONS => {
+                        verification::forgo(supervisor, stop)
+                    }
                     Phase::Descent | Phase::Restoration => {
                         verification::review(state, supervisor, stop, x)
                     }

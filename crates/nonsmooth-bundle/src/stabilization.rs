@@ -147,9 +147,7 @@ impl Stabilization {
             Event::Invalid => ProxParameter { value: value / STEP_BACK, ceiling },
             Event::FeasibilityCut => capped(safeguards::stiffening(bundle) * value, ceiling),
             Event::Aim { slope, decrease, share, factors } => {
-                let aimed = Some(share * slope * slope / decrease)
-                    .filter(|own| own.is_normal())
-                    .unwrap_or(value);
+                let aimed = parameter_for(slope, decrease).map_or(value, |own| share * own);
                 free(aimed.max(factors.start() * value).min(factors.end() * value))
             }
             Event::Relocation => {

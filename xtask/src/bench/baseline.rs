@@ -95,6 +95,11 @@ pub(super) fn losses(pairs: &[&Pair<'_>]) -> usize {
     pairs.iter().filter(|pair| pair.progress < 0).count()
 }
 
+/// How many get further.
+pub(super) fn gains(pairs: &[&Pair<'_>]) -> usize {
+    pairs.iter().filter(|pair| pair.progress > 0).count()
+}
+
 fn costs(pairs: &[&Pair<'_>]) -> impl Iterator<Item = (Cost, Cost)> {
     pairs.iter().filter_map(|pair| pair.costs)
 }
@@ -142,10 +147,9 @@ fn summary(pairs: &[Pair<'_>]) -> Table {
         let own: Vec<_> = pairs.iter().filter(is_own).collect();
         let (before, now) =
             costs(&own).fold((0, 0), |sum, (a, b)| (sum.0 + a.calls, sum.1 + b.calls));
-        let gains = own.iter().filter(|pair| pair.progress > 0).count();
         let same = own.iter().filter(|pair| pair.is_same == Some(true)).count();
-        let counts =
-            [own.len(), same, losses(&own), gains, before, now].map(|count| count.to_string());
+        let counts = [own.len(), same, losses(&own), gains(&own), before, now]
+            .map(|count| count.to_string());
         let ratios = [call_ratio(&own), time_ratio(&own)].map(|ratio| cell(ratio, 3));
         table.row([&[set.to_string(), method.clone()][..], &counts, &ratios].concat());
     }

@@ -12,6 +12,10 @@ use super::verdict::{Experiment, Label, Verdict, check_counts};
 use super::witness::Witness;
 
 impl Experiment for Case {
+    fn method_mut(&mut self) -> &mut nonsmooth::Method {
+        &mut self.method
+    }
+
     fn label(&self) -> Label {
         Label {
             method: self.method.clone(),

@@ -13,6 +13,7 @@ use super::kind::Kind;
 use super::tally::{Entry, Tally};
 use super::threads::on_all_cores;
 use super::verdict::{Experiment, Label, Verdict};
+use crate::ablation;
 
 /// Which of the cases to run. Only the three flags change the case that a seed gives.
 #[derive(clap::Args, Clone, Default)]
@@ -35,26 +36,35 @@ pub(super) struct Filter {
     /// Of the cases with constraints, runs only those of these families.
     #[arg(long, value_delimiter = ',', requires = "constrained")]
     pub(super) family: Vec<Family>,
+    /// Switches off these heuristics of the default method.
+    #[arg(long, value_delimiter = ',', value_name = "NAMES", value_parser = ablation::parse)]
+    pub(super) without: Vec<String>,
 }
 
 impl Filter {
-    pub(super) fn draw(&self, seed: u64, osqp: bool) -> Box<dyn Experiment> {
-        match self {
+    /// The case of a `seed`, and its label as it was drawn.
+    pub(super) fn draw(&self, seed: u64, osqp: bool) -> (Box<dyn Experiment>, Label) {
+        let mut case: Box<dyn Experiment> = match self {
             Self { constrained: true, .. } => {
                 Box::new(constrained::Case::draw(seed).told(self.nonconvex))
             }
             Self { large: true, .. } => Box::new(Case::draw_large(seed)),
             Self { nonconvex: true, .. } => Box::new(Case::draw_nonconvex(seed, osqp)),
             _ => Box::new(Case::draw(seed, osqp)),
+        };
+        let label = case.label();
+        if let Method::VariableMetricBundle(method) = case.method_mut() {
+            *method = ablation::without(method, &self.without);
         }
+        (case, label)
     }
 
     /// Runs those of the cases with these `seeds` that it admits.
     pub(super) fn run(&self, seeds: Range<u64>, osqp: bool) -> Result<BTreeMap<u64, Entry>> {
         let filter = self.clone();
         let (entries, hanging) = on_all_cores(seeds, move |seed| {
-            let case = filter.draw(seed, osqp);
-            let label = Some(case.label()).filter(|label| filter.admits(label))?;
+            let (case, label) = filter.draw(seed, osqp);
+            let label = Some(label).filter(|label| filter.admits(label))?;
             let verdict = catch_unwind(AssertUnwindSafe(|| case.judge()));
             Some(Entry { label, verdict: verdict.unwrap_or_else(|_| Verdict::of_panic()) })
         });

@@ -10,6 +10,8 @@ use crate::fingerprint::Fingerprint;
 pub(super) trait Experiment {
     fn label(&self) -> Label;
 
+    fn method_mut(&mut self) -> &mut Method;
+
     /// Runs the case, and checks every promise.
     fn judge(&self) -> Verdict;
 

@@ -32,6 +32,6 @@ pub(super) fn exclude(bundle: &mut Bundle, supervisor: &Supervisor, x: &[f64], a
     bundle.exclude(x, answer);
 }
 
-pub(super) fn scale(supervisor: &Supervisor) -> LocalityScale<'_> {
+fn scale(supervisor: &Supervisor) -> LocalityScale<'_> {
     LocalityScale { history: supervisor.history(), variation: supervisor.variation() }
 }

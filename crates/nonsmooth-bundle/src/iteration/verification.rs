@@ -10,7 +10,6 @@ use super::next::{Next, Transition};
 use super::state::{State, keep_feasible};
 use super::{descent, intake, reporting, watchdog};
 use crate::stabilization::Event;
-use crate::subproblem::Bundle;
 use crate::termination::{
     Incumbent, Outcome, Restart, Verification, allowance, parameter_for_gain,
 };
@@ -59,6 +58,12 @@ pub(super) fn review(
         .then(|| supervisor.confirm(candidate))
         .flatten()
         .map_or(Next::Enter(Transition::Verify(candidate)), Next::Stop)
+}
+
+/// Ends the run on a `stop` that cannot be verified.
+pub(super) fn forgo(supervisor: &mut Supervisor, stop: Stop) -> Next {
+    let candidate = supervisor.candidate(&stop);
+    Next::Stop(candidate.map_or(stop, |candidate| supervisor.leave_unverified(candidate)))
 }
 
 /// Prepares to verify a `candidate` on a copy of the bundle.
@@ -201,24 +206,18 @@ pub(super) fn learn(
     answer: Option<&Answer>,
 ) -> Result<(), Error> {
     supervisor.cross_check();
-    /*TEMP*/
-    let prox_parameter = verification.prox_parameter();
-    answer.inspect(|answer| verification.bundle_mut().weigh_surprises(answer, prox_parameter));
     match answer.filter(|answer| verification.bundle().has_use_for(answer)) {
         Some(answer) => {
-            let bundle: &mut Bundle = verification.bundle_mut();
+            let prox_parameter = verification.prox_parameter();
+            let bundle = verification.bundle_mut();
+            // A proof rests on every cut, so each is tested against the answer.
             let terms = bundle.model.planes.terms_of(x, answer)?;
             bundle.model.planes.check_cuts(x, terms);
-            let downshift = bundle.model.compare(intake::scale(supervisor), x, answer);
+            let downshift = intake::examine(bundle, supervisor, prox_parameter, x, answer);
             verification.learn(x, answer, downshift)?;
         }
         None => verification.step_back(false),
     }
-    let bundle = verification.bundle();
-    answer
-        .and_then(|answer| bundle.model.shape_slope(answer, bundle.metric()))
-        .inspect(|slope| supervisor.observe_penalized(slope));
-    /*END*/
     reporting::report_contradiction(verification.bundle_mut(), supervisor);
     Ok(())
 }

@@ -116,10 +116,7 @@ impl Watchdog {
             self.deadline = 0;
             return Ok(step);
         };
-        /*TEMP*/
-        bundle.weigh_surprises(answer, state.stabilization.parameter());
-        bundle.model.compare(intake::scale(supervisor), x, answer);
-        /*END*/
+        intake::examine(bundle, supervisor, state.stabilization.parameter(), x, answer);
         if is_unseen && !bundle.model.is_nonconvex() {
             self.deadline = self.deadline.min(supervisor.evaluations() + BRIEF);
         }

@@ -9,6 +9,10 @@ use super::limit::{Limit, Role};
 use crate::stress::verdict::{Experiment, Label, Verdict, check_counts};
 
 impl Experiment for Case {
+    fn method_mut(&mut self) -> &mut nonsmooth::Method {
+        &mut self.method
+    }
+
     fn label(&self) -> Label {
         Label {
             method: self.method.clone(),
