@@ -59,10 +59,10 @@ impl Iteration {
             verifications += usize::from(matches!(next, Next::Enter(Transition::Verify(_))));
             next = match next {
                 Next::Evaluate => return Ok(()),
-                Next::Stop(stop) => return Err(stop),
+                Next::Stop(stop) => return Err(state.ending(supervisor, stop)),
                 // Nothing is concluded from work that was cut short.
                 Next::Recover(_) | Next::Terminate(_) if supervisor.interrupt().has_fired() => {
-                    return Err(supervisor.interrupted());
+                    Next::Stop(supervisor.interrupted())
                 }
                 Next::Propose => {
                     self.begin_step(supervisor, x).unwrap_or_else(|| self.step(supervisor, x))
@@ -196,8 +196,11 @@ impl Iteration {
             .onto(supervisor.start(), &supervisor.settings().constraints)
         {
             Ok(start) => start,
-            // Phase one projects it when the run goes on.
-            Err(_) if supervisor.interrupt().has_fired() => supervisor.start().to_vec(),
+            Err(_) if supervisor.interrupt().has_fired() => {
+                supervisor.require_memory(rule.name(), supervisor.interrupt().shortfall())?;
+                // Phase one projects it when the run goes on.
+                supervisor.start().to_vec()
+            }
             Err(Obstacle::Empty) => return Err(Error::Infeasible),
             Err(Obstacle::Unknown) => {
                 let rule = "leave a point beyond rounding; remove redundant rows, or rescale the variables";

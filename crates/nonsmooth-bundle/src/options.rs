@@ -7,6 +7,7 @@ use nonsmooth_core::{Answer, Error};
 
 use crate::model::capacity::{
     CUTS_PER_TERM, MOST_INACTIVE_CUTS, MOST_NUMBERS, SPARE_CUTS, USEFUL_CUTS, USUAL_NUMBERS,
+    WITH_VERIFICATION, factor_numbers,
 };
 use crate::subproblem::{Engine, Shape};
 
@@ -64,20 +65,26 @@ impl BundleOptions {
         let (width, terms) = (mean_width(terms, n), terms.len().max(1));
         let is_confined = supervisor.settings().bounds.is_some();
         let shape = Shape { dimension: n, terms, is_sparse: width < n, is_confined };
+        let rows = &supervisor.settings().constraints;
+        // Equalities always bind. A solve finds out how many of the other rows do, and watches the budget itself.
+        let equalities = rows.iter().filter(|row| row.lower == row.upper).count().min(n);
+        let reserved = reserved + factor_numbers(equalities);
         // Some twenty working vectors, the cuts, and the Gram matrix and factor with their slack.
         let numbers = |cuts: usize| {
-            let order = shape.order(self.engine, cuts) as f64;
+            let order = shape.order(self.engine, cuts);
             reserved
                 + 20.0 * n as f64
                 + cuts as f64 * (width as f64 + extra as f64)
-                + 5.0 * order * order
+                + factor_numbers(order)
         };
         let least = 2 * terms;
         let fitting = |most_numbers: usize| {
             let wanted = n + n.min(MOST_INACTIVE_CUTS) + SPARE_CUTS;
             let mut cuts =
                 wanted.min((most_numbers / width).max(USEFUL_CUTS)) + CUTS_PER_TERM * (terms - 1);
-            while cuts > least && supervisor.require_memory(method, numbers(cuts)).is_err() {
+            // Room is left for verification only while the steps keep enough cuts.
+            let share = |cuts| if cuts > USEFUL_CUTS + least { WITH_VERIFICATION } else { 1.0 };
+            while cuts > least && share(cuts) * numbers(cuts) > supervisor.interrupt().capacity() {
                 cuts = least.max(cuts - cuts.div_ceil(16));
             }
             cuts

@@ -44,9 +44,8 @@ pub enum Error {
     },
     /// The method would need more memory than it may use.
     #[error(
-        "`{method}` needs {} for {dimension} variables, but `memory_budget` is {}; raise the \
-         budget or use `variable-metric-bundle`, whose memory can be linear in the dimension",
-        bytes(*.needed), bytes(*.budget as f64)
+        "`{method}` needs {} for {dimension} variables, but `memory_budget` is {}; raise the budget{}",
+        bytes(*.needed), bytes(*.budget as f64), way_to_less_memory(.method)
     )]
     #[non_exhaustive]
     Memory {
@@ -145,6 +144,15 @@ impl Error {
             *best = solution.map(Box::new);
         }
         self
+    }
+}
+
+fn way_to_less_memory(method: &str) -> &'static str {
+    match method {
+        "variable-metric-bundle" | "proximal-bundle" => {
+            ", or lower `max_cuts`, the number of terms or that of constraints"
+        }
+        _ => " or use `variable-metric-bundle`, whose memory can be linear in the dimension",
     }
 }
 

@@ -28,7 +28,7 @@ pub struct Run<S> {
 impl<S: Stepper> Run<S> {
     pub(crate) fn new(mut monitor: Monitor, state: S) -> Self {
         if monitor.0.interrupt().has_fired() {
-            monitor.0.interrupted();
+            monitor.0.limits.note_interruption();
         }
         Self { point: state.iterate().to_vec(), monitor, state, ended: None, answer: None }
     }

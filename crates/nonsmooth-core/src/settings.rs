@@ -59,7 +59,20 @@ impl Default for Settings {
     }
 }
 
+/// An entry of a linear constraint is held with its index, by the settings, the projection, the pool and the working set.
+const NUMBERS_PER_ENTRY: usize = 8;
+
+/// What each of them holds for the row itself comes to about so many entries.
+const ENTRIES_PER_ROW: usize = 4;
+
 impl Settings {
+    /// The numbers that a run holds for its linear constraints.
+    pub(crate) fn row_numbers(&self) -> f64 {
+        (NUMBERS_PER_ENTRY
+            * self.constraints.iter().map(|row| row.entries.len() + ENTRIES_PER_ROW).sum::<usize>())
+            as f64
+    }
+
     pub(crate) fn validate(&self, x0: &[f64]) -> Result<(), Error> {
         require(!x0.is_empty(), "x0", "empty", "have at least one entry")?;
         for (j, entry) in x0.iter().enumerate() {

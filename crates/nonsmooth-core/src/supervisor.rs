@@ -185,7 +185,8 @@ impl Supervisor {
 
     /// [`Monitor::require_memory`](crate::method::Monitor::require_memory)
     pub fn require_memory(&self, method: &'static str, numbers: f64) -> Result<(), Error> {
-        let (needed, budget) = (8.0 * numbers, self.settings.memory_budget);
+        let (needed, budget) =
+            (8.0 * (numbers + self.settings.row_numbers()), self.settings.memory_budget);
         if needed > budget as f64 {
             return Err(Error::Memory {
                 method,

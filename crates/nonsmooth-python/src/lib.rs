@@ -14,6 +14,7 @@ mod options;
 mod oracle;
 mod outcome;
 mod run;
+mod signals;
 mod solver;
 mod terms;
 

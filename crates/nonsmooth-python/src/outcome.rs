@@ -65,13 +65,17 @@ fn message(solution: &Solution) -> String {
 /// Returns the solution, or raises whatever interrupted the run with the best solution attached.
 pub(crate) fn conclude<'py>(
     py: Python<'py>,
-    outcome: Result<Solution, Error>,
+    (outcome, signal): (Result<Solution, Error>, Option<PyErr>),
     watcher: &mut Watcher,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let raised = watcher.error.take();
-    let solution = outcome
-        .or_else(|error| on_time_limit(py, error))
-        .map_err(|error| failure(py, error, &watcher.history))?;
+    let raised = watcher.error.take().or(signal);
+    let solution = match (outcome.or_else(|error| on_time_limit(py, error)), &raised) {
+        (Ok(solution), _) => solution,
+        (Err(error), Some(raised)) if error.best().is_none() => {
+            return Err(attach(py, raised.clone_ref(py), None));
+        }
+        (Err(error), _) => return Err(failure(py, error, &watcher.history)),
+    };
     let fields = describe(py, &solution, &watcher.history)?;
     // Ctrl-C during the last step would otherwise strike after the return, and lose the result.
     match raised.or_else(|| py.check_signals().err()) {
@@ -101,7 +105,7 @@ pub(crate) fn failure(py: Python<'_>, error: Error, history: &[f64]) -> PyErr {
 }
 
 /// Also overwrites what a solve inside the oracle has left on the same exception.
-fn attach(py: Python<'_>, error: PyErr, best: Option<Bound<'_, PyDict>>) -> PyErr {
+pub(crate) fn attach(py: Python<'_>, error: PyErr, best: Option<Bound<'_, PyDict>>) -> PyErr {
     // Through `__dict__`, since the class may forbid new attributes. Should even that fail, the
     // user's exception still matters more than ours.
     let _ = error.value(py).getattr("__dict__").and_then(|names| names.set_item(BEST, best));

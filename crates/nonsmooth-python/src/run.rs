@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard};
 
-use nonsmooth::{Observer, Progress};
+use nonsmooth::{Error, Observer, Progress, Status};
 use numpy::PyArray1;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
@@ -13,18 +13,40 @@ use crate::constraints::{Row, linear};
 use crate::observer::Watcher;
 use crate::options::Options;
 use crate::oracle::PyOracle;
-use crate::outcome::{conclude, describe, exception, failure};
+use crate::outcome::{attach, conclude, describe, exception, failure};
+use crate::signals;
 
 #[pyclass(frozen, module = "nonsmooth._native")]
 pub(crate) struct Run(Mutex<(nonsmooth::Run, Watcher)>);
 
 impl From<nonsmooth::Run> for Run {
     fn from(run: nonsmooth::Run) -> Self {
-        Self(Mutex::new((run, Watcher::default())))
+        Self::with_history(run, Vec::new())
     }
 }
 
 impl Run {
+    fn with_history(mut run: nonsmooth::Run, history: Vec<f64>) -> Self {
+        run.set_poll(signals::poll);
+        Self(Mutex::new((run, Watcher { history, ..Watcher::default() })))
+    }
+
+    /// Lets `work` change the run without the GIL. An exception from it or from a signal has the best solution attached.
+    fn change(
+        &self,
+        py: Python<'_>,
+        work: impl Send + FnOnce(&mut nonsmooth::Run, &mut Watcher) -> Result<(), Error>,
+    ) -> PyResult<()> {
+        let (run, watcher) = &mut *self.lock()?;
+        let (outcome, signal) = signals::detach(py, || work(run, watcher));
+        if let Some(signal) = signal {
+            let best =
+                run.solution().ok().and_then(|best| describe(py, &best, &watcher.history).ok());
+            return Err(attach(py, signal, best));
+        }
+        outcome.map_err(|error| failure(py, error, &watcher.history))
+    }
+
     /// Never waits: the holder may be this very thread, or need the GIL that this thread has.
     fn lock(&self) -> PyResult<MutexGuard<'_, (nonsmooth::Run, Watcher)>> {
         self.0.try_lock().map_err(|_| {
@@ -52,7 +74,7 @@ impl Run {
     #[new]
     fn new(py: Python<'_>, bytes: &[u8], history: Vec<f64>) -> PyResult<Self> {
         let run = py.detach(|| nonsmooth::Run::from_bytes(bytes)).map_err(exception)?;
-        Ok(Self(Mutex::new((run, Watcher { history, ..Watcher::default() }))))
+        Ok(Self::with_history(run, history))
     }
 
     fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyBytes>, Vec<f64>)> {
@@ -63,8 +85,7 @@ impl Run {
 
     fn __deepcopy__(&self, _memo: Bound<'_, PyAny>) -> PyResult<Self> {
         let (run, watcher) = &*self.lock()?;
-        let watcher = Watcher { history: watcher.history.clone(), ..Watcher::default() };
-        Ok(Self(Mutex::new((run.clone(), watcher))))
+        Ok(Self::with_history(run.clone(), watcher.history.clone()))
     }
 
     fn expect_constraints(&self) -> PyResult<()> {
@@ -72,11 +93,20 @@ impl Run {
     }
 
     fn ask<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
+        if self.lock()?.0.status() == Some(Status::Stopped) {
+            self.change(py, |run, _| run.resume())?;
+        }
         Ok(self.lock()?.0.ask().map(|x| PyArray1::from_slice(py, x)))
     }
 
     fn status(&self) -> PyResult<Option<&'static str>> {
-        Ok(self.lock()?.0.status().map(|status| status.name()))
+        // A run that Ctrl-C has stopped goes on at the next `ask`.
+        Ok(self
+            .lock()?
+            .0
+            .status()
+            .filter(|status| *status != Status::Stopped)
+            .map(|status| status.name()))
     }
 
     /// The numbers of variables, of linear rows and of nonlinear ones, as far as the run shows them.
@@ -93,16 +123,15 @@ impl Run {
     }
 
     fn tell(&self, py: Python<'_>, mut oracle: PyOracle) -> PyResult<()> {
-        let (run, watcher) = &mut *self.lock()?;
-        let observer = |progress: &Progress<'_>| watcher.observe(progress);
-        let outcome = py.detach(|| run.tell_observed(&mut oracle, observer));
-        outcome.map_err(|error| failure(py, oracle.reword(py, error), &watcher.history))
+        self.change(py, |run, watcher| {
+            let observer = |progress: &Progress<'_>| watcher.observe(progress);
+            let outcome = run.tell_observed(&mut oracle, observer);
+            outcome.map_err(|error| Python::attach(|py| oracle.reword(py, error)))
+        })
     }
 
     fn add_constraints(&self, py: Python<'_>, rows: Vec<Row>) -> PyResult<()> {
-        let (run, watcher) = &mut *self.lock()?;
-        let outcome = py.detach(|| run.add_constraints(rows.into_iter().map(linear)));
-        outcome.map_err(|error| failure(py, error, &watcher.history))
+        self.change(py, |run, _| run.add_constraints(rows.into_iter().map(linear)))
     }
 
     fn finish<'py>(
@@ -114,9 +143,9 @@ impl Run {
         let (run, watcher) = &mut *self.lock()?;
         watcher.watch = watch;
         let observer = |progress: &Progress<'_>| watcher.observe(progress);
-        let outcome = py.detach(|| run.finish(&mut oracle, observer));
+        let (outcome, signal) = signals::detach(py, || run.finish(&mut oracle, observer));
         watcher.watch = None;
-        conclude(py, outcome.map_err(|error| oracle.reword(py, error)), watcher)
+        conclude(py, (outcome.map_err(|error| oracle.reword(py, error)), signal), watcher)
     }
 
     fn result<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
@@ -124,11 +153,16 @@ impl Run {
         describe(py, &run.solution().map_err(exception)?, &watcher.history)
     }
 
-    fn set_limits(&self, given: Bound<'_, PyDict>) -> PyResult<()> {
-        let (run, _) = &mut *self.lock()?;
+    fn set_limits(&self, py: Python<'_>, given: Bound<'_, PyDict>) -> PyResult<()> {
         let mut options = Options::new(given);
-        options.apply((), "max_evaluations", |(), count| run.set_max_evaluations(count))?;
-        options.apply((), "max_iterations", |(), count| run.set_max_iterations(count))?;
-        options.apply((), "max_time", |(), time| run.set_max_time(time))
+        let calls = options.apply(None, "max_evaluations", |_, count| Some(count))?;
+        let iterations = options.apply(None, "max_iterations", |_, count| Some(count))?;
+        let time = options.apply(None, "max_time", |_, time| Some(time))?;
+        self.change(py, |run, _| {
+            calls.into_iter().for_each(|count| run.set_max_evaluations(count));
+            iterations.into_iter().for_each(|count| run.set_max_iterations(count));
+            time.into_iter().for_each(|time| run.set_max_time(time));
+            Ok(())
+        })
     }
 }

@@ -13,6 +13,7 @@ use crate::options::Options;
 use crate::oracle::PyOracle;
 use crate::outcome::{conclude, exception};
 use crate::run::Run;
+use crate::signals;
 
 type Vector<'py> = PyReadonlyArray1<'py, f64>;
 
@@ -76,7 +77,7 @@ impl Solver {
         });
         Ok(Self {
             uses_hessians: matches!(method, Method::Vu(_)),
-            solver: solver.method(method).constraints(rows).warm_start(cuts),
+            solver: solver.method(method).constraints(rows).warm_start(cuts).poll(signals::poll),
             x0: problem.x0.as_array().to_vec(),
             maximize: problem.maximize,
         })
@@ -89,7 +90,7 @@ impl Solver {
         watch: Option<Py<PyAny>>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let mut watcher = Watcher { watch, ..Watcher::default() };
-        let outcome = py.detach(|| {
+        let (outcome, signal) = signals::detach(py, || {
             let observer = |progress: &Progress<'_>| watcher.observe(progress);
             let solver = self.solver.clone().observer(observer);
             if self.maximize {
@@ -98,17 +99,17 @@ impl Solver {
                 solver.minimize_oracle(&mut oracle, &self.x0)
             }
         });
-        conclude(py, outcome.map_err(|error| oracle.reword(py, error)), &mut watcher)
+        conclude(py, (outcome.map_err(|error| oracle.reword(py, error)), signal), &mut watcher)
     }
 
     fn start(&self, py: Python<'_>) -> PyResult<Run> {
-        let run = py.detach(|| {
+        let (run, signal) = signals::detach(py, || {
             if self.maximize {
                 self.solver.start_maximizing(&self.x0)
             } else {
                 self.solver.start_minimizing(&self.x0)
             }
         });
-        run.map(Run::from).map_err(exception)
+        signal.map_or_else(|| run.map(Run::from).map_err(exception), Err)
     }
 }

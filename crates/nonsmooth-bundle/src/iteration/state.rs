@@ -1,7 +1,7 @@
 //! What the phases share.
 
 use nonsmooth_core::Multipliers;
-use nonsmooth_core::method::Supervisor;
+use nonsmooth_core::method::{Stop, Supervisor};
 
 use super::interior::Interior;
 use super::path::Path;
@@ -52,6 +52,14 @@ impl State {
             has_tested_emptiness: false,
             recovery: None,
         }
+    }
+
+    /// The `stop`, or the error if that came of a solve that has outgrown the memory budget.
+    pub(super) fn ending(&self, supervisor: &Supervisor, stop: Stop) -> Stop {
+        let (method, numbers) =
+            (self.stabilization.rule().name(), supervisor.interrupt().shortfall());
+        let error = (numbers > 0.0).then(|| supervisor.require_memory(method, numbers).err());
+        error.flatten().map_or(stop, Stop::from)
     }
 
     /// Tells the stabilization of an `event`.

@@ -1,4 +1,4 @@
-//! How many cuts are worth keeping.
+//! How many cuts are worth keeping, and what they take.
 
 /// A vertex of the model takes n + 1 cuts. As many inactive ones, up to this number, spare many null steps.
 pub(crate) const MOST_INACTIVE_CUTS: usize = 200;
@@ -18,3 +18,12 @@ pub(crate) const MOST_NUMBERS: usize = 5_000_000;
 
 /// With fewer cuts than this, null steps multiply. Only the memory budget can force that.
 pub(crate) const USEFUL_CUTS: usize = 50;
+
+/// Verification holds a copy of the bundle, further cuts and a factor of its own. So a run takes this many times the memory
+/// that its steps do.
+pub(crate) const WITH_VERIFICATION: f64 = 4.0;
+
+/// The numbers that a factor of this `order` takes while it grows, or with its Gram matrix.
+pub(crate) fn factor_numbers(order: usize) -> f64 {
+    5.0 * (order as f64).powi(2)
+}

@@ -18,6 +18,9 @@ use super::proof::{Aggregate, Proof, ROW_EXCESS, SLOPE_ROUNDING};
 use crate::model::{Combination, Model};
 use facet::{Facet, Polyhedron};
 
+/// The factorization may take this share of the memory budget.
+const MEMORY_SHARE: f64 = 0.125;
+
 /// A facet depends on the others if they make it up to this share of their lengths, which is the
 /// backward error of the factorization.
 const DEPENDENT: f64 = 16.0 * f64::EPSILON;
@@ -263,6 +266,10 @@ impl LevelSet {
             self.metric.to_own_slope(&mut normal);
             self.members[position].length = norm(&normal);
             self.work -= (4 * normal.len() * (position + 1)) as f64;
+            if ((normal.len() + position) * position) as f64 > MEMORY_SHARE * interrupt.capacity() {
+                self.work = -1.0;
+                break;
+            }
             let parts = self.qr.split(&mut normal);
             let mut ray = parts.clone();
             self.qr.factor().solve(&mut ray);

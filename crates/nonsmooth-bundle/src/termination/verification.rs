@@ -225,10 +225,18 @@ impl Verification {
                 bundle.model.planes.trust_latest();
             }
             (Stage::Descent, Some(descent)) => {
-                descent.learn(x, answer, (*candidate, bundle.model.planes.change_along(x)));
-                if bundle.model.merit(answer) + answer.value_error() < bundle.center_value() {
-                    bundle.recenter(x, answer)?;
-                } else if steps.seeks_proof(bundle) {
+                descent.learn(
+                    x,
+                    answer,
+                    (*candidate, bundle.model.planes.change_along(x)),
+                    bundle.interrupt().capacity(),
+                );
+                let is_better =
+                    bundle.model.merit(answer) + answer.value_error() < bundle.center_value();
+                if is_better {
+                    bundle.move_center(x, answer)?;
+                }
+                if (is_better || steps.seeks_proof(bundle)) && !effort::is_full(bundle) {
                     bundle.add(x, answer)?;
                 }
             }
@@ -295,7 +303,7 @@ fn complete(bundle: &mut Bundle, history: &AnswerHistory, needs_primal: bool) ->
     let is_wanted = |sample: &&Sample| is_short || (is_elsewhere && sample.call == best.call);
     for sample in history.samples().iter().filter(is_wanted).filter(|_| !needs_primal) {
         let answer = sample.answer();
-        if !bundle.is_out_of_reach(&answer) {
+        if !(bundle.is_out_of_reach(&answer) || effort::is_full(bundle)) {
             bundle.add(&sample.x, &answer)?;
         }
     }

@@ -97,8 +97,9 @@ impl Limits {
 
     /// Begins the method's work on an answer, or on what has been interrupted.
     pub(crate) fn begin_turn(&mut self, settings: &Settings) {
-        (self.interrupt, self.interruption) =
-            (Interrupt::new(self.time_left(settings), &self.cancellation), None);
+        let capacity = (settings.memory_budget / size_of::<f64>()) as f64 - settings.row_numbers();
+        self.interrupt.renew(self.time_left(settings), &self.cancellation, capacity);
+        self.interruption = None;
     }
 
     pub(super) fn interrupt(&self) -> &Interrupt {
@@ -110,7 +111,7 @@ impl Limits {
     }
 
     /// Notes that this turn has been interrupted, and returns the ending.
-    pub(super) fn note_interruption(&mut self) -> Status {
+    pub(crate) fn note_interruption(&mut self) -> Status {
         *self.interruption.insert(self.interrupt.status().unwrap_or(Status::Stopped))
     }
 }

@@ -105,8 +105,11 @@ class Run:
         return None if name is None else read_status(name)
 
     def ask(self) -> Array | None:
-        """Return the point to evaluate next, or None if the run is over."""
-        return self._run.ask()
+        """Return the point to evaluate next, or None if the run is over.
+
+        After Ctrl-C in `tell`, it first completes the work on that answer.
+        """
+        return self._constraints.call(self._run.ask)
 
     def tell(
         self, value: float | Answer | Terms | Infeasible, subgradient: Any = None

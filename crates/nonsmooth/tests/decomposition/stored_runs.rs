@@ -11,7 +11,7 @@ use nonsmooth::{
 use nonsmooth_bundle::parts::Bundle;
 use nonsmooth_core::method::Stepwise;
 use nonsmooth_problems::stochastic::CapacityPlanning;
-use nonsmooth_problems::{constrained, nonconvex};
+use nonsmooth_problems::{classic, constrained, nonconvex, vu};
 
 use crate::covering::Covering;
 use crate::planted::{OPTIMUM, Planted};
@@ -290,6 +290,30 @@ fn a_run_saved_during_the_test_of_its_claim_resumes() {
     let mut run = Run::load(stored(2, "testing")).unwrap();
     assert!(run.ask().is_some());
     function.assert_solved(&run.finish(function.oracle(), ()).unwrap());
+}
+
+/// The release cb1fead has written these files, with default settings but for `nonconvex`.
+#[test]
+fn a_run_saved_in_any_phase_opens_in_that_phase_and_converges() {
+    let staged = CapacityPlanning::without_shortage(8, 6, 1);
+    let (maxquad, valley) = (vu::maxquad(), nonconvex::nesterov().remove(0));
+    // Its run has just been given the row x₀ + x₁ ≤ 0, which excludes the center.
+    let squares = classic::large(10).remove(0);
+    let (sum, whole) = (|| Sum::new(staged.components()), staged.problem());
+    let files: [(_, _, _, &mut dyn Oracle); 7] = [
+        ("phase-one", "One", &whole, &mut sum()),
+        ("descent", "Descent", &maxquad, &mut maxquad.oracle()),
+        ("restoration", "Restoration", &squares, &mut squares.oracle()),
+        ("extrapolation", "Extrapolation", &valley, &mut valley.oracle()),
+        ("watchdog", "Watchdog", &valley, &mut valley.oracle()),
+        ("verification", "Verification", &maxquad, &mut maxquad.oracle()),
+        ("verification-of-sum", "Verification", &whole, &mut sum()),
+    ];
+    for (name, phase, problem, oracle) in files {
+        let mut run = Run::load(stored(2, &format!("in-{name}"))).unwrap();
+        assert!(format!("{run:?}").contains(&format!("phase: {phase}")), "{name}");
+        assert_solved(&run.finish(oracle, ()).unwrap(), problem.optimum.unwrap());
+    }
 }
 
 /// Replaces the master's warm start by nothing, wherever it is in `value`.

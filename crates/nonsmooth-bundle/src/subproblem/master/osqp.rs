@@ -68,12 +68,12 @@ impl Osqp {
         }
         let mut dual = Dual::new(problem, pivots, terms, t)?;
         let start = examine(dual.start());
-        let mut best = examine(dual.correct(workspace, &start.0, &start.1)?);
+        let mut best = examine(dual.correct(workspace, &start.0, &start.1, problem.interrupt)?);
         for _ in 1..ROUNDS {
             if best.1.are_final(request.accuracy) {
                 break;
             }
-            let next = dual.correct(workspace, &best.0, &best.1).map(examine);
+            let next = dual.correct(workspace, &best.0, &best.1, problem.interrupt).map(examine);
             let Some(next) = next.filter(|next| next.1.violation < best.1.violation) else { break };
             best = next;
         }

@@ -1,5 +1,6 @@
 //! What level steps may spend, and when they have spent it.
 
+use crate::model::capacity::{WITH_VERIFICATION, factor_numbers};
 use crate::subproblem::Bundle;
 
 /// In up to this many variables a proof is sought at any cost.
@@ -35,6 +36,14 @@ pub(crate) fn allowance(bundle: &Bundle, calls: usize) -> f64 {
     } else {
         bundle.work_of(calls).max(LEAST_WORK)
     }
+}
+
+/// Whether the copy of a `bundle` has all the cuts, with their points and their factor, that the memory budget leaves it.
+pub(super) fn is_full(bundle: &Bundle) -> bool {
+    let cuts = bundle.model.cuts();
+    let order = cuts.live().len().min(bundle.center().len() + 2);
+    2.0 * cuts.numbers() as f64 + factor_numbers(order)
+        > bundle.interrupt().capacity() / WITH_VERIFICATION
 }
 
 /// What the steps have spent, and what for.
@@ -86,7 +95,7 @@ impl Effort {
         }
     }
 
-    /// Whether the steps have had their share of the calls or of the work.
+    /// Whether the steps have had their share of the calls, of the work or of the memory.
     pub(super) fn is_spent(&self, bundle: &Bundle, seeks_proof: bool) -> bool {
         let n = bundle.center().len();
         let are_enough = match seeks_proof {
@@ -97,7 +106,9 @@ impl Effort {
                 self.idle_steps() >= patience || self.steps >= self.run.max(STEPS_OF_SHORT_RUN)
             }
         };
-        are_enough || (bundle.work() > self.work && self.steps >= LEAST_STEPS)
+        are_enough
+            || (is_full(bundle) && self.is_ample())
+            || (bundle.work() > self.work && self.steps >= LEAST_STEPS)
     }
 
     fn idle_steps(&self) -> usize {

@@ -43,6 +43,8 @@ const EXTRAPOLATION: f64 = 1e3;
 
 /// The pairs hold at most this many numbers in each half, as far as that leaves the least and the most of them.
 const MEMORY: usize = 2_000_000;
+/// Nor more than this share of the memory budget.
+const MEMORY_SHARE: f64 = 0.05;
 const LEAST_PAIRS: usize = 5;
 const MOST_PAIRS: usize = 300;
 
@@ -172,12 +174,13 @@ impl QuasiNewton {
         self.normals.iter().for_each(|normal| axpy(-dot(normal, vector), normal, vector));
     }
 
-    /// Takes the `answer` at `x`.
+    /// Takes the `answer` at `x`, in a run with that `capacity` for numbers.
     pub(super) fn learn(
         &mut self,
         x: &[f64],
         answer: &Answer,
         (candidate, size): (Candidate, f64),
+        capacity: f64,
     ) {
         let (value, gradient) = (answer.value(), times(answer.subgradient(), &self.units));
         let s: Vec<f64> = x
@@ -218,7 +221,8 @@ impl QuasiNewton {
             y.iter_mut().zip(&s).filter(|own| *own.1 == 0.0).for_each(|own| *own.0 = 0.0);
             self.keep_to_rows(&mut y);
             self.scale = curvature / dot(&y, &y);
-            let most = (MEMORY / x.len()).clamp(LEAST_PAIRS, MOST_PAIRS);
+            let most = (MEMORY.min((MEMORY_SHARE * capacity) as usize) / x.len())
+                .clamp(LEAST_PAIRS, MOST_PAIRS);
             self.pairs.drain(..(self.pairs.len() + 1).saturating_sub(most));
             self.pairs.push((s, y));
         } else {

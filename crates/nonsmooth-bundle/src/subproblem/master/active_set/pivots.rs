@@ -8,6 +8,7 @@ use super::newton::{Newton, Stride};
 use super::pricing::{Pricing, Survey, survey};
 use super::products::Data;
 use super::step::Step;
+use crate::model::capacity::factor_numbers;
 use crate::subproblem::master::Failure;
 
 /// The residuals are computed afresh after a pivot if this share of the change in the values, which
@@ -118,7 +119,7 @@ impl Pivots<'_> {
         let mut attempt = self.start();
         for moves in 1..=self.most_moves() {
             self.renew_factor(&mut attempt);
-            if self.data.interrupt.is_due() {
+            if self.data.interrupt.forbids(factor_numbers(self.basis.columns.len())) {
                 return Err(Failure::Interrupted);
             }
             let prices = self.price(accuracy, &attempt)?;

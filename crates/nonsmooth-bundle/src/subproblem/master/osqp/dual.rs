@@ -4,6 +4,7 @@
 //! again from the result then gains further digits (Gleixner, Steffy and Wolter, 2016), and only the
 //! vectors of the problem change.
 
+use nonsmooth_core::method::Interrupt;
 use nonsmooth_linalg::Metric;
 
 use super::conditions::Conditions;
@@ -86,6 +87,7 @@ impl<'a> Dual<'a> {
         workspace: &mut Workspace,
         multipliers: &[f64],
         conditions: &Conditions,
+        interrupt: &Interrupt,
     ) -> Option<Vec<f64>> {
         let zoom = (conditions.violation / self.value_unit).clamp(f64::EPSILON, 1.0);
         let mut duals = vec![0.0; self.data.l.len()];
@@ -96,7 +98,7 @@ impl<'a> Dual<'a> {
             self.data.l[slot] = (-multipliers[slot] / (share * zoom)).max(-INFINITY);
             duals[slot] = if multipliers[slot] == 0.0 { -self.data.q[slot].max(0.0) } else { 0.0 };
         }
-        let (correction, _) = workspace.solve(&self.data, &duals)?;
+        let (correction, _) = workspace.solve(&self.data, &duals, interrupt)?;
         let mut corrected = multipliers.to_vec();
         for &slot in self.cuts.live() {
             let is_free = correction[slot] - self.data.l[slot] > ON_BOUND;

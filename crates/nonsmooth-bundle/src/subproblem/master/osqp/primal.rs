@@ -51,8 +51,11 @@ pub(super) fn solve(
     }
     let p = matrix((0..n).map(|j| (j, j, 1.0)).collect(), n + terms, n + terms);
     let q = [vec![0.0; n], vec![1.0; terms]].concat();
-    let (_, duals) =
-        workspace.solve(&Data { p, q, a: matrix(a, rows, n + terms), l, u }, &duals)?;
+    let (_, duals) = workspace.solve(
+        &Data { p, q, a: matrix(a, rows, n + terms), l, u },
+        &duals,
+        problem.interrupt,
+    )?;
 
     let mut multipliers = vec![0.0; cuts.slots()];
     for &slot in cuts.live() {

@@ -5,7 +5,9 @@
 //! run, which set up a new one, get the same bits.
 
 use std::fmt;
+use std::time::Duration;
 
+use nonsmooth_core::method::Interrupt;
 use osqp::{CscMatrix, Problem, Settings, Status};
 
 /// What OSQP takes for infinity. Data beyond it would make it print an error.
@@ -77,16 +79,26 @@ impl Workspace {
     }
 
     /// The primal and the dual solution, from zero and the multipliers `y`, if OSQP finds them.
-    pub(super) fn solve(&mut self, data: &Data, y: &[f64]) -> Option<(Vec<f64>, Vec<f64>)> {
+    pub(super) fn solve(
+        &mut self,
+        data: &Data,
+        y: &[f64],
+        interrupt: &Interrupt,
+    ) -> Option<(Vec<f64>, Vec<f64>)> {
         let numbers = data.p.data.iter().chain(data.a.data.iter()).chain(&data.q).chain(y);
         let is_interval = |(lower, upper): (&f64, &f64)| {
             -INFINITY <= *lower && lower <= upper && *upper <= INFINITY
         };
-        let is_usable = !data.q.is_empty()
+        let is_usable = !interrupt.is_due()
+            && !data.q.is_empty()
             && numbers.into_iter().all(|number| number.abs() <= INFINITY)
             && data.l.iter().zip(&data.u).all(is_interval);
         let loaded = is_usable.then(|| self.load(data))??;
         loaded.problem.warm_start(&vec![0.0; data.q.len()], y);
+        // To OSQP a limit of zero is none.
+        loaded.problem.update_time_limit(
+            interrupt.time_left().map(|left| left.max(Duration::from_millis(1))),
+        );
         let status = loaded.problem.solve();
         loaded.has_adapted = status.rho_updates() > 0;
         // OSQP takes a narrow feasible set for an empty one, so that verdict is left to pivots.
