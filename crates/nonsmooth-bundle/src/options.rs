@@ -9,7 +9,7 @@ use crate::model::capacity::{
     CUTS_PER_TERM, MOST_INACTIVE_CUTS, MOST_NUMBERS, SPARE_CUTS, USEFUL_CUTS, USUAL_NUMBERS,
     WITH_VERIFICATION, factor_numbers,
 };
-use crate::subproblem::{Engine, Shape};
+use crate::subproblem::{Engine, Structure};
 
 /// How a [`Bundle`](crate::parts::Bundle) is kept and solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -64,7 +64,7 @@ impl BundleOptions {
         let n = supervisor.dimension();
         let (width, terms) = (mean_width(terms, n), terms.len().max(1));
         let is_confined = supervisor.settings().bounds.is_some();
-        let shape = Shape { dimension: n, terms, is_sparse: width < n, is_confined };
+        let shape = Structure { dimension: n, terms, is_sparse: width < n, is_confined };
         let rows = &supervisor.settings().constraints;
         // Equalities always bind. A solve finds out how many of the other rows do, and watches the budget itself.
         let equalities = rows.iter().filter(|row| row.lower == row.upper).count().min(n);

@@ -14,6 +14,6 @@ pub use crate::model::CutId;
 pub use crate::options::BundleOptions;
 pub use crate::stabilization::first_prox_parameter;
 pub use crate::subproblem::{Bundle, MinimumNorm};
-pub use crate::termination::FutileSteps;
+pub use crate::termination::NoisySteps as FutileSteps;
 pub use null_steps::{Inquiry, take_null_steps};
 pub use proximal_point::{ProximalEstimate, approximate_proximal_point};

@@ -24,7 +24,7 @@ use nonsmooth_linalg::{Metric, RankTwo};
 use crate::heuristics::Heuristics;
 use crate::model::{CutId, Eviction, Model, Pool, is_sparse};
 pub use master::Engine;
-pub(crate) use master::Shape;
+pub(crate) use master::Structure;
 use master::{Change, Master, Problem};
 pub use minimum_norm::MinimumNorm;
 pub(crate) use minimum_norm::minimum_norm;
@@ -112,7 +112,7 @@ impl Bundle {
     /// The parts with a master that knows nothing yet.
     fn assemble(model: Model, metric: Metric, engine: Engine) -> Self {
         let (master, (interrupt, change)) =
-            (master::choose(engine, Shape::of(&model)), Default::default());
+            (master::choose(engine, Structure::of(&model)), Default::default());
         Self {
             model,
             metric,
@@ -405,7 +405,7 @@ impl Bundle {
     }
 
     fn replace_master(&mut self) {
-        self.master = master::choose(self.engine, Shape::of(&self.model));
+        self.master = master::choose(self.engine, Structure::of(&self.model));
         self.follow(Change::Everything);
     }
 

@@ -23,7 +23,7 @@ pub(crate) use verification::{
 };
 
 /// A run ends after this many steps in a row that noise has hidden. They span twelve orders of magnitude.
-const MAX_FUTILE_STEPS: usize = 12;
+const MOST_NOISY_STEPS: usize = 12;
 
 /// The search for a certificate solves this many times, with t ever larger by `SEARCH_FACTOR`. That
 /// spans nine orders of magnitude, beyond which the errors of the cuts are lost to rounding.
@@ -66,17 +66,17 @@ pub(crate) enum Verdict<E> {
 /// Counts the steps in a row whose effect was lost in the oracle's error. Each should be ten times
 /// as long as the one before (Kiwiel, 2006), and a run ends when that has not helped.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct FutileSteps(pub(crate) usize);
+pub struct NoisySteps(pub(crate) usize);
 
-impl FutileSteps {
-    /// Counts a step if it was futile, and otherwise starts again.
-    pub fn note(&mut self, is_futile: bool) {
-        self.0 = if is_futile { self.0.saturating_add(1) } else { 0 };
+impl NoisySteps {
+    /// Counts a step if noise has hidden it, and otherwise starts again.
+    pub fn note(&mut self, is_noisy: bool) {
+        self.0 = if is_noisy { self.0.saturating_add(1) } else { 0 };
     }
 
     /// Whether there have been so many that the run should end.
     pub fn are_exhausted(self) -> bool {
-        self.0 >= MAX_FUTILE_STEPS
+        self.0 >= MOST_NOISY_STEPS
     }
 }
 
@@ -85,12 +85,12 @@ impl FutileSteps {
 pub(crate) fn test<E>(
     bundle: &mut Bundle,
     run: RunSummary,
-    (futile_steps, is_new, lags): (FutileSteps, bool, bool),
+    (noisy_steps, is_new, lags): (NoisySteps, bool, bool),
     submit: impl FnMut(Minorant<'_>) -> ControlFlow<E>,
 ) -> Verdict<E> {
     if let ControlFlow::Break(reply) = certify(bundle, run, submit) {
         Verdict::Certified(reply)
-    } else if futile_steps.are_exhausted() {
+    } else if noisy_steps.are_exhausted() {
         Verdict::Stalled
     } else if is_new
         && (is_telling(bundle, run) || (lags && bundle.model.constraints.are_violated()))

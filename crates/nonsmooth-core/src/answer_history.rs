@@ -1,11 +1,11 @@
-//! A selection of a run's answers, from which the shape of the function is read and claims are tested.
+//! A selection of a run's answers, from which the shape of the function is read and endings are verified.
 
 use crate::Answer;
 
 /// So many sums are taken side by side, since each addition to one has to wait for the last.
 const LANES: usize = 8;
 
-/// A trail holds two answers for each variable and this many more, so that their subgradients can
+/// A history holds two answers for each variable and this many more, so that their subgradients can
 /// span the space with some to spare.
 const SPARE: usize = 10;
 

@@ -62,7 +62,7 @@ pub struct Supervisor {
     vu: Option<VuDimensions>,
     history: AnswerHistory,
     /// The power of two by which the method sees f multiplied. The monitor's own numbers are not,
-    /// apart from the trail.
+    /// apart from the history.
     pub(crate) objective_scale: f64,
     is_starting: bool,
     /// The name of a method that takes no feasibility cuts and no nonlinear constraints.

@@ -8,12 +8,15 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 
 import nonsmooth
 import numpy as np
 import pytest
 from functions import MAXQUAD, START, Recorded, assert_same, distance
+from scipy import sparse
+from scipy.optimize import LinearConstraint
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,37 @@ def test_ctrl_c_from_a_thread_that_runs_only_while_the_solver_works(ctrl_c):
     best = nonsmooth.best_result(caught.value)
     # The last call is the one that was interrupted.
     assert best.fun == min(calls[: best.nfev - 1])
+
+
+def test_ctrl_c_inside_a_long_solve_leaves_a_run_that_goes_on(ctrl_c, tmp_path):
+    n, rng = 2000, np.random.default_rng(0)
+    rows = sparse.random_array((n // 2, n), density=4 / n, rng=rng, format="csr")
+    limits = rows @ np.ones(n)
+
+    def fun(x):
+        return (x - 1) @ (x - 1), 2 * (x - 1)
+
+    run = nonsmooth.Run(np.zeros(n))
+    run.tell(*fun(run.ask()))
+
+    def interrupt():
+        # The run is busy only while it is in the solver.
+        with suppress(RuntimeError):
+            while run.status is None:
+                time.sleep(1e-3)
+        ctrl_c()
+
+    thread = threading.Thread(target=interrupt)
+    thread.start()
+    with pytest.raises(KeyboardInterrupt) as caught:
+        run.add_constraints(LinearConstraint(rows, limits, limits))
+    thread.join()
+    assert nonsmooth.best_result(caught.value).fun == n
+    assert run.status is None
+    run.save(tmp_path / "run")
+    for each in [run, nonsmooth.Run.load(tmp_path / "run")]:
+        assert abs(rows @ each.ask() - limits).max() < 1e-9
+        assert each.finish(fun).fun < 1e-7
 
 
 def test_solves_on_threads_give_the_same_bits():

@@ -33,7 +33,7 @@ pub(crate) trait Policy {
     /// A better dim V than that of the last γ-QP, for a run that a V-step has solved.
     fn last_dim_v(&self, bundle: &Bundle, sources: &Sources) -> Option<usize>;
 
-    /// μ after a V-step that was not futile. A certificate has to reach `wanted_gap`.
+    /// μ after a V-step that noise has not hidden. A certificate has to reach `wanted_gap`.
     fn prox_parameter_after_v_step(&self, step: &VStep, wanted_gap: f64) -> f64;
 
     /// A new μ, if the move from pₖ = `old` to pₖ₊₁ = `new` calls for one.

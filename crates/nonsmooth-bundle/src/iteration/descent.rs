@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use nonsmooth_core::method::Supervisor;
 use nonsmooth_core::{Answer, Error, Status, Step};
 
-use super::next::{Failure, Next, Transition};
+use super::next::{Next, NoStep, Transition};
 use super::state::{State, keep_feasible};
 use super::{intake, reporting};
 use crate::heuristics::Heuristic;
@@ -13,7 +13,7 @@ use crate::query::{Purpose, Reply};
 use crate::stabilization::{Effect, Event, Trial};
 use crate::subproblem::{self, Bundle, Tentative, Unsolved};
 use crate::summary::RunSummary;
-use crate::termination::{self, FutileSteps, Minorant, Verdict};
+use crate::termination::{self, Minorant, NoisySteps, Verdict};
 
 /// A bound in the course of a run may take this share of the work so far, or `LEAST_BOUND_WORK` operations.
 const BOUND_WORK: f64 = 0.1;
@@ -52,7 +52,7 @@ pub(super) fn prepare(state: &mut State, supervisor: &mut Supervisor, x: &[f64])
         return Some(Next::Terminate(Status::Converged.into()));
     }
     x.clone_into(&mut query.point);
-    state.futile_solves = FutileSteps::default();
+    state.noisy_solves = NoisySteps::default();
     None
 }
 
@@ -98,8 +98,8 @@ pub(super) fn step(
         }
         Verdict::Certified(None) => localize(state, run),
     }
-    state.futile_solves.note(true);
-    if state.futile_solves.are_exhausted() { stall(supervisor) } else { Next::SolveAgain }
+    state.noisy_solves.note(true);
+    if state.noisy_solves.are_exhausted() { stall(supervisor) } else { Next::SolveAgain }
 }
 
 /// Solves the subproblem, and writes its point to `x`.
@@ -114,8 +114,8 @@ pub(super) fn solve(
             bundle.write_trial_point(x);
             Ok(reporting::exchange(bundle, supervisor))
         }
-        Err(Unsolved::Infeasible) => Err(Next::Recover(Failure::Infeasible)),
-        Err(Unsolved::Failed(feasible)) => Err(Next::Recover(Failure::Master { feasible })),
+        Err(Unsolved::Infeasible) => Err(Next::Recover(NoStep::Infeasible)),
+        Err(Unsolved::Failed(feasible)) => Err(Next::Recover(NoStep::Master { feasible })),
         Err(Unsolved::Interrupted) => Err(Next::Stop(reporting::interrupted(bundle, supervisor))),
     }
 }
@@ -129,7 +129,7 @@ fn test_termination(
 ) -> Verdict<Option<nonsmooth_core::method::Stop>> {
     let State { bundle, query, interior, path, .. } = state;
     let is_new = x != bundle.center() && (*x != *query.point || interior.follows_cut());
-    let history = (state.futile_steps, is_new, super::interior::lags(bundle, run));
+    let history = (state.noisy_steps, is_new, super::interior::lags(bundle, run));
     let may_be_far = path.may_verify_from_afar(bundle);
     termination::test(bundle, run, history, |found: Minorant<'_>| match is_best {
         true => reporting::submit_if_near(supervisor, &found, may_be_far),
@@ -224,7 +224,7 @@ pub(super) fn learn(
     let new = bundle.take(x, answer, trial.serious)?;
     stabilization.tell(bundle, Event::Step { trial: &trial, new, history: supervisor.history() });
 
-    state.futile_steps.note(trial.effect == Effect::Noise);
+    state.noisy_steps.note(trial.effect == Effect::Noise);
     if trial.serious {
         (report.serious, report.value) = (true, report.value - trial.actual);
     }

@@ -13,7 +13,7 @@ pub(super) enum Next {
     /// μ has changed, so solve for another step.
     SolveAgain,
     /// The rows leave no step, or the master has failed. A point that meets them may be known.
-    Recover(Failure),
+    Recover(NoStep),
     Enter(Transition),
     /// The run would end so. If that states an accuracy, it is verified first.
     Terminate(Stop),
@@ -21,7 +21,7 @@ pub(super) enum Next {
     Stop(Stop),
 }
 
-pub(super) enum Failure {
+pub(super) enum NoStep {
     Infeasible,
     Master { feasible: Option<Vec<f64>> },
 }

@@ -120,7 +120,7 @@ impl Path {
         let (center, value) = (bundle.center(), bundle.center_value());
         let is_same = |tested: &(f64, usize)| tested.0 - value <= run.attainable_gap;
         let count = &mut self.tested.insert(self.tested.filter(is_same).unwrap_or((value, 0))).1;
-        let (is_concave, wanted) = (bundle.model.is_nonconvex(), reach(run));
+        let (is_nonconvex, wanted) = (bundle.model.is_nonconvex(), reach(run));
         let sized = |step: Vec<f64>| Some((wanted / history.distance(&step), step));
         // One variable alone cannot follow a constraint.
         let is_held = || bundle.multipliers().nonlinear.iter().any(|&own| own != 0.0);
@@ -135,8 +135,8 @@ impl Path {
                 Test::Unseen => {
                     unseen(center, history, run.variation, index).map(|step| (1.0, step))
                 }
-                _ if !is_concave && !is_young => return false,
-                Test::Valley | Test::Axis if !is_concave => None,
+                _ if !is_nonconvex && !is_young => return false,
+                Test::Valley | Test::Axis if !is_nonconvex => None,
                 Test::Valley => sized(valley(center, value, history, wanted)),
                 Test::Axis if is_held() => None,
                 Test::Axis => sized(axis(x.len(), index / 2)),

@@ -63,7 +63,7 @@ impl Phase {
             transition,
             Accept | Abandon | Restored | Extrapolate(_) | Verify(_) | Conclude(_)
         ) {
-            state.futile_steps = Default::default();
+            state.noisy_steps = Default::default();
         }
         if !matches!(transition, Accept) {
             state.query.close();

@@ -6,7 +6,7 @@ use nonsmooth_core::method::Supervisor;
 use nonsmooth_core::{Answer, Error, Status, Step};
 
 use super::descent::{self, LESS_RESTORATION};
-use super::next::{Failure, Next, Transition};
+use super::next::{Next, NoStep, Transition};
 use super::reporting;
 use super::state::{State, keep_feasible};
 use crate::heuristics::Heuristic;
@@ -62,30 +62,30 @@ pub(super) fn learn(
 pub(super) fn recover(
     state: &mut State,
     supervisor: &mut Supervisor,
-    failure: Failure,
+    failure: NoStep,
     x: &mut [f64],
 ) -> Next {
     match failure {
-        Failure::Infeasible if restore_less(&mut state.bundle) => Next::Propose,
-        Failure::Infeasible => test_emptiness(state, supervisor, x).unwrap_or_else(|| {
+        NoStep::Infeasible if restore_less(&mut state.bundle) => Next::Propose,
+        NoStep::Infeasible => test_emptiness(state, supervisor, x).unwrap_or_else(|| {
             reporting::exchange(&mut state.bundle, supervisor);
             Next::Terminate(supervisor.found_empty())
         }),
         // From a center that meets the rows the master has less to do.
-        Failure::Master { feasible: Some(point) } => {
-            let is_new = point != state.query.point && !state.futile_steps.are_exhausted();
+        NoStep::Master { feasible: Some(point) } => {
+            let is_new = point != state.query.point && !state.noisy_steps.are_exhausted();
             x.copy_from_slice(&point);
             if !(is_new && keep_feasible(x, supervisor)) {
                 return descent::stall(supervisor);
             }
-            state.futile_steps.note(true);
+            state.noisy_steps.note(true);
             Next::Enter(Transition::Abandon)
         }
-        Failure::Master { feasible: None } => {
+        NoStep::Master { feasible: None } => {
             // Steps that were lengthened in vain have no digits left for the master, and cuts of constraints can be all but parallel.
             let constraints = &state.bundle.model.constraints;
-            let is_rounding = state.futile_solves.0 > 0
-                || state.futile_steps.0 > 0
+            let is_rounding = state.noisy_solves.0 > 0
+                || state.noisy_steps.0 > 0
                 || constraints.has_cuts()
                 || constraints.is_center_infeasible();
             if is_rounding {

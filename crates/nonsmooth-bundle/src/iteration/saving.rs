@@ -18,7 +18,7 @@ use crate::query::Purpose;
 use crate::saved;
 use crate::stabilization::{ProxParameter, Stabilization};
 use crate::subproblem::Bundle;
-use crate::termination::{FutileSteps, Verification};
+use crate::termination::{NoisySteps, Verification};
 
 impl Iteration {
     pub(crate) fn save(&self) -> saved::Descent {
@@ -35,7 +35,7 @@ impl Iteration {
             rule: stabilization.rule().save((&query.step, query.slope)),
             share: query.share,
             guess: query.guess,
-            futile_steps: self.state.futile_steps.0,
+            futile_steps: self.state.noisy_steps.0,
             inward: saved::Inward {
                 refusals: cuts,
                 distance,
@@ -105,8 +105,8 @@ impl Iteration {
         let mut state = State {
             interior: Interior { cuts, distance, clearance, probes, wait },
             path: Path { marks, failures, is_striding, tested, verified },
-            futile_steps: FutileSteps(saved.futile_steps),
-            overturned_stalls: FutileSteps(reprieves),
+            noisy_steps: NoisySteps(saved.futile_steps),
+            overturned_stalls: NoisySteps(reprieves),
             has_tested_emptiness: has_doubted,
             recovery,
             ..State::new(bundle, stabilization)

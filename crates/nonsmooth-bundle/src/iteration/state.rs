@@ -8,7 +8,7 @@ use super::path::Path;
 use crate::query::Query;
 use crate::stabilization::{Event, Stabilization};
 use crate::subproblem::{Bundle, Projector};
-use crate::termination::FutileSteps;
+use crate::termination::NoisySteps;
 
 #[derive(Clone, Debug)]
 pub(super) struct State {
@@ -20,11 +20,11 @@ pub(super) struct State {
     /// In use if the function need not be convex.
     pub(super) path: Path,
     /// The answers in a row that noise has hidden.
-    pub(super) futile_steps: FutileSteps,
+    pub(super) noisy_steps: NoisySteps,
     /// The solves since the last answer whose step was not worth a call.
-    pub(super) futile_solves: FutileSteps,
+    pub(super) noisy_solves: NoisySteps,
     /// The stalls in a row that verification has overturned without finding a better feasible point.
-    pub(super) overturned_stalls: FutileSteps,
+    pub(super) overturned_stalls: NoisySteps,
     /// Whether cuts that leave no point have been tested by a further call.
     pub(super) has_tested_emptiness: bool,
     /// What belongs to the certificate, if a proof has given that.
@@ -46,9 +46,9 @@ impl State {
             query: Query::default(),
             interior: Interior::default(),
             path: Path::default(),
-            futile_steps: FutileSteps::default(),
-            futile_solves: FutileSteps::default(),
-            overturned_stalls: FutileSteps::default(),
+            noisy_steps: NoisySteps::default(),
+            noisy_solves: NoisySteps::default(),
+            overturned_stalls: NoisySteps::default(),
             has_tested_emptiness: false,
             recovery: None,
         }

@@ -79,7 +79,7 @@ pub fn finish_without_calls(monitor: &mut Monitor, bundle: &Bundle, stop: Stop) 
     let metric = balance(&subgradients, &identity, 1.0).unwrap_or(identity);
     let shape = Shape::of_vectors(&subgradients, &metric);
     let short = if shape.spread() > DOUBTFUL_SPREAD { SHORT_SLOPE.powi(2) } else { SHORT_SLOPE };
-    // A stalled run repeats its subgradients, until the trail has forgotten what else there was.
+    // A stalled run repeats its subgradients, until the history has forgotten what else there was.
     let is_informed = shape.rank() == slope.len()
         || matches!(candidate.status, Status::Converged | Status::StoppingTest { .. });
     if candidate.is_global || (is_informed && shape.relative_length(&slope, &metric) <= short) {

@@ -109,7 +109,7 @@ where
         let rise = dot(answer.subgradient(), bundle.step());
         let mut estimate = estimate(&mut self.driver.monitor, bundle, x, answer).map_err(Err)?;
         estimate.accepted = (self.accept)(self.driver, bundle, &estimate).map_err(Err)?;
-        if estimate.accepted || is_futile(&estimate, bundle, rise, &self.driver.monitor) {
+        if estimate.accepted || is_noisy(&estimate, bundle, rise, &self.driver.monitor) {
             return Err(Ok(estimate.into()));
         }
         let mut step = Step::null(bundle.center_value());
@@ -148,7 +148,7 @@ fn estimate(
 
 /// A cut that does not lift the model at its own point would only bring that point back, unless the
 /// oracle was asked for little accuracy and can be asked for more. `rise` is its slope times the step.
-fn is_futile(estimate: &ProximalEstimate, bundle: &Bundle, rise: f64, monitor: &Monitor) -> bool {
+fn is_noisy(estimate: &ProximalEstimate, bundle: &Bundle, rise: f64, monitor: &Monitor) -> bool {
     let error = bundle.linearization_error(estimate.cut).unwrap_or(0.0);
     let (lift, given) =
         (bundle.center_value() + rise - error - estimate.model_value, &estimate.answer);

@@ -92,7 +92,7 @@ const LEAST_WEIGHT: f64 = 0.03;
 const WORN_TRACE: f64 = 1e6;
 const WORN_RISE: f64 = 100.0;
 
-/// A frame is given up if its first step raises f and the penalties by this many times their scale. It has
+/// A preconditioner is given up if its first step raises f and the penalties by this many times their scale. It has
 /// then taken rounding errors across the plane that its steps keep to for directions.
 const WILD_RISE: f64 = 1e5;
 
@@ -183,7 +183,7 @@ impl VariableRule {
         bundle.set_accuracy(self.plan.heuristics.pick(Heuristic::InexactMaster, ACCURACY, 0.0));
         self.plan_bounds(bundle, 0);
         self.preconditioner.set(bundle.metric().clone());
-        // Verification has found a valley that the trail cannot show, and a review would lose it again.
+        // Verification has found a valley that the history cannot show, and a review would lose it again.
         if bundle.center().len() > FEW_VARIABLES
             && !bundle.metric().is_diagonal()
             && bundle.model.uses(Heuristic::KeptValley)
@@ -219,7 +219,7 @@ impl VariableRule {
         are_many && !is_full && !bundle.metric().is_diagonal()
     }
 
-    /// The cap on μM starts again with a new frame, in which M may have any size.
+    /// The cap on μM starts again with a new preconditioner, in which M may have any size.
     fn restart_trace(&mut self, metric: &Metric, prox_parameter: f64) {
         self.trace = rough_trace(metric);
         self.max_trace = self.max_trace.max(MAX_GROWTH * prox_parameter * self.trace);
@@ -369,7 +369,7 @@ impl VariableRule {
         self.plan.dense || self.own_updates(bundle) < self.plan.updates
     }
 
-    /// The updates of the metric that are pending, apart from those that make the frame.
+    /// The updates of the metric that are pending, apart from those that make the preconditioner.
     fn own_updates(&self, bundle: &Bundle) -> usize {
         let preconditioner = self.preconditioner.metric.as_ref().filter(|_| !self.plan.dense);
         bundle
@@ -416,8 +416,8 @@ impl VariableRule {
         }
     }
 
-    /// Folds the metric's updates, or starts it again from the frame or the scales. Returns the factor
-    /// on μ that keeps a step along `g` as promising as it was, or in a new frame makes it bold.
+    /// Folds the metric's updates, or starts it again from the preconditioner or the scales. Returns the factor
+    /// on μ that keeps a step along `g` as promising as it was, or in a new preconditioner makes it bold.
     fn maintain_metric(
         &mut self,
         bundle: &mut Bundle,
@@ -479,7 +479,7 @@ impl VariableRule {
         self.preconditioner.metric.clone().unwrap_or_else(|| self.units.metric(dimension))
     }
 
-    /// Shows `g` to the mobility once the run is among many kinks, and returns what a review returns.
+    /// Shows `g` to the diagonal scaling once the run is among many kinks, and returns what a review returns.
     fn review_diagonal(&mut self, bundle: &Bundle, g: &[f64], calls: usize) -> Option<f64> {
         let kinks = bundle.active_cuts().saturating_sub(bundle.model.terms());
         let is_wanted = self.plan.heuristics.has(Heuristic::DiagonalScaling)
@@ -491,7 +491,7 @@ impl VariableRule {
     }
 }
 
-/// The decrease that the first step in a new frame aims at, if f has fallen at all.
+/// The decrease that the first step in a new preconditioner aims at, if f has fallen at all.
 fn aim(history: &AnswerHistory) -> Option<f64> {
     let best = history.best()?.value;
     let fall = history.samples().first()?.value - best;

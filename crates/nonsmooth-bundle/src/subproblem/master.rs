@@ -58,7 +58,7 @@ impl Engine {
 }
 
 /// The master for problems of the given `shape`. It knows no cuts yet.
-pub(crate) fn choose(engine: Engine, shape: Shape) -> Box<dyn Master> {
+pub(crate) fn choose(engine: Engine, shape: Structure) -> Box<dyn Master> {
     match engine {
         #[cfg(feature = "osqp")]
         Engine::Osqp => Box::new(osqp::Osqp::new(shape)),
@@ -69,7 +69,7 @@ pub(crate) fn choose(engine: Engine, shape: Shape) -> Box<dyn Master> {
 
 /// What a master is picked from.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Shape {
+pub(crate) struct Structure {
     pub(crate) dimension: usize,
     pub(crate) terms: usize,
     /// Whether slopes may be stored as sparse vectors.
@@ -78,7 +78,7 @@ pub(crate) struct Shape {
     pub(crate) is_confined: bool,
 }
 
-impl Shape {
+impl Structure {
     pub(crate) fn of(model: &Model) -> Self {
         Self {
             dimension: model.center().len(),

@@ -82,7 +82,7 @@ pub(super) struct LevelSet {
 }
 
 /// How the multipliers of the members stand.
-enum Balance {
+enum Balanced {
     Optimal,
     /// They can grow without limit along this.
     Unbounded(Vec<f64>),
@@ -119,12 +119,12 @@ impl LevelSet {
         for pivots in 0..PIVOTS * (model.center().len() + model.terms() + 10) {
             match self.balance(model, depth, &mut refused, interrupt) {
                 None => break,
-                Some(Balance::Optimal) => {}
-                Some(Balance::Proved(proof)) => return Projection::Empty(proof),
-                Some(Balance::Unbounded(ray)) if !self.has_cuts(&ray, 1.0 / ROW_EXCESS) => {
+                Some(Balanced::Optimal) => {}
+                Some(Balanced::Proved(proof)) => return Projection::Empty(proof),
+                Some(Balanced::Unbounded(ray)) if !self.has_cuts(&ray, 1.0 / ROW_EXCESS) => {
                     return Projection::Unresolved;
                 }
-                Some(Balance::Unbounded(ray)) => {
+                Some(Balanced::Unbounded(ray)) => {
                     let combination = self.combination(model, &ray);
                     if rescalings == RESCALINGS && self.resolve(model, &ray) {
                         continue;
@@ -206,7 +206,7 @@ impl LevelSet {
         depth: f64,
         refused: &mut Vec<Facet>,
         interrupt: &Interrupt,
-    ) -> Option<Balance> {
+    ) -> Option<Balanced> {
         for _ in 0..4 * (self.members.len() + 2) {
             self.replace_light_references(model);
             let dependence = self.factor(model, interrupt);
@@ -221,7 +221,7 @@ impl LevelSet {
                     if let Some(proof) =
                         self.prove(model, &mut ray).filter(|own| own.error <= depth)
                     {
-                        return Some(Balance::Proved(proof));
+                        return Some(Balanced::Proved(proof));
                     }
                     (ray, f64::INFINITY)
                 }
@@ -237,13 +237,13 @@ impl LevelSet {
             let Some(length) =
                 blocker.map(|own| own.0).or(Some(most).filter(|own| own.is_finite()))
             else {
-                return Some(Balance::Unbounded(direction));
+                return Some(Balanced::Unbounded(direction));
             };
             for (own, change) in self.members.iter_mut().zip(direction) {
                 own.weight = (own.weight + length * change).max(0.0);
             }
             match blocker {
-                None => return Some(Balance::Optimal),
+                None => return Some(Balanced::Optimal),
                 Some((_, Blocker::Member(index))) => {
                     let is_new = length == 0.0 && index + 1 == self.members.len();
                     refused.extend(is_new.then_some(self.members[index].facet));

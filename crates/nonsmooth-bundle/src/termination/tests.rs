@@ -1,12 +1,14 @@
-//! Level sets and proofs, on models whose minimum is known.
+//! The termination test, level sets and proofs, on models whose minimum is known.
+
+use std::ops::ControlFlow;
 
 use nonsmooth_core::Answer;
 use nonsmooth_linalg::dot;
 
 use super::level_set::{LevelSet, Projection};
-use super::lower_bound;
-use crate::subproblem::Bundle;
-use crate::subproblem::Engine;
+use super::{Minorant, NoisySteps, Verdict, lower_bound};
+use crate::subproblem::{Bundle, Engine};
+use crate::summary::RunSummary;
 
 /// A solved bundle at the origin, of cuts that have the given slopes and are so far below f = 0 there.
 fn bundle<const N: usize>(cuts: &[([f64; N], f64)]) -> Bundle {
@@ -70,4 +72,40 @@ fn the_search_for_a_bound_passes_over_a_weak_combination() {
     let cuts = [([1.0], 0.0), ([-10.0], 1100.0), ([-1.0], 0.02)];
     let proof = lower_bound(&bundle(&cuts), (f64::INFINITY, f64::INFINITY), (1e-8, 1e6)).unwrap();
     assert!((0.01..0.02).contains(&proof.error), "{}", proof.error);
+}
+
+/// The verdict on a solve under that μ, for a caller who accepts an error and a slope of up to 1e-8.
+fn verdict<const N: usize>(
+    cuts: &[([f64; N], f64)],
+    prox_parameter: f64,
+    noisy_steps: usize,
+) -> Verdict<()> {
+    let run = RunSummary {
+        calls: 5,
+        best_value: 0.0,
+        scale: 1.0,
+        variation: 1.0,
+        attainable_gap: 1e-8,
+        proved_gap: 1.0,
+        resolution: 1e-16,
+        least_aim: 1e-3,
+    };
+    let mut bundle = bundle(cuts);
+    bundle.solve(prox_parameter).unwrap();
+    super::test(&mut bundle, run, (NoisySteps(noisy_steps), true, false), |found: Minorant<'_>| {
+        let is_good = found.slope.iter().all(|s| s.abs().max(found.error) <= 1e-8);
+        if is_good { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    })
+}
+
+#[test]
+fn a_step_that_is_short_only_for_its_parameter_ends_nothing() {
+    assert!(matches!(verdict(&TRIANGLE, 1.0, 0), Verdict::Evaluate));
+    assert!(matches!(verdict(&TRIANGLE, 1e14, 0), Verdict::TooShort));
+    assert!(matches!(verdict(&TRIANGLE, 1e14, 100), Verdict::Stalled));
+}
+
+#[test]
+fn a_certificate_that_a_large_parameter_hides_is_found_without_a_call() {
+    assert!(matches!(verdict(&[([1.0], 0.0), ([-1.0], 1e-8)], 1e9, 0), Verdict::Certified(())));
 }

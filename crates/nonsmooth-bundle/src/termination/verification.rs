@@ -201,7 +201,7 @@ impl Verification {
         }
     }
 
-    /// Claims no more than the level steps could see.
+    /// States no more than the level steps could see.
     fn weaken(&mut self) {
         let harmless = if self.candidate.status.is_converged() { HIDDEN_GAIN } else { 0.0 };
         if let Some(noise) =
@@ -283,7 +283,7 @@ impl Verification {
     }
 }
 
-/// Moves the center of a single function's bundle to the best point, and adds the cuts of the trail
+/// Moves the center of a single function's bundle to the best point, and adds the cuts of the history
 /// if the bundle has kept fewer. They have no primal points, and so are left out if the run needs such.
 fn complete(bundle: &mut Bundle, history: &AnswerHistory, needs_primal: bool) -> Result<(), Error> {
     let Some(best) = history
@@ -292,7 +292,7 @@ fn complete(bundle: &mut Bundle, history: &AnswerHistory, needs_primal: bool) ->
     else {
         return Ok(());
     };
-    // The trail does not keep what its answers said of nonlinear constraints.
+    // The history does not keep what its answers said of nonlinear constraints.
     let may_move = !(best.is_infeasible || bundle.model.constraints.has_nonlinear());
     let is_elsewhere = may_move && best.upper() < bundle.center_value();
     if is_elsewhere {

@@ -25,7 +25,7 @@ impl Certification {
         self.certificate.as_ref().map_or(f64::INFINITY, |kept| kept.gap)
     }
 
-    /// The bound, lowered by all that is known of the oracle's error by now.
+    /// The bound, shifted down by all that is known of the oracle's error by now.
     pub(super) fn safe_bound(&self, noise: &Noise) -> f64 {
         self.bound - noise.allowance(self.magnitude)
     }

@@ -10,7 +10,7 @@ const NOISE: f64 = 1e-2;
 /// A bound's allowance is some ten times the usual error, so a run can still converge while it is up to this many tolerances.
 const BLUR: f64 = 1e3;
 
-/// A cross-check reads about this many numbers of the trail, which in a few variables is every pair.
+/// A cross-check reads about this many numbers of the history, which in a few variables is every pair.
 const CHECKED_NUMBERS: usize = 5_000;
 
 impl Supervisor {
@@ -32,7 +32,7 @@ impl Supervisor {
         }
     }
 
-    /// Tests the latest answers against the trail, cut against value.
+    /// Tests the latest answers against the history, cut against value.
     pub fn cross_check(&mut self) {
         let history = std::mem::take(&mut self.history);
         let all = history.samples();

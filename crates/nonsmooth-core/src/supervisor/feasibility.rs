@@ -199,7 +199,7 @@ impl Supervisor {
             let excesses = rows.iter().map(|row| row.excess(&self.best.x));
             standing.violation = excesses.fold(standing.violation, f64::max);
             (standing.is_infeasible, self.best.is_cut_off) = (true, true);
-            // The trail does not keep how its points stand to nonlinear constraints.
+            // The history does not keep how its points stand to nonlinear constraints.
             let heir =
                 self.history.best().filter(|best| !best.is_infeasible && self.declared.is_empty());
             if let Some(heir) = heir {

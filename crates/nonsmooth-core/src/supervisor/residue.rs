@@ -16,8 +16,11 @@ const ROUNDING: f64 = 500.0 * f64::EPSILON;
 /// What a proof allows for in a slope, as a share of the steepest.
 const SLOPE_ROUNDING: f64 = 2.0 * f64::EPSILON;
 
-/// No larger entry is suspected, or a slope of 1 would be beside one of 1e20. None above the second is cleared.
-const LARGEST: (f64, f64) = (1e-9, 1e-12);
+/// No larger entry is suspected, or a slope of 1 would be beside one of 1e20.
+const LARGEST_SUSPECT: f64 = 1e-9;
+
+/// No larger one is cleared.
+const LARGEST_CLEARED: f64 = 1e-12;
 
 /// Rounding leaves nothing below this share of the steepest slope, unless the oracle's own numbers are far smaller.
 const FAINTEST: f64 = 1e-22;
@@ -29,7 +32,7 @@ impl Supervisor {
     /// Clears the entries of the `answer` at `x` that are rounding. Returns what is left of its subgradient without
     /// those that may be, if there are any.
     pub(super) fn sift(&mut self, x: &[f64], answer: &mut Answer) -> Option<Vec<f64>> {
-        let is_small = |entry: f64| entry != 0.0 && entry.abs() <= LARGEST.0;
+        let is_small = |entry: f64| entry != 0.0 && entry.abs() <= LARGEST_SUSPECT;
         if !answer.has_entry(is_small) {
             return None;
         }
@@ -44,8 +47,8 @@ impl Supervisor {
                     <= HIDDEN * value.abs().max(steepest.min(1.0) * f64::EPSILON)
         };
         // Near the minimizer of a smooth function all entries are as small, and the gradient needs each of them.
-        let is_whole = own > LARGEST.0 || answer.terms().len() > 1;
-        let were_whole = is_whole && largest(last) > LARGEST.0;
+        let is_whole = own > LARGEST_SUSPECT || answer.terms().len() > 1;
+        let were_whole = is_whole && largest(last) > LARGEST_SUSPECT;
         let pairs = || last.iter().zip(answer.subgradient()).enumerate();
         let flickers = |&(j, (&old, &new)): &(usize, (&f64, &f64))| {
             let entry = old + new;
@@ -71,7 +74,7 @@ impl Supervisor {
                     || entry.abs() <= SLOPE_ROUNDING * slopes[j])
         };
         answer.clear_entries(&|j, entry| {
-            entry.abs() <= LARGEST.1
+            entry.abs() <= LARGEST_CLEARED
                 && is_suspect(j, entry, slopes[j])
                 && (is_whole || is_lone_remainder(j, entry))
         });
@@ -84,8 +87,9 @@ impl Supervisor {
     /// By variable, the largest entry that would now be cleared.
     pub fn residues(&self) -> Vec<f64> {
         let hidden = HIDDEN * self.best.value.abs();
-        let most =
-            |(slope, x): (&f64, &f64)| (ROUNDING * slope).min(LARGEST.1).min(hidden / x.abs());
+        let most = |(slope, x): (&f64, &f64)| {
+            (ROUNDING * slope).min(LARGEST_CLEARED).min(hidden / x.abs())
+        };
         self.scales
             .slopes
             .iter()

@@ -18,7 +18,8 @@ const NEARBY: f64 = 1e-7;
 const STEEPEST: f64 = 1e100;
 
 /// Of the cuts from before the first value, the latest are kept: so many for each term, and so many numbers in all.
-const EARLY_CUTS: (usize, usize) = (8, 4_000_000);
+const EARLY_CUTS: usize = 8;
+const EARLY_NUMBERS: usize = 4_000_000;
 
 impl Supervisor {
     /// Overwrites `x` with the next point near the start, within the bounds.
@@ -50,8 +51,8 @@ impl Supervisor {
         if std::mem::replace(count, terms.len()) != terms.len() {
             cuts.clear();
         }
-        let most = (EARLY_CUTS.0 * terms.len())
-            .min(EARLY_CUTS.1.min(self.settings.memory_budget / 64) / x.len());
+        let most = (EARLY_CUTS * terms.len())
+            .min(EARLY_NUMBERS.min(self.settings.memory_budget / 64) / x.len());
         for (term, own) in terms.iter().enumerate().filter(|pair| pair.1.is_finite()).take(most) {
             let mut slope = vec![0.0; x.len()];
             entries(own.stored_subgradient()).for_each(|(j, entry)| slope[j] += entry);

@@ -7,7 +7,7 @@ use crate::Status;
 use crate::answer_history::AnswerHistory;
 use crate::stop::Stop;
 
-/// A run that has stalled far from a certificate is tested as if it claimed this share of 1 + |f|.
+/// A run that has stalled far from a certificate is tested as if it stated this share of 1 + |f|.
 const STALL_GAP: f64 = 1e-5;
 
 /// An ending that says how near the best value is to the minimum.
@@ -31,7 +31,7 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// Turns this into a claim of the larger gap `stated`, if it is of a kind that states one.
+    /// Turns this into a candidate of the larger gap `stated`, if it is of a kind that states one.
     pub fn weaken(&mut self, stated: f64) -> bool {
         let is_stated = matches!(
             self.status,
@@ -51,12 +51,12 @@ impl Supervisor {
         &self.history
     }
 
-    /// Whether the next claim will be tested.
+    /// Whether the next candidate will be verified.
     pub fn verifies(&self) -> bool {
         self.settings.test_claims && !self.certification.is_final
     }
 
-    /// The claim that `stop` makes, if it is one that is still to be tested.
+    /// The candidate that `stop` stands for, if it is still to be verified.
     pub fn candidate(&mut self, stop: &Stop) -> Option<Candidate> {
         let &Stop::Ended(status) = stop else { return None };
         let least = self.raw_attainable_gap();
@@ -65,7 +65,7 @@ impl Supervisor {
             Status::PrecisionLimit { certified }
             | Status::OracleAccuracy { certified }
             | Status::StoppingTest { certified } => (certified * self.best.unit()).max(least),
-            // Nothing is claimed, but the same test may show a way on.
+            // Nothing is stated, but the same test may show a way on.
             Status::NoProgress { .. }
             | Status::MostlyInfinite { .. }
             | Status::SubproblemFailure => (STALL_GAP * self.best.unit()).max(least),
@@ -102,7 +102,7 @@ impl Supervisor {
         })
     }
 
-    /// The claim that is left once the oracle has contradicted itself, if noise can explain that.
+    /// The candidate that is left once the oracle has contradicted itself, if noise can explain that.
     pub fn noise_candidate(&mut self) -> Option<Candidate> {
         let status = Status::InconsistentOracle { violation: self.noise.violation };
         self.is_faint().then(|| self.make_candidate(status, 2.0 * self.raw_attainable_gap()))?
@@ -181,7 +181,7 @@ impl Supervisor {
         })
     }
 
-    /// Forgets the certificate of a claim that has been refuted. It is true, but of too small a region.
+    /// Forgets the certificate of a candidate that has been refuted. It is true, but of too small a region.
     pub fn withdraw(&mut self) {
         (self.certification.certificate, self.patience.milestone, self.rejected) =
             (None, None, None);

@@ -5,7 +5,8 @@ use nalgebra::{DMatrix, DMatrixViewMut};
 use crate::{Rows, axpy, dot};
 
 /// From this order on, and from this many factors, products of matrices beat those of vectors.
-const BLOCKED: (usize, usize) = (96, 6);
+const BLOCKED_ORDER: usize = 96;
+const BLOCKED_FACTORS: usize = 6;
 
 /// The most factors in one product of matrices. Their own products grow with the square of this.
 const BLOCK: usize = 48;
@@ -20,7 +21,7 @@ pub(super) struct Shear<'a> {
 /// Applies the `shears`, in their order, to each row of a `matrix` of order `n`.
 pub(super) fn shear_rows(matrix: &mut [f64], n: usize, shears: &[Shear<'_>]) {
     for block in shears.chunks(BLOCK) {
-        if n >= BLOCKED.0 && block.len() >= BLOCKED.1 {
+        if n >= BLOCKED_ORDER && block.len() >= BLOCKED_FACTORS {
             shear_together(matrix, n, block);
             continue;
         }

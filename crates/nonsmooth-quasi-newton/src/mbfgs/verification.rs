@@ -1,14 +1,14 @@
 //! Verification of an ending on a smooth function.
 //!
 //! A gradient may be short only because every gradient is short in some direction, as with collinear
-//! data. So a step is tried that the gradient expects to gain several times the claimed gap, in a
+//! data. So a step is tried that the gradient expects to gain several times the stated gap, in a
 //! metric that makes all directions alike.
 
 use nonsmooth_core::Answer;
 use nonsmooth_core::method::{AnswerHistory, Candidate, Driver, Stop};
 use nonsmooth_linalg::{Metric, Shape, axpy, balance, dot};
 
-/// A step aims at this many times the claimed gap, or the last gain.
+/// A step aims at this many times the stated gap, or the last gain.
 const DEPTH: f64 = 10.0;
 
 /// A step that fails adds a gradient along the direction that stopped it, which the next one avoids.

@@ -63,7 +63,7 @@ pub(crate) struct Row {
     pub(crate) serial: u64,
     /// For primal recovery, the ray behind a feasibility cut, and its place in the whole vector.
     pub(in crate::model) ray: (usize, Vec<f64>),
-    /// The number of solves when the row was last active, or was added or seated.
+    /// The number of solves when the row was last active, or was added or taken into the working set.
     pub(super) idle_since: u64,
     pub(crate) copy: Option<WorkingCopy>,
     /// If its constraint need not be convex: where it comes from, and what the master sees added to the limit.

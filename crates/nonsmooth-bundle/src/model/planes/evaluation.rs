@@ -24,12 +24,12 @@ impl CuttingPlanes {
         VALUE_ROUNDING * record.magnitude + tilt
     }
 
-    /// The error of that cut once it is lowered by so much, as it is for a proof.
+    /// The error of that cut once it is shifted down by so much, as it is for a proof.
     pub(crate) fn safe_error(&self, slot: usize) -> f64 {
         self.cuts.error(slot) + self.value_rounding(slot)
     }
 
-    /// By slot, how far each cut so lowered is above its term's value at the center after `step`; and by term,
+    /// By slot, how far each cut so shifted is above its term's value at the center after `step`; and by term,
     /// the slot of the highest.
     pub(crate) fn values_at(&self, step: &[f64]) -> (Vec<f64>, Vec<usize>) {
         let (mut rises, mut values) = (Vec::new(), vec![0.0; self.cuts.slots()]);
@@ -45,7 +45,7 @@ impl CuttingPlanes {
         (values, highest.into_iter().flatten().collect())
     }
 
-    /// How far the model so lowered is above the objective at the center after `step`.
+    /// How far the model so shifted is above the objective at the center after `step`.
     pub(crate) fn height_at(&self, step: &[f64]) -> f64 {
         let (values, highest) = self.values_at(step);
         highest.into_iter().map(|slot| values[slot]).sum()

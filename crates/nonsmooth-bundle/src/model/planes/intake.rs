@@ -11,7 +11,7 @@ use crate::model::slope::{
 };
 
 /// A value far above the center's has the rounding error of a long sum of its own size, which can
-/// exceed all that is left to gain. Its cut is lowered by this share of the height. The same goes
+/// exceed all that is left to gain. Its cut is shifted down by this share of the height. The same goes
 /// for terms that cancel along a valley, since more has cancelled inside the subgradient.
 const FAR_ROUNDING: f64 = 200.0 * f64::EPSILON;
 
@@ -158,7 +158,7 @@ impl CuttingPlanes {
 }
 
 impl Contradiction {
-    /// A negative error contradicts convexity. It is noted, and the cut is lowered by twice as much,
+    /// A negative error contradicts convexity. It is noted, and the cut is shifted down by twice as much,
     /// since the same noise may be in it elsewhere.
     pub(super) fn repair(&mut self, error: f64, magnitude: f64) -> f64 {
         if -error > self.violation {

@@ -24,14 +24,14 @@ const TWO_UPDATES_LIMIT: usize = 200;
 /// The search for neighbours reads about this many numbers of points, a fifth of what the cuts hold.
 const SEARCHED_NUMBERS: usize = 400_000;
 
-/// The supposed cuts of one step number at most this over n², as each costs about 4n²
+/// The temporary cuts of one step number at most this over n², as each costs about 4n²
 /// operations. They help only if there can be one for each variable, which ends at n = 53.
 const TEMPORARY_WORK: usize = 150_000;
 
 /// Nor are there more than this many for each variable, which is rarely reached.
 const TEMPORARY_PER_VARIABLE: usize = 16;
 
-/// The supposed cuts and their Gram matrix take up to this many times n² numbers.
+/// The temporary cuts and their Gram matrix take up to this many times n² numbers.
 const TEMPORARY_MEMORY: usize = 1024;
 
 /// The sizes of the method's parts.

@@ -1,8 +1,8 @@
-//! The frame: a metric in which the subgradients of the run point every way alike.
+//! The preconditioner: a metric in which the subgradients of the run point every way alike.
 //!
 //! On a polyhedral function no two cuts share a smooth piece, so there is no curvature to learn, and
-//! collinear variables show only in the subgradients themselves. But these also look skewed when a
-//! run merely converges on a curved function, or has met one steep piece. So a frame is adopted
+//! collinear variables show only in the subgradients themselves. But these also look ill-conditioned when a
+//! run merely converges on a curved function, or has met one steep piece. So a preconditioner is adopted
 //! only on strong evidence, and changes only the directions that stand out.
 
 use nonsmooth_core::method::AnswerHistory;
@@ -11,7 +11,7 @@ use nonsmooth_linalg::{Metric, Shape, balance};
 use crate::heuristics::Heuristic;
 use crate::subproblem::Bundle;
 
-/// Three subgradients are the fewest that can confirm a skew between two of them.
+/// Three subgradients are the fewest that can confirm a spread between two of them.
 const FIRST_REVIEW: usize = 3;
 
 /// The next review comes after this share of the calls so far, so that all reviews cost a few times the last.
@@ -36,8 +36,8 @@ const TRUSTED: f64 = 0.75;
 /// the oracle may be all that there is to it.
 const WIDEST_SPREAD: f64 = 1e11;
 
-/// The spread of the subgradients from which a first frame is adopted, and a later one. Chance
-/// gives up to about 50, and a new frame costs the curvature that has been learnt.
+/// The spread of the subgradients from which a first preconditioner is adopted, and a later one. Chance
+/// gives up to about 50, and a new preconditioner costs the curvature that has been learnt.
 const FIRST_SPREAD: f64 = 500.0;
 const LATER_SPREAD: f64 = 100.0;
 
@@ -46,7 +46,7 @@ const LATER_SPREAD: f64 = 100.0;
 /// symmetric start does.
 const UNSEEN_SPREAD: f64 = 1e16;
 
-/// A frame leaves this much of the spread, which would cost as much to correct as it does.
+/// A preconditioner leaves this much of the spread, which would cost as much to correct as it does.
 const SLACK: f64 = 3.0;
 
 /// With the share `CURVED` of smooth trials a first one takes `CURVED_SPREAD`, since convergence alone spreads the gradients.
@@ -59,7 +59,7 @@ const SMOOTH: f64 = 0.95;
 const LEARNT: usize = 20;
 
 /// Curvature can stay hidden behind kinks for a call a variable, or this many if that is less.
-/// Until then, too, a first frame takes `CURVED_SPREAD`.
+/// Until then, too, a first preconditioner takes `CURVED_SPREAD`.
 const SPANNING_CALLS: usize = 100;
 
 /// After this many calls, with steps that aim at less than `ENDGAME_DECREASE` times 1 + |f|, a new spread comes from
@@ -82,7 +82,7 @@ const CHANCE_UNITS: f64 = 4.0;
 pub(super) struct Preconditioner {
     /// `None` while the scales of the variables are enough.
     pub(super) metric: Option<Metric>,
-    /// The call after which the trail is looked at again, and |f| when it last was.
+    /// The call after which the history is looked at again, and |f| when it last was.
     pub(super) next_review: usize,
     pub(super) last_size: f64,
     /// The trials so far that had a neighbour on their own smooth piece.
@@ -90,7 +90,7 @@ pub(super) struct Preconditioner {
 }
 
 impl Preconditioner {
-    /// Looks at the `history` if that is due, and returns whether the frame has changed. `scales` is the
+    /// Looks at the `history` if that is due, and returns whether the preconditioner has changed. `scales` is the
     /// metric in use without one.
     pub(super) fn review(
         &mut self,
@@ -134,7 +134,7 @@ impl Preconditioner {
         self.metric = Some(metric);
     }
 
-    /// A new frame, if the present one is far off. It is made afresh from the scales, so that errors
+    /// A new preconditioner, if the present one is far off. It is made afresh from the scales, so that errors
     /// do not build up from one to the next.
     fn propose(
         &self,
@@ -151,7 +151,7 @@ impl Preconditioner {
             measure(subgradients, metric).truncated(trusted, WIDEST_SPREAD)
         };
         let present = balanced.as_ref().unwrap_or(present);
-        // A frame that was adopted before the curvature showed has to meet the same demand after all.
+        // A preconditioner that was adopted before the curvature showed has to meet the same demand after all.
         if self.has_learnt_curvature(calls)
             && !present.is_diagonal()
             && shape(Shape::of_vectors, &scales).spread() < CURVED_SPREAD
@@ -163,8 +163,8 @@ impl Preconditioner {
             Some(_) if !present.is_diagonal() => {
                 shape(Shape::of_vectors, present).spread() > LATER_SPREAD
             }
-            // One steep piece skews only the vectors, and slow convergence only the directions. A
-            // skew that the curvature has already taken up needs no frame.
+            // One steep piece spreads only the vectors, and slow convergence only the directions. A
+            // spread that the curvature has already taken up needs no preconditioner.
             Some(least) => {
                 let directions = shape(Shape::of_directions, present);
                 let is_spanned = calls >= bundle.center().len().min(SPANNING_CALLS);
@@ -185,7 +185,7 @@ impl Preconditioner {
         Some(metric)
     }
 
-    /// The spread that calls for a first frame which is not diagonal, if any does.
+    /// The spread that calls for a first preconditioner which is not diagonal, if any does.
     fn least_spread(&self, bundle: &Bundle, calls: usize) -> Option<f64> {
         let (n, smooth) = (bundle.center().len(), self.smooth_trials as f64 / calls as f64);
         let least = match !bundle.model.constraints.bounds().clips() {

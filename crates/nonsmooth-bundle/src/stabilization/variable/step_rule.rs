@@ -64,7 +64,7 @@ const MOST_DEFERRAL: f64 = 0.3;
 const TURN_POWER: f64 = 0.3;
 const TURN_RANGE: RangeInclusive<f64> = 0.1..=1.5;
 
-/// Supposed cuts shape a guessed step as much as μ does, so its signals count this much.
+/// Temporary cuts shape a guessed step as much as μ does, so its signals count this much.
 const GUESS_CONFIDENCE: f64 = 0.5;
 
 /// The state of the rule.
@@ -92,9 +92,9 @@ impl Size {
     /// `slope` is no guide there: it rises with the length of the step, which would feed on itself.
     fn growth(self, trial: &Trial<'_>, slope: f64) -> f64 {
         // A step whose slope gains next to nothing is at the floor of the model, and cannot get longer.
-        let room = (-slope / trial.predicted * self.active).clamp(0.0, 1.0);
+        let freedom = (-slope / trial.predicted * self.active).clamp(0.0, 1.0);
         let overshoot = (trial.linearization_error / trial.predicted).ln();
-        let overshoot = overshoot.max(room * OVERSHOOTS.start()).min(*OVERSHOOTS.end());
+        let overshoot = overshoot.max(freedom * OVERSHOOTS.start()).min(*OVERSHOOTS.end());
         let youth = (YOUNG_RUN * self.active / self.calls).min(1.0).powi(2);
         OVERSHOOT_GAIN * overshoot + YOUNG_GROWTH * youth
     }

@@ -19,7 +19,7 @@ mod step;
 
 use nonsmooth_linalg::RankTwo;
 
-use super::{Change, Failure, Master, Problem, Purpose, Request, Shape, Solution};
+use super::{Change, Failure, Master, Problem, Purpose, Request, Solution, Structure};
 #[cfg(feature = "serde")]
 use crate::saved;
 use basis::Basis;
@@ -149,8 +149,8 @@ impl Master for ActiveSet {
 }
 
 impl ActiveSet {
-    pub(super) fn new(shape: Shape) -> Self {
-        let Shape { dimension, terms, is_sparse, is_confined, .. } = shape;
+    pub(super) fn new(shape: Structure) -> Self {
+        let Structure { dimension, terms, is_sparse, is_confined, .. } = shape;
         Self {
             // Sparse cuts are priced faster from their entries than from a Gram matrix.
             products: Products::new(terms == 1 && !is_sparse && !is_confined),

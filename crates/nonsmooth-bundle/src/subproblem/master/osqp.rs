@@ -12,7 +12,7 @@ mod tests;
 mod workspace;
 
 use super::active_set::ActiveSet;
-use super::{Change, Failure, Master, Problem, Purpose, Request, Shape, Solution};
+use super::{Change, Failure, Master, Problem, Purpose, Request, Solution, Structure};
 #[cfg(feature = "serde")]
 use crate::saved;
 use conditions::Conditions;
@@ -41,11 +41,11 @@ pub(super) struct Osqp {
     /// It also keeps the norms of the cuts, and takes the variations and previews.
     pivots: ActiveSet,
     workspace: Workspace,
-    shape: Shape,
+    shape: Structure,
 }
 
 impl Osqp {
-    pub(super) fn new(shape: Shape) -> Self {
+    pub(super) fn new(shape: Structure) -> Self {
         Self { pivots: ActiveSet::new(shape), workspace: Workspace::default(), shape }
     }
 

@@ -16,7 +16,7 @@ mod interior;
 mod simplex;
 mod terms;
 
-use super::{Change, Failure, Master, Problem, Purpose, Request, Shape, Solution};
+use super::{Change, Failure, Master, Problem, Purpose, Request, Solution, Structure};
 #[cfg(feature = "serde")]
 use crate::saved;
 use ascent::Ascent;
@@ -62,7 +62,7 @@ struct Budget {
 /// The multipliers are all of its warm start.
 #[derive(Clone, Debug)]
 pub(super) struct Sweeps {
-    shape: Shape,
+    shape: Structure,
     solution: Solution,
     marked: Option<Solution>,
     /// Buffers.
@@ -72,7 +72,7 @@ pub(super) struct Sweeps {
 }
 
 impl Sweeps {
-    pub(super) fn new(shape: Shape) -> Self {
+    pub(super) fn new(shape: Structure) -> Self {
         let (terms, blocks, ascent) = Default::default();
         Self {
             shape,
@@ -257,7 +257,7 @@ mod tests {
                 interrupt: &Default::default(),
             };
             let is_confined = room.is_some();
-            let shape = Shape { dimension: 3, terms, is_sparse: true, is_confined };
+            let shape = Structure { dimension: 3, terms, is_sparse: true, is_confined };
             let (mut pivots, mut sweeps) = (ActiveSet::new(shape), Sweeps::new(shape));
             pivots.follow(problem, Change::Everything);
             let request = Request { step_size: 10.0, accuracy: 0.0, purpose: Purpose::Step };

@@ -7,7 +7,7 @@ use proptest::test_runner::RngSeed;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Change, Engine, Master, Problem, Purpose, Request, Shape, Sweeps, choose};
+use super::{Change, Engine, Master, Problem, Purpose, Request, Structure, Sweeps, choose};
 use crate::model::{Cuts, Role};
 
 /// A problem, and the master that follows it.
@@ -160,10 +160,10 @@ fn verify(qp: &Qp, case: &Case) -> (f64, f64) {
 }
 
 /// Solves a sequence of QPs that change as those of a bundle method do, and returns their values.
-fn run(case: &Case, master: fn(Shape) -> Box<dyn Master>, reshape: bool) -> Vec<(f64, f64)> {
+fn run(case: &Case, master: fn(Structure) -> Box<dyn Master>, reshape: bool) -> Vec<(f64, f64)> {
     let (n, rng) = (case.n, &mut ChaCha8Rng::seed_from_u64(case.seed));
     let shape =
-        Shape { dimension: n, terms: case.terms, is_sparse: false, is_confined: case.bounded };
+        Structure { dimension: n, terms: case.terms, is_sparse: false, is_confined: case.bounded };
     let (cuts, metric) = (Cuts::new(n), Metric::identity(n));
     let mut qp = Qp { cuts, room: None, metric, master: master(shape) };
     let side = |rng: &mut ChaCha8Rng| [0.0, 0.01, 1.0, f64::INFINITY][rng.random_range(0..4)];

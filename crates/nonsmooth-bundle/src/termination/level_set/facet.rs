@@ -67,7 +67,7 @@ impl Polyhedron<'_> {
         normal
     }
 
-    /// The b, with the cuts lowered by their rounding.
+    /// The b, with the cuts shifted down by their rounding.
     pub(super) fn limit(&self, facet: Facet) -> f64 {
         let error = |slot: usize| self.model.planes.safe_error(slot);
         match facet {

@@ -150,7 +150,7 @@ impl Probes {
     }
 }
 
-/// The change in f over which a curvature of the function's own scale makes up the claimed gap. Single precision
+/// The change in f over which a curvature of the function's own scale makes up the stated gap. Single precision
 /// could explain a contradiction below the least.
 fn resolution(candidate: Candidate) -> f64 {
     (candidate.stated * candidate.scale).sqrt().max(1e-5 * candidate.scale)

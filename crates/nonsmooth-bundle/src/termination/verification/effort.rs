@@ -70,7 +70,7 @@ impl Effort {
         bundle.center().len() <= FEW_VARIABLES.max(self.run.saturating_mul(2))
     }
 
-    /// Takes the `distance` of the level set for each unit of the aim, and the best `value`, for a claim of that `gap`.
+    /// Takes the `distance` of the level set for each unit of the aim, and the best `value`, for a candidate of that `gap`.
     pub(super) fn note_headway(&mut self, distance: f64, value: f64, gap: f64) {
         if distance > 2.0 * self.headway.1 || self.headway.2 - value > HEADWAY * gap {
             self.headway = (self.steps, distance, value);

@@ -20,7 +20,7 @@ use crate::subproblem::Bundle;
 use crate::termination::level_set::{LevelSet, Projection};
 use crate::termination::proof::Proof;
 
-/// The first level is this share of the claimed gap below the best value, which leaves room for the rounding in a proof.
+/// The first level is this share of the stated gap below the best value, which leaves room for the rounding in a proof.
 const FIRST_AIM: f64 = 0.9;
 
 /// No level is nearer than this share of the gap. One that near is wanted only if noise takes up the rest.

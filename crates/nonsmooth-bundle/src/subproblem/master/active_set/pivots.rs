@@ -5,7 +5,7 @@ use std::mem::take;
 use super::basis::Basis;
 use super::factoring::Factoring;
 use super::newton::{Newton, Stride};
-use super::pricing::{Pricing, Survey, survey};
+use super::pricing::{BasisValues, Pricing, survey};
 use super::products::Data;
 use super::step::Step;
 use crate::model::capacity::factor_numbers;
@@ -55,7 +55,7 @@ pub(super) struct Pivots<'a> {
 
 /// What one pricing shows.
 struct Prices {
-    survey: Survey,
+    survey: BasisValues,
     /// The violation that the accuracy allows.
     wanted: f64,
     /// That, or more if rounding hides it.
@@ -167,7 +167,7 @@ impl Pivots<'_> {
         if !moves.is_multiple_of(WINDOW) {
             return false;
         }
-        let Survey { noise, spread, longest, .. } = prices.survey;
+        let BasisValues { noise, spread, longest, .. } = prices.survey;
         let is_late = moves > LATE * (self.basis.columns.len() + self.basis.references.len());
         let hidden = if is_late { noise * spread / longest } else { 0.0 };
         let gain = std::mem::replace(&mut watch.earlier, watch.least) - watch.least;
@@ -249,7 +249,7 @@ impl Pivots<'_> {
     }
 
     /// Deals with a violated cut that was sent straight back, which only rounding can do.
-    fn remedy_rebound(&mut self, slot: usize, survey: &Survey, remedies: &mut Remedies) {
+    fn remedy_rebound(&mut self, slot: usize, survey: &BasisValues, remedies: &mut Remedies) {
         if survey.residual > survey.noise && take(&mut remedies.settle) {
             // A cut that is a large multiple of the columns magnifies the residuals that an inexact
             // solve has left, until they outweigh its own excess.

@@ -26,7 +26,7 @@ const GRAM_MARGIN: f64 = 100.0;
 const MANY_COLUMNS: usize = 32;
 
 /// What one pass over the basis shows.
-pub(super) struct Survey {
+pub(super) struct BasisValues {
     /// The largest residual in size.
     pub(super) residual: f64,
     /// The predicted decrease, −Σ α_i (g_i·d − e_i).
@@ -196,7 +196,7 @@ impl Pricing {
     }
 }
 
-pub(super) fn survey(data: Data<'_>, basis: &Basis, step: &Step<'_>) -> Survey {
+pub(super) fn survey(data: Data<'_>, basis: &Basis, step: &Step<'_>) -> BasisValues {
     let Data { cuts, products, gram, step_size: t, .. } = data;
     let larger = |a: f64, b: f64| if a > b { a } else { b };
     let (mut residual, mut decrease) = (0.0, 0.0);
@@ -224,5 +224,5 @@ pub(super) fn survey(data: Data<'_>, basis: &Basis, step: &Step<'_>) -> Survey {
         }
     };
     let noise = 8.0 * f64::EPSILON * (error + products.magnification * longest * length);
-    Survey { residual, decrease, noise, longest, spread }
+    BasisValues { residual, decrease, noise, longest, spread }
 }

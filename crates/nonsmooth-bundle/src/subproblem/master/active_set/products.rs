@@ -104,7 +104,7 @@ pub(super) struct Products {
     pub(super) squares: Vec<Square>,
     /// Kept for one term whose steps are not clipped, where it makes pivots independent of the dimension.
     pub(super) gram: Option<Gram>,
-    /// The most by which cancellation under a skewed metric has magnified the rounding error of a
+    /// The most by which cancellation under an ill-conditioned metric has magnified the rounding error of a
     /// product, since all were computed afresh; at least 1.
     pub(super) magnification: f64,
     /// Buffers: M⁻¹g, the metric's own, some products, and those with a change of the metric.

@@ -38,7 +38,7 @@ pub(super) struct Dual<'a> {
 }
 
 impl<'a> Dual<'a> {
-    /// `None` if a skewed metric has cost the inner products so many digits that they are indefinite.
+    /// `None` if an ill-conditioned metric has cost the inner products so many digits that they are indefinite.
     /// OSQP would print an error.
     pub(super) fn new(
         problem: Problem<'a>,

@@ -5,14 +5,14 @@ use nonsmooth_core::method::Subgradient;
 use super::terms::Terms;
 use crate::model::{Cuts, Role};
 use crate::subproblem::master::{
-    ActiveSet, Change, Failure, Master, Problem, Purpose, Request, Shape, Solution,
+    ActiveSet, Change, Failure, Master, Problem, Purpose, Request, Solution, Structure,
 };
 
 /// Each round only adds cuts, so this many are far more than any solve takes.
 const MOST_ROUNDS: usize = 200;
 
 /// A round adds this many cuts, and half as many as there are.
-const NEWCOMERS: usize = 50;
+const ENTERING_CUTS: usize = 50;
 
 /// About how many numbers sweeps can read in the time that pivots take, for so many columns and
 /// `undecided` terms. Each of those may need a pivot, which looks at them all.
@@ -39,11 +39,11 @@ pub(super) fn by_pivots(
         }
         solve(Problem { cuts: &cuts, ..problem }, accuracy, &origins, solution)?;
         let prices = terms.price(problem.cuts, solution)?;
-        let newcomers = terms.newcomers(problem.cuts, &is_known, NEWCOMERS + origins.len() / 2);
-        if prices.gap <= accuracy * prices.decrease || newcomers.is_empty() {
+        let entering = terms.entering(problem.cuts, &is_known, ENTERING_CUTS + origins.len() / 2);
+        if prices.gap <= accuracy * prices.decrease || entering.is_empty() {
             return Ok(true);
         }
-        newcomers.iter().for_each(|&slot| is_known[slot] = true);
+        entering.iter().for_each(|&slot| is_known[slot] = true);
     }
     Err(Failure::Cycling)
 }
@@ -113,7 +113,7 @@ fn solve(
     let Solution { step_size, weights, aggregate, step, .. } = solution;
     let terms = problem.cuts.term(origins.len()).map_or(1, |last| last + 1);
     let (dimension, is_confined) = (step.len(), problem.room.is_some());
-    let mut pivots = ActiveSet::new(Shape { dimension, terms, is_sparse: true, is_confined });
+    let mut pivots = ActiveSet::new(Structure { dimension, terms, is_sparse: true, is_confined });
     let start: Vec<_> =
         origins.iter().map(|&slot| weights.multipliers[slot]).chain([1.0]).collect();
     pivots.follow(problem, Change::Everything);

@@ -6,7 +6,7 @@ use crate::model::{Cuts, Weights};
 use crate::subproblem::master::{Failure, Problem, Solution};
 
 /// A term may bring in this many cuts at a time, and one more for every two that are active.
-const NEWCOMERS: usize = 3;
+const ENTERING_CUTS: usize = 3;
 
 /// A cut is picked if it lies less than this many times a term's share of the gap below its aggregate.
 const MARGIN: f64 = 2.0;
@@ -149,7 +149,7 @@ impl Terms {
                 }
             }
             candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
-            candidates.truncate(NEWCOMERS + (picked.len() - first) / 2);
+            candidates.truncate(ENTERING_CUTS + (picked.len() - first) / 2);
             picked.extend(candidates.iter().map(|candidate| candidate.1));
             counts.push(picked.len() - first);
         }
@@ -174,7 +174,7 @@ impl Terms {
 
     /// Up to `count` cuts that rise above all known ones of their term: those that the step meets first. A
     /// long step passes thousands that do not matter once it is stopped.
-    pub(super) fn newcomers(&self, cuts: &Cuts, is_known: &[bool], count: usize) -> Vec<usize> {
+    pub(super) fn entering(&self, cuts: &Cuts, is_known: &[bool], count: usize) -> Vec<usize> {
         let mut found = Vec::new();
         for (slots, values) in self.iter() {
             let own = || slots.iter().copied().zip(values.iter().copied());
