@@ -59,7 +59,7 @@ impl Iteration {
             verifications += usize::from(matches!(next, Next::Enter(Transition::Verify(_))));
             next = match next {
                 Next::Evaluate => return Ok(()),
-                Next::Stop(stop) => return Err(state.ending(supervisor, stop)),
+                Next::Stop(stop) => return Err(state.ending(supervisor, stop, x)),
                 // Nothing is concluded from work that was cut short.
                 Next::Recover(_) | Next::Terminate(_) if supervisor.interrupt().has_fired() => {
                     Next::Stop(supervisor.interrupted())
@@ -264,7 +264,7 @@ impl Extension for Iteration {
         let Some(bundle) = self.bundle() else { return Multipliers::default() };
         let mut found = self
             .state
-            .recovery
+            .proof_solution
             .as_ref()
             .map_or_else(|| bundle.multipliers(), |own| own.multipliers.clone());
         found.linear.resize(supervisor.settings().constraints.len(), 0.0);
@@ -324,7 +324,7 @@ impl Stepper for Iteration {
         let primal = |bundle: &Bundle| {
             bundle.model.primal(&bundle.model.combination(&bundle.solution().weights))
         };
-        let proved = self.state.recovery.as_ref().map(|own| own.primal.clone());
+        let proved = self.state.proof_solution.as_ref().map(|own| own.primal.clone());
         proved
             .filter(|own| !own.is_empty())
             .or_else(|| self.bundle().map(primal))

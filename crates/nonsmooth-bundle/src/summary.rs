@@ -19,7 +19,7 @@ pub(crate) struct RunSummary {
     /// The least gap worth asking for.
     pub(crate) attainable_gap: f64,
     /// The least gap so far.
-    pub(crate) proved_gap: f64,
+    pub(crate) certificate_gap: f64,
     /// The least change in f that rounding lets a method see.
     pub(crate) resolution: f64,
     /// The least share of the attainable gap that is worth a call.

@@ -144,7 +144,7 @@ pub(crate) fn certify<E>(
 /// The calls from one costly search for a certificate to the next, which are more while the last has missed by far.
 fn wait(run: RunSummary) -> usize {
     let most = run.calls / (COSTLY_WAIT * COSTLY_WAIT);
-    let miss = (run.proved_gap / run.attainable_gap) as usize;
+    let miss = (run.certificate_gap / run.attainable_gap) as usize;
     COSTLY_WAIT << miss.min(most).max(1).ilog2()
 }
 

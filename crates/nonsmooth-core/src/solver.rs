@@ -182,7 +182,7 @@ impl<M, O> Solver<M, O> {
         self
     }
 
-    /// Sets the bytes that the method may use for cuts and matrices. The default is 2 GiB.
+    /// Sets the bytes that the method may use for cuts, rows, factors and verification. The default is 2 GiB.
     pub fn memory_budget(mut self, bytes: usize) -> Self {
         self.settings.memory_budget = bytes;
         self

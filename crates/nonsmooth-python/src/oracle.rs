@@ -8,6 +8,7 @@ use pyo3::types::{PyFloat, PyTuple};
 
 use crate::constraints::Block;
 use crate::outcome::oracle_exception;
+use crate::signals;
 use crate::terms::{self, Part, copy};
 
 /// Python's `Oracle`. It takes the GIL for the length of each call.
@@ -26,7 +27,7 @@ impl Oracle for PyOracle {
     fn evaluate(&mut self, x: &[f64], answer: &mut Answer) -> Result<(), OracleError> {
         Python::attach(|py| {
             // A compiled function would never look for Ctrl-C itself.
-            py.check_signals()?;
+            signals::check(py)?;
             // The function may keep or change its argument, so every call gets a new array.
             let point = PyArray1::from_slice(py, x);
             let reply = if self.takes_time {

@@ -28,6 +28,11 @@ pub(crate) fn poll() -> bool {
     raised.map(|error| RAISED.set(Some(error))).is_some()
 }
 
+/// Raises what a handler has raised, now or in a solve that could still give a point.
+pub(crate) fn check(py: Python<'_>) -> PyResult<()> {
+    RAISED.take().map_or_else(|| py.check_signals(), Err)
+}
+
 /// Does `work` without the GIL. Returns its outcome, and the exception with which [`poll`] has interrupted it.
 pub(crate) fn detach<T: Ungil>(
     py: Python<'_>,

@@ -195,7 +195,7 @@ mod tests {
             runs
         };
         let old = parse(listing(&with_points([1.0, 2.0])).to_csv().as_bytes()).unwrap();
-        let [changes, summary] = compare(&old, &with_points([1.0, 3.0]), Span::Whole);
+        let [changes, summary] = compare(&old, &with_points([1.0, 3.0]), Span::CommonLevel);
         assert_eq!(
             changes.to_csv().lines().nth(1),
             Some("small,Second,2,,,ours,10,10,1.00,other points")

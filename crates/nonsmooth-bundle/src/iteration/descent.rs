@@ -48,7 +48,7 @@ pub(super) fn prepare(state: &mut State, supervisor: &mut Supervisor, x: &[f64])
         && let work = (BOUND_WORK * bundle.work_of(supervisor.evaluations())).max(LEAST_BOUND_WORK)
         && let Some(recovery) = reporting::raise_bound(bundle, supervisor, work)
     {
-        state.recovery = Some(recovery);
+        state.proof_solution = Some(recovery);
         return Some(Next::Terminate(Status::Converged.into()));
     }
     x.clone_into(&mut query.point);
@@ -112,7 +112,7 @@ pub(super) fn solve(
     match subproblem::solve(bundle, state.stabilization.parameter()) {
         Ok(()) => {
             bundle.write_trial_point(x);
-            Ok(reporting::exchange(bundle, supervisor))
+            Ok(reporting::report_solve(bundle, supervisor))
         }
         Err(Unsolved::Infeasible) => Err(Next::Recover(NoStep::Infeasible)),
         Err(Unsolved::Failed(feasible)) => Err(Next::Recover(NoStep::Master { feasible })),

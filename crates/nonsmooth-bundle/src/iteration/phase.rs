@@ -1,6 +1,6 @@
 //! The phases, and the one function that changes between them.
 //!
-//! A new phase gets a variant and a file, a [`Transition`] to it and from it, and an arm in each `match` of `iteration.rs`.
+//! A new phase gets a variant and a file, a [`Transition`] to it and from it, and an arm in each `match` of `iteration.rs` and `saving.rs`.
 
 use nonsmooth_core::method::Supervisor;
 
@@ -83,7 +83,7 @@ impl Phase {
                 if let Self::Extrapolation(watchdog) | Self::Watchdog(watchdog) = left {
                     watchdog.backtrack(state);
                 }
-                (state.interior, state.path, state.recovery) = Default::default();
+                (state.interior, state.path, state.proof_solution) = Default::default();
                 (state.overturned_stalls, state.has_tested_emptiness) = Default::default();
                 state.tell(Event::NewModel);
                 (None, Next::Propose)
@@ -124,7 +124,7 @@ impl Phase {
             },
             (Refute, Self::Verification(own)) => {
                 supervisor.withdraw();
-                state.recovery = None;
+                state.proof_solution = None;
                 verification::hand_over(*own, state, supervisor);
                 (None, Next::Propose)
             }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use nonsmooth_core::method::{Stop, Supervisor};
 
-use super::state::Recovery;
+use super::state::ProofSolution;
 use crate::model::{PENALTY_MARGIN, Source};
 use crate::subproblem::Bundle;
 use crate::summary::RunSummary;
@@ -26,7 +26,7 @@ pub(super) fn report_contradiction(bundle: &mut Bundle, supervisor: &mut Supervi
 }
 
 /// Reports that and the prices of the constraints after a solve, and returns what the supervisor then knows.
-pub(crate) fn exchange(bundle: &mut Bundle, supervisor: &mut Supervisor) -> RunSummary {
+pub(crate) fn report_solve(bundle: &mut Bundle, supervisor: &mut Supervisor) -> RunSummary {
     report_contradiction(bundle, supervisor);
     let rounding = bundle.model.constraints.row_rounding(&bundle.solution().weights);
     supervisor.set_prices(bundle.model.constraints.penalties().weights(), rounding);
@@ -49,7 +49,7 @@ pub(crate) fn summary(supervisor: &Supervisor) -> RunSummary {
         scale: 1.0 + supervisor.best_value().abs(),
         variation: supervisor.variation(),
         attainable_gap: supervisor.attainable_gap(),
-        proved_gap: supervisor.proved_gap(),
+        certificate_gap: supervisor.certificate_gap(),
         resolution: supervisor.resolution(),
         // The errors of concave cuts count for more in a certificate.
         least_aim: LEAST_AIM / if supervisor.settings().nonconvex { DOWNSHIFT_DOUBT } else { 1.0 },
@@ -88,7 +88,8 @@ pub(crate) fn submit_if_near(
 }
 
 /// The ending after an interrupted solve. The aggregate cut is submitted, so that a recovered primal point has its certificate.
-pub(super) fn interrupted(bundle: &Bundle, supervisor: &mut Supervisor) -> Stop {
+pub(super) fn interrupted(bundle: &mut Bundle, supervisor: &mut Supervisor) -> Stop {
+    report_contradiction(bundle, supervisor);
     if !bundle.model.is_local() {
         // The run comes to the same verdict when it goes on.
         let _ =
@@ -102,12 +103,23 @@ pub(super) fn submit_proof(
     proof: &Proof,
     bundle: &Bundle,
     supervisor: &mut Supervisor,
-) -> Option<Recovery> {
+) -> Option<ProofSolution> {
     let (model, multipliers) = (&bundle.model, proof.multipliers(&bundle.model));
     supervisor.raise_prices(multipliers.nonlinear.iter().map(|own| PENALTY_MARGIN * own.abs()));
     let is_proved =
         supervisor.prove(model.planes.value() - proof.error, proof.magnitude, &proof.slope);
-    is_proved.then(|| Recovery { multipliers, primal: proof.primal(model) })
+    is_proved.then(|| ProofSolution { multipliers, primal: proof.primal(model) })
+}
+
+/// What belongs to a bound within that `gap`, for a result that an earlier one has proved.
+pub(super) fn prove_again(
+    bundle: &Bundle,
+    supervisor: &Supervisor,
+    gap: f64,
+) -> Option<ProofSolution> {
+    let limits = (termination::allowance(bundle, supervisor.evaluations()), supervisor.reach());
+    let (model, proof) = (&bundle.model, lower_bound(bundle, limits, (gap, NEAR_END * gap))?);
+    Some(ProofSolution { multipliers: proof.multipliers(model), primal: proof.primal(model) })
 }
 
 /// The same with the best proof that the cuts of `bundle` give as they are, unless the result is proved already.
@@ -115,7 +127,7 @@ pub(super) fn raise_bound(
     bundle: &Bundle,
     supervisor: &mut Supervisor,
     work: f64,
-) -> Option<Recovery> {
+) -> Option<ProofSolution> {
     let (wanted, known) = supervisor.levels()?;
     let value = bundle.model.planes.value();
     let depths = (value - wanted, (value - known).min(1e6 * (1.0 + value.abs())));

@@ -68,7 +68,10 @@ pub(super) fn recover(
     match failure {
         NoStep::Infeasible if restore_less(&mut state.bundle) => Next::Propose,
         NoStep::Infeasible => test_emptiness(state, supervisor, x).unwrap_or_else(|| {
-            reporting::exchange(&mut state.bundle, supervisor);
+            if supervisor.interrupt().has_fired() {
+                return Next::Stop(supervisor.interrupted());
+            }
+            reporting::report_solve(&mut state.bundle, supervisor);
             Next::Terminate(supervisor.found_empty())
         }),
         // From a center that meets the rows the master has less to do.
@@ -114,12 +117,14 @@ fn restore_less(bundle: &mut Bundle) -> bool {
 fn test_emptiness(state: &mut State, supervisor: &Supervisor, x: &mut [f64]) -> Option<Next> {
     let model = &state.bundle.model;
     let is_due = model.constraints.has_nonlinear() && model.uses(Heuristic::EmptinessTest);
-    if !is_due || std::mem::replace(&mut state.has_tested_emptiness, true) {
+    if !is_due || state.has_tested_emptiness {
         return None;
     }
     supervisor.nudge(model.center(), (EMPTINESS_STEP, 1), x);
     state.query.record(&state.bundle, Purpose::Feasibility, None);
+    let is_within = keep_feasible(x, supervisor);
+    state.has_tested_emptiness = is_within || !supervisor.interrupt().has_fired();
     // Without convexity the center may only be where the constraints are flat, so it moves in any case.
-    keep_feasible(x, supervisor)
+    is_within
         .then(|| if model.is_local() { Next::Enter(Transition::Abandon) } else { Next::Evaluate })
 }

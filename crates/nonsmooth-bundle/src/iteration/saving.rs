@@ -8,7 +8,7 @@ use super::interior::Interior;
 use super::path::{Mark, Path};
 use super::phase::Phase;
 use super::phase_one::PhaseOne;
-use super::state::{Recovery, State};
+use super::state::{ProofSolution, State};
 use super::watchdog::Watchdog;
 use super::{Iteration, blank};
 use crate::heuristics::Heuristics;
@@ -22,7 +22,7 @@ use crate::termination::{NoisySteps, Verification};
 
 impl Iteration {
     pub(crate) fn save(&self) -> saved::Descent {
-        let State { stabilization, query, recovery, .. } = &self.state;
+        let State { stabilization, query, proof_solution: recovery, .. } = &self.state;
         let Interior { cuts, distance, clearance, probes, wait } = self.state.interior;
         let Path { marks, failures, is_striding, tested, verified } = self.state.path.clone();
         let marks =
@@ -63,7 +63,7 @@ impl Iteration {
                 saved.excursion = Some(saved::Excursion {
                     home,
                     has_landed,
-                    deadline: own.deadline,
+                    deadline: own.last_call,
                     claim: own.ending,
                 });
             }
@@ -100,7 +100,7 @@ impl Iteration {
         let recovery = saved.proved.map(|lists| {
             let mut own = Multipliers::default();
             [own.bounds, own.linear, own.nonlinear] = lists;
-            Recovery { multipliers: own, primal: saved.proved_primal }
+            ProofSolution { multipliers: own, primal: saved.proved_primal }
         });
         let mut state = State {
             interior: Interior { cuts, distance, clearance, probes, wait },
@@ -108,7 +108,7 @@ impl Iteration {
             noisy_steps: NoisySteps(saved.futile_steps),
             overturned_stalls: NoisySteps(reprieves),
             has_tested_emptiness: has_doubted,
-            recovery,
+            proof_solution: recovery,
             ..State::new(bundle, stabilization)
         };
         let query = &mut state.query;
@@ -127,8 +127,13 @@ impl Iteration {
             (_, Some(own), _) => Phase::Verification(Verification::resume(own)?.into()),
             (_, _, Some(saved::Excursion { home, has_landed, deadline, claim: ending })) => {
                 let prox = ProxParameter::resume(&home.prox);
-                let watchdog =
-                    Watchdog { reference: Bundle::resume(home)?, prox, deadline, ending }.into();
+                let watchdog = Watchdog {
+                    reference: Bundle::resume(home)?,
+                    prox,
+                    last_call: deadline,
+                    ending,
+                }
+                .into();
                 if has_landed { Phase::Watchdog(watchdog) } else { Phase::Extrapolation(watchdog) }
             }
             _ => Phase::of_steps(&state),

@@ -1,7 +1,7 @@
 //! What the phases share.
 
-use nonsmooth_core::Multipliers;
 use nonsmooth_core::method::{Stop, Supervisor};
+use nonsmooth_core::{Multipliers, Status};
 
 use super::interior::Interior;
 use super::path::Path;
@@ -28,12 +28,12 @@ pub(super) struct State {
     /// Whether cuts that leave no point have been tested by a further call.
     pub(super) has_tested_emptiness: bool,
     /// What belongs to the certificate, if a proof has given that.
-    pub(super) recovery: Option<Recovery>,
+    pub(super) proof_solution: Option<ProofSolution>,
 }
 
 /// The multipliers and the primal point of a proof.
 #[derive(Clone, Debug)]
-pub(super) struct Recovery {
+pub(super) struct ProofSolution {
     pub(super) multipliers: Multipliers,
     pub(super) primal: Vec<f64>,
 }
@@ -50,15 +50,20 @@ impl State {
             noisy_solves: NoisySteps::default(),
             overturned_stalls: NoisySteps::default(),
             has_tested_emptiness: false,
-            recovery: None,
+            proof_solution: None,
         }
     }
 
-    /// The `stop`, or the error if that came of a solve that has outgrown the memory budget.
-    pub(super) fn ending(&self, supervisor: &Supervisor, stop: Stop) -> Stop {
+    /// The `stop`, or the error if that came of a solve that has outgrown the memory budget. After an interruption, `x`
+    /// goes back to the last point that was evaluated.
+    pub(super) fn ending(&self, supervisor: &Supervisor, stop: Stop, x: &mut [f64]) -> Stop {
+        if supervisor.interrupt().has_fired() && self.query.point.len() == x.len() {
+            x.copy_from_slice(&self.query.point);
+        }
         let (method, numbers) =
             (self.stabilization.rule().name(), supervisor.interrupt().shortfall());
-        let error = (numbers > 0.0).then(|| supervisor.require_memory(method, numbers).err());
+        let is_cut_short = numbers > 0.0 && matches!(stop, Stop::Ended(Status::Stopped));
+        let error = is_cut_short.then(|| supervisor.require_memory(method, numbers).err());
         error.flatten().map_or(stop, Stop::from)
     }
 

@@ -82,7 +82,7 @@ pub fn finish_without_calls(monitor: &mut Monitor, bundle: &Bundle, stop: Stop) 
     // A stalled run repeats its subgradients, until the history has forgotten what else there was.
     let is_informed = shape.rank() == slope.len()
         || matches!(candidate.status, Status::Converged | Status::StoppingTest { .. });
-    if candidate.is_global || (is_informed && shape.relative_length(&slope, &metric) <= short) {
+    if candidate.is_proved || (is_informed && shape.relative_length(&slope, &metric) <= short) {
         return stop;
     }
     if candidate.status.is_converged() {

@@ -27,8 +27,11 @@ pub(super) fn review(
         && let Some(recovery) =
             reporting::raise_bound(bundle, supervisor, allowance(bundle, supervisor.evaluations()))
     {
-        state.recovery = Some(recovery);
+        state.proof_solution = Some(recovery);
         return Next::Stop(supervisor.proved_ending(status));
+    }
+    if supervisor.interrupt().has_fired() {
+        return Next::Stop(supervisor.interrupted());
     }
     let is_contradicted = matches!(status, Status::InconsistentOracle { .. });
     let Some(candidate) = supervisor
@@ -37,6 +40,10 @@ pub(super) fn review(
     else {
         return Next::Stop(stop);
     };
+    // The last solves of a run that has stalled have no multipliers worth the name.
+    if candidate.is_proved && !candidate.status.is_converged() && state.proof_solution.is_none() {
+        state.proof_solution = reporting::prove_again(bundle, supervisor, candidate.gap);
+    }
     // Cuts that leave no point have no step to test a stall with.
     if state.has_tested_emptiness && !candidate.status.is_converged() {
         return Next::Stop(supervisor.leave_unverified(candidate));
@@ -94,7 +101,8 @@ pub(super) fn propose(
         bounds.project(x);
     }
     let has_point = matches!(outcome, Outcome::Open) && keep_feasible(x, supervisor);
-    if !has_point && supervisor.interrupt().has_fired() {
+    // Verification that outgrows the memory budget is unsettled, and no error.
+    if !has_point && supervisor.interrupt().status().is_some() {
         return Next::Stop(supervisor.interrupted());
     }
     if needs_near_cuts(verification, &outcome, state, supervisor) {
@@ -149,7 +157,8 @@ fn seek_proof(
                 if let Some(recovery) =
                     reporting::submit_proof(&proof, verification.bundle(), supervisor)
                 {
-                    (state.recovery, verification.candidate.is_global) = (Some(recovery), true);
+                    (state.proof_solution, verification.candidate.is_proved) =
+                        (Some(recovery), true);
                 }
             }
             outcome => return outcome,

@@ -38,7 +38,7 @@ pub(super) struct Watchdog {
     pub(super) reference: Bundle,
     pub(super) prox: ProxParameter,
     /// The last call that the steps may take.
-    pub(super) deadline: usize,
+    pub(super) last_call: usize,
     /// The ending that it tests.
     pub(super) ending: Option<Status>,
 }
@@ -87,7 +87,7 @@ impl Watchdog {
         Self {
             reference: bundle.clone(),
             prox: stabilization.remember(),
-            deadline: calls.saturating_add(budget),
+            last_call: calls.saturating_add(budget),
             ending,
         }
     }
@@ -113,12 +113,12 @@ impl Watchdog {
         let Some(answer) =
             answer.filter(|answer| !(bundle.is_out_of_reach(answer) || is_flat(answer)))
         else {
-            self.deadline = 0;
+            self.last_call = 0;
             return Ok(step);
         };
         intake::examine(bundle, supervisor, state.stabilization.parameter(), x, answer);
         if is_unseen && !bundle.model.is_nonconvex() {
-            self.deadline = self.deadline.min(supervisor.evaluations() + BRIEF);
+            self.last_call = self.last_call.min(supervisor.evaluations() + BRIEF);
         }
         let new = bundle.take(x, answer, true)?;
         // Off a plane of symmetry f may be smooth, and then the old cuts say nothing of its slope.
@@ -145,6 +145,7 @@ impl Watchdog {
         };
         match next {
             Next::SolveAgain | Next::Stop(_) => next,
+            _ if supervisor.interrupt().has_fired() => next,
             Next::Evaluate if !is_over() => next,
             _ => {
                 state.path.note(false, run.calls);
@@ -185,6 +186,6 @@ impl Watchdog {
         let is_floor = bundle.aggregate_error() > 0.5 * decrease;
         (is_floor && decrease < HOPE * self.height(bundle, run))
             || decrease < run.least_decrease()
-            || run.calls >= self.deadline
+            || run.calls >= self.last_call
     }
 }

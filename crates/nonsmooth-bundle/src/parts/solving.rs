@@ -3,7 +3,7 @@
 use nonsmooth_core::Status;
 use nonsmooth_core::method::{Monitor, Stop};
 
-use crate::iteration::reporting::{exchange, submit};
+use crate::iteration::reporting::{report_solve, submit};
 use crate::model::CutId;
 use crate::subproblem::{self, Bundle, MinimumNorm};
 use crate::termination;
@@ -40,7 +40,7 @@ impl Bundle {
     /// Ends the run if the monitor finds the certificate good enough.
     pub fn certify(&mut self, monitor: &mut Monitor) -> Result<(), Stop> {
         let supervisor = monitor.supervisor_mut();
-        let run = exchange(self, supervisor);
+        let run = report_solve(self, supervisor);
         let proof = termination::certify(self, run, |minorant| submit(supervisor, &minorant));
         proof.break_value().map_or(Ok(()), Err)
     }

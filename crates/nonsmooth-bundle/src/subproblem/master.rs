@@ -10,7 +10,7 @@
 //! multipliers α on one simplex for each term. They give the aggregate s = Σ α_i g_i, and the step
 //! d = −tM⁻¹s, clipped to the bounds.
 //!
-//! A new solver implements [`Master`] and gets an arm in [`choose`].
+//! A new solver implements [`Master`] and gets an arm in [`choose`], and in [`Structure::order`] for its memory.
 
 mod active_set;
 #[cfg(feature = "osqp")]

@@ -86,7 +86,7 @@ fn verdict<const N: usize>(
         scale: 1.0,
         variation: 1.0,
         attainable_gap: 1e-8,
-        proved_gap: 1.0,
+        certificate_gap: 1.0,
         resolution: 1e-16,
         least_aim: 1e-3,
     };

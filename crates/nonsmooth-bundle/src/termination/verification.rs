@@ -160,7 +160,7 @@ impl Verification {
                 (Stage::Level, None)
                     if steps.has_failed()
                         && (is_far || steps.are_slow(bundle))
-                        && !candidate.is_global
+                        && !candidate.is_proved
                         && bundle.model.uses(Heuristic::FurtherDescent)
                         && let Some(descent) = QuasiNewton::new(
                             incumbent.history,
@@ -172,13 +172,13 @@ impl Verification {
                     self.descent = Some(descent);
                     Stage::Descent
                 }
-                (Stage::Level, _) if steps.has_failed() && is_far && !candidate.is_global => {
+                (Stage::Level, _) if steps.has_failed() && is_far && !candidate.is_proved => {
                     return Outcome::Refuted;
                 }
                 (Stage::Level | Stage::Descent, _) => {
                     match steps.next(*candidate, bundle, incumbent, x) {
                         Outcome::Confirmed | Outcome::Unsettled
-                            if is_refuted && !candidate.is_global =>
+                            if is_refuted && !candidate.is_proved =>
                         {
                             return Outcome::Refuted;
                         }
@@ -193,7 +193,7 @@ impl Verification {
                     return match probes.next(*candidate, bundle, (steps.level_set(), incumbent), x)
                     {
                         true => Outcome::Open,
-                        false if is_refuted && !candidate.is_global => Outcome::Refuted,
+                        false if is_refuted && !candidate.is_proved => Outcome::Refuted,
                         false => Outcome::Confirmed,
                     };
                 }

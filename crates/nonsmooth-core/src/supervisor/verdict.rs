@@ -40,7 +40,7 @@ impl Supervisor {
     }
 
     /// The least gap that a certificate has so far.
-    pub fn proved_gap(&self) -> f64 {
+    pub fn certificate_gap(&self) -> f64 {
         self.objective_scale * self.gap()
     }
 

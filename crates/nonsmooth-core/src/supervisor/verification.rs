@@ -25,7 +25,7 @@ pub struct Candidate {
     pub scale: f64,
     /// Whether the gap holds over the whole feasible set or the user's radius, so that only
     /// convexity is in doubt.
-    pub is_global: bool,
+    pub is_proved: bool,
     /// Whether every cut of the run has to have a primal point.
     pub needs_primal: bool,
 }
@@ -90,14 +90,14 @@ impl Supervisor {
         };
         // The test has a patience of its own.
         self.patience.milestone = None;
-        let is_global = self.is_proved();
+        let is_proved = self.is_proved();
         Some(Candidate {
             status,
             value: self.upper_value(),
             gap: self.objective_scale * gap,
             stated: self.objective_scale * stated,
             scale: self.objective_scale * self.best.unit(),
-            is_global,
+            is_proved,
             needs_primal: self.settings.recover_primal,
         })
     }

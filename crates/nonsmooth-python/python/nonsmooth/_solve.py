@@ -125,7 +125,7 @@ def minimize(
     Returns
     -------
     Result
-        The best feasible point seen. `success` means that a certificate meets `tol`.
+        The best feasible point seen. `success` means that the run has converged.
 
     Raises
     ------

@@ -34,7 +34,7 @@ const STEP_BACK: f64 = 0.6;
 pub(super) fn test(driver: &mut Driver<'_>, candidate: Candidate) -> Result<(), Stop> {
     let n = driver.monitor.dimension();
     let (mut depth, mut share, mut failures) = (DEPTH * candidate.stated, 1.0, 0);
-    let (mut answer, mut is_settled) = (Answer::new(n), candidate.is_global);
+    let (mut answer, mut is_settled) = (Answer::new(n), candidate.is_proved);
     let is_refuted =
         |driver: &Driver<'_>| candidate.value - driver.monitor.best_value() > candidate.stated;
     for _ in 0..(2 * n + SPARE_STEPS).min(MOST_STEPS) {

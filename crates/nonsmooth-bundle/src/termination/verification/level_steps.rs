@@ -142,7 +142,7 @@ impl LevelSteps {
         x: &mut [f64],
     ) -> Outcome {
         let (step, length) = loop {
-            if self.aim < self.least_aim || candidate.is_global {
+            if self.aim < self.least_aim || candidate.is_proved {
                 return Outcome::Confirmed;
             }
             // A center that is lower for breaking the constraints has to be left behind too.

@@ -34,17 +34,24 @@ alike! {
 
 impl From<Candidate> for saved::Claim {
     fn from(
-        Candidate { status, value, gap, stated, scale, is_global, needs_primal }: Candidate,
+        Candidate { status, value, gap, stated, scale, is_proved, needs_primal }: Candidate,
     ) -> Self {
-        Self { status, value, gap, claimed: stated, scale, is_global, needs_primal }
+        Self { status, value, gap, claimed: stated, scale, is_global: is_proved, needs_primal }
     }
 }
 
 impl From<saved::Claim> for Candidate {
     fn from(saved: saved::Claim) -> Self {
-        let saved::Claim { status, value, gap, claimed: stated, scale, is_global, needs_primal } =
-            saved;
-        Self { status, value, gap, stated, scale, is_global, needs_primal }
+        let saved::Claim {
+            status,
+            value,
+            gap,
+            claimed: stated,
+            scale,
+            is_global: is_proved,
+            needs_primal,
+        } = saved;
+        Self { status, value, gap, stated, scale, is_proved, needs_primal }
     }
 }
 
