@@ -264,8 +264,7 @@ impl Extension for Iteration {
         let Some(bundle) = self.bundle() else { return Multipliers::default() };
         let mut found = self
             .state
-            .proof_solution
-            .as_ref()
+            .final_proof()
             .map_or_else(|| bundle.multipliers(), |own| own.multipliers.clone());
         found.linear.resize(supervisor.settings().constraints.len(), 0.0);
         found
@@ -324,7 +323,7 @@ impl Stepper for Iteration {
         let primal = |bundle: &Bundle| {
             bundle.model.primal(&bundle.model.combination(&bundle.solution().weights))
         };
-        let proved = self.state.proof_solution.as_ref().map(|own| own.primal.clone());
+        let proved = self.state.final_proof().map(|own| own.primal.clone());
         proved
             .filter(|own| !own.is_empty())
             .or_else(|| self.bundle().map(primal))

@@ -37,6 +37,9 @@ pub(crate) struct Descent {
     /// The primal point of that proof.
     #[serde(default)]
     pub(crate) proved_primal: Vec<f64>,
+    /// Whether those are of a bound that has not yet proved the result.
+    #[serde(default)]
+    pub(crate) is_only_bound: bool,
     #[serde(default)]
     pub(crate) path: Path,
     #[serde(default)]

@@ -35,7 +35,7 @@ pub(super) const LESS_RESTORATION: f64 = 0.25;
 
 /// What comes once after each answer, before the step: new rows, and now and then a lower bound.
 pub(super) fn prepare(state: &mut State, supervisor: &mut Supervisor, x: &[f64]) -> Option<Next> {
-    let State { bundle, query, .. } = state;
+    let bundle = &mut state.bundle;
     if bundle.model.working_set().add_linear(&supervisor.settings().constraints)
         && !supervisor.meets_rows(bundle.center())
     {
@@ -46,12 +46,12 @@ pub(super) fn prepare(state: &mut State, supervisor: &mut Supervisor, x: &[f64])
         && (bundle.model.cuts().live().len() > x.len() || supervisor.settings().bounds.is_some())
         && bundle.model.uses(Heuristic::PeriodicBound)
         && let work = (BOUND_WORK * bundle.work_of(supervisor.evaluations())).max(LEAST_BOUND_WORK)
-        && let Some(recovery) = reporting::raise_bound(bundle, supervisor, work)
+        && let found = reporting::raise_bound(bundle, supervisor, work)
+        && state.keep_bound(found)
     {
-        state.proof_solution = Some(recovery);
         return Some(Next::Terminate(Status::Converged.into()));
     }
-    x.clone_into(&mut query.point);
+    x.clone_into(&mut state.query.point);
     state.noisy_solves = NoisySteps::default();
     None
 }

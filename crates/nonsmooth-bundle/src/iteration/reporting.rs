@@ -98,7 +98,7 @@ pub(super) fn interrupted(bundle: &mut Bundle, supervisor: &mut Supervisor) -> S
     supervisor.interrupted()
 }
 
-/// Hands the supervisor a `proof` about the model of `bundle`. Returns what belongs to it, if it meets the tolerance.
+/// Hands the supervisor a `proof` about the model of `bundle`. Returns what belongs to it, if its bound is the best so far.
 pub(super) fn submit_proof(
     proof: &Proof,
     bundle: &Bundle,
@@ -106,20 +106,13 @@ pub(super) fn submit_proof(
 ) -> Option<ProofSolution> {
     let (model, multipliers) = (&bundle.model, proof.multipliers(&bundle.model));
     supervisor.raise_prices(multipliers.nonlinear.iter().map(|own| PENALTY_MARGIN * own.abs()));
-    let is_proved =
+    let is_best =
         supervisor.prove(model.planes.value() - proof.error, proof.magnitude, &proof.slope);
-    is_proved.then(|| ProofSolution { multipliers, primal: proof.primal(model) })
-}
-
-/// What belongs to a bound within that `gap`, for a result that an earlier one has proved.
-pub(super) fn prove_again(
-    bundle: &Bundle,
-    supervisor: &Supervisor,
-    gap: f64,
-) -> Option<ProofSolution> {
-    let limits = (termination::allowance(bundle, supervisor.evaluations()), supervisor.reach());
-    let (model, proof) = (&bundle.model, lower_bound(bundle, limits, (gap, NEAR_END * gap))?);
-    Some(ProofSolution { multipliers: proof.multipliers(model), primal: proof.primal(model) })
+    is_best.then(|| ProofSolution {
+        multipliers,
+        primal: proof.primal(model),
+        is_final: supervisor.is_proved(),
+    })
 }
 
 /// The same with the best proof that the cuts of `bundle` give as they are, unless the result is proved already.

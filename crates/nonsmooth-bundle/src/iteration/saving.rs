@@ -49,6 +49,7 @@ impl Iteration {
             path: saved::Path { marks, failures, is_striding, tested, vouched: verified },
             proved: recovery.as_ref().map(|own| lists(own.multipliers.clone())),
             proved_primal: recovery.as_ref().map(|own| own.primal.clone()).unwrap_or_default(),
+            is_only_bound: recovery.as_ref().is_some_and(|own| !own.is_final),
             start: Vec::new(),
             entry: Vec::new(),
             excursion: None,
@@ -100,7 +101,11 @@ impl Iteration {
         let recovery = saved.proved.map(|lists| {
             let mut own = Multipliers::default();
             [own.bounds, own.linear, own.nonlinear] = lists;
-            ProofSolution { multipliers: own, primal: saved.proved_primal }
+            ProofSolution {
+                multipliers: own,
+                primal: saved.proved_primal,
+                is_final: !saved.is_only_bound,
+            }
         });
         let mut state = State {
             interior: Interior { cuts, distance, clearance, probes, wait },

@@ -27,7 +27,7 @@ pub(super) struct State {
     pub(super) overturned_stalls: NoisySteps,
     /// Whether cuts that leave no point have been tested by a further call.
     pub(super) has_tested_emptiness: bool,
-    /// What belongs to the certificate, if a proof has given that.
+    /// What belongs to the best bound from the cuts.
     pub(super) proof_solution: Option<ProofSolution>,
 }
 
@@ -36,6 +36,8 @@ pub(super) struct State {
 pub(super) struct ProofSolution {
     pub(super) multipliers: Multipliers,
     pub(super) primal: Vec<f64>,
+    /// Whether the result rests on that proof, and not on the last solve.
+    pub(super) is_final: bool,
 }
 
 impl State {
@@ -65,6 +67,16 @@ impl State {
         let is_cut_short = numbers > 0.0 && matches!(stop, Stop::Ended(Status::Stopped));
         let error = is_cut_short.then(|| supervisor.require_memory(method, numbers).err());
         error.flatten().map_or(stop, Stop::from)
+    }
+
+    /// That of the proof on which the result rests, if it does.
+    pub(super) fn final_proof(&self) -> Option<&ProofSolution> {
+        self.proof_solution.as_ref().filter(|own| own.is_final)
+    }
+
+    /// Keeps what belongs to a new bound, if one has been `found`. Returns whether it proves the result.
+    pub(super) fn keep_bound(&mut self, found: Option<ProofSolution>) -> bool {
+        found.is_some_and(|found| self.proof_solution.insert(found).is_final)
     }
 
     /// Tells the stabilization of an `event`.

@@ -62,7 +62,9 @@ pub fn finish_without_calls(monitor: &mut Monitor, bundle: &Bundle, stop: Stop) 
     }
     if let Stop::Ended(status) = stop {
         supervisor.cross_check();
-        if raise_bound(bundle, supervisor, allowance(bundle, supervisor.evaluations())).is_some() {
+        if raise_bound(bundle, supervisor, allowance(bundle, supervisor.evaluations()))
+            .is_some_and(|own| own.is_final)
+        {
             return supervisor.proved_ending(status);
         }
     }

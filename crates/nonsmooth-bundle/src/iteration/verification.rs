@@ -22,12 +22,10 @@ pub(super) fn review(
     x: &mut [f64],
 ) -> Next {
     let Stop::Ended(status) = stop else { return Next::Stop(stop) };
-    let State { bundle, path, .. } = state;
+    let work = allowance(&state.bundle, supervisor.evaluations());
     if !supervisor.verifies()
-        && let Some(recovery) =
-            reporting::raise_bound(bundle, supervisor, allowance(bundle, supervisor.evaluations()))
+        && state.keep_bound(reporting::raise_bound(&state.bundle, supervisor, work))
     {
-        state.proof_solution = Some(recovery);
         return Next::Stop(supervisor.proved_ending(status));
     }
     if supervisor.interrupt().has_fired() {
@@ -41,13 +39,14 @@ pub(super) fn review(
         return Next::Stop(stop);
     };
     // The last solves of a run that has stalled have no multipliers worth the name.
-    if candidate.is_proved && !candidate.status.is_converged() && state.proof_solution.is_none() {
-        state.proof_solution = reporting::prove_again(bundle, supervisor, candidate.gap);
+    if candidate.is_proved && !candidate.status.is_converged() {
+        state.proof_solution.iter_mut().for_each(|own| own.is_final = true);
     }
     // Cuts that leave no point have no step to test a stall with.
     if state.has_tested_emptiness && !candidate.status.is_converged() {
         return Next::Stop(supervisor.leave_unverified(candidate));
     }
+    let State { bundle, path, .. } = state;
     while bundle.model.is_local()
         && path.test(bundle, (supervisor.history(), reporting::summary(supervisor)), x)
     {
@@ -154,12 +153,8 @@ fn seek_proof(
         match verification.next(incumbent(supervisor), x) {
             Outcome::Bound(_) if supervisor.settings().nonconvex => {}
             Outcome::Bound(proof) => {
-                if let Some(recovery) =
-                    reporting::submit_proof(&proof, verification.bundle(), supervisor)
-                {
-                    (state.proof_solution, verification.candidate.is_proved) =
-                        (Some(recovery), true);
-                }
+                let found = reporting::submit_proof(&proof, verification.bundle(), supervisor);
+                verification.candidate.is_proved |= state.keep_bound(found);
             }
             outcome => return outcome,
         }

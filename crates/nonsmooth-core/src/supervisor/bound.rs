@@ -40,17 +40,16 @@ impl Supervisor {
     }
 
     /// Submits a lower `bound` from cuts of that `magnitude`, of whose slopes rounding has left `s`. Returns whether it
-    /// proves the best value, and it is then the certificate.
+    /// is the best so far. If it proves the best value, it is also the certificate.
     pub fn prove(&mut self, bound: f64, magnitude: f64, s: &[f64]) -> bool {
         let bound = bound / self.objective_scale;
-        let is_proof =
-            self.certification.raise_bound(bound, magnitude / self.objective_scale, &self.noise)
-                && self.is_proved();
-        if is_proof {
+        let is_best =
+            self.certification.raise_bound(bound, magnitude / self.objective_scale, &self.noise);
+        if is_best && self.is_proved() {
             let error = (self.best.value - bound).max(0.0);
             self.certification.keep(&self.unscaled(s), error, error, None);
         }
-        is_proof
+        is_best
     }
 
     /// The least bound that would prove the best value, and the bound so far, unless no further one is wanted.
@@ -78,7 +77,7 @@ impl Supervisor {
     }
 
     /// Whether the best value is within the tolerance of the bound.
-    pub(super) fn is_proved(&self) -> bool {
+    pub fn is_proved(&self) -> bool {
         self.proved_accuracy() <= self.settings.tolerance
     }
 
