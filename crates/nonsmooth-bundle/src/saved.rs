@@ -37,9 +37,9 @@ pub(crate) struct Descent {
     /// The primal point of that proof.
     #[serde(default)]
     pub(crate) proved_primal: Vec<f64>,
-    /// Whether those are of a bound that has not yet proved the result.
+    /// The bound that those are of, if it has not yet proved the result.
     #[serde(default)]
-    pub(crate) is_only_bound: bool,
+    pub(crate) open_bound: Option<f64>,
     #[serde(default)]
     pub(crate) path: Path,
     #[serde(default)]

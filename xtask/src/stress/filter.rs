@@ -53,8 +53,11 @@ impl Filter {
             _ => Box::new(Case::draw(seed, osqp)),
         };
         let label = case.label();
-        if let Method::VariableMetricBundle(method) = case.method_mut() {
+        if let Method::VariableMetricBundle(method) = case.method_mut()
+            && !self.without.is_empty()
+        {
             *method = ablation::without(method, &self.without);
+            case.forgo_reloads();
         }
         (case, label)
     }

@@ -12,6 +12,9 @@ pub(super) trait Experiment {
 
     fn method_mut(&mut self) -> &mut Method;
 
+    /// Leaves out any comparison with a run that is saved and loaded, since a checkpoint keeps every heuristic on.
+    fn forgo_reloads(&mut self) {}
+
     /// Runs the case, and checks every promise.
     fn judge(&self) -> Verdict;
 

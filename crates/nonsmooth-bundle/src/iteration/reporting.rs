@@ -106,12 +106,12 @@ pub(super) fn submit_proof(
 ) -> Option<ProofSolution> {
     let (model, multipliers) = (&bundle.model, proof.multipliers(&bundle.model));
     supervisor.raise_prices(multipliers.nonlinear.iter().map(|own| PENALTY_MARGIN * own.abs()));
-    let is_best =
-        supervisor.prove(model.planes.value() - proof.error, proof.magnitude, &proof.slope);
+    let bound = model.planes.value() - proof.error;
+    let is_best = supervisor.prove(bound, proof.magnitude, &proof.slope);
     is_best.then(|| ProofSolution {
         multipliers,
         primal: proof.primal(model),
-        is_final: supervisor.is_proved(),
+        open_bound: (!supervisor.is_proved()).then_some(bound),
     })
 }
 

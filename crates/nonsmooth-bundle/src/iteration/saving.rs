@@ -49,7 +49,7 @@ impl Iteration {
             path: saved::Path { marks, failures, is_striding, tested, vouched: verified },
             proved: recovery.as_ref().map(|own| lists(own.multipliers.clone())),
             proved_primal: recovery.as_ref().map(|own| own.primal.clone()).unwrap_or_default(),
-            is_only_bound: recovery.as_ref().is_some_and(|own| !own.is_final),
+            open_bound: recovery.as_ref().and_then(|own| own.open_bound),
             start: Vec::new(),
             entry: Vec::new(),
             excursion: None,
@@ -104,7 +104,7 @@ impl Iteration {
             ProofSolution {
                 multipliers: own,
                 primal: saved.proved_primal,
-                is_final: !saved.is_only_bound,
+                open_bound: saved.open_bound,
             }
         });
         let mut state = State {

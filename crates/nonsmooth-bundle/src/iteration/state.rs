@@ -36,8 +36,8 @@ pub(super) struct State {
 pub(super) struct ProofSolution {
     pub(super) multipliers: Multipliers,
     pub(super) primal: Vec<f64>,
-    /// Whether the result rests on that proof, and not on the last solve.
-    pub(super) is_final: bool,
+    /// Its bound, until the result rests on that and not on the last solve.
+    pub(super) open_bound: Option<f64>,
 }
 
 impl State {
@@ -71,12 +71,12 @@ impl State {
 
     /// That of the proof on which the result rests, if it does.
     pub(super) fn final_proof(&self) -> Option<&ProofSolution> {
-        self.proof_solution.as_ref().filter(|own| own.is_final)
+        self.proof_solution.as_ref().filter(|own| own.open_bound.is_none())
     }
 
     /// Keeps what belongs to a new bound, if one has been `found`. Returns whether it proves the result.
     pub(super) fn keep_bound(&mut self, found: Option<ProofSolution>) -> bool {
-        found.is_some_and(|found| self.proof_solution.insert(found).is_final)
+        found.is_some_and(|found| self.proof_solution.insert(found).open_bound.is_none())
     }
 
     /// Tells the stabilization of an `event`.

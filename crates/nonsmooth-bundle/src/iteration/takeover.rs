@@ -63,7 +63,7 @@ pub fn finish_without_calls(monitor: &mut Monitor, bundle: &Bundle, stop: Stop) 
     if let Stop::Ended(status) = stop {
         supervisor.cross_check();
         if raise_bound(bundle, supervisor, allowance(bundle, supervisor.evaluations()))
-            .is_some_and(|own| own.is_final)
+            .is_some_and(|own| own.open_bound.is_none())
         {
             return supervisor.proved_ending(status);
         }

@@ -39,8 +39,8 @@ pub(super) fn review(
         return Next::Stop(stop);
     };
     // The last solves of a run that has stalled have no multipliers worth the name.
-    if candidate.is_proved && !candidate.status.is_converged() {
-        state.proof_solution.iter_mut().for_each(|own| own.is_final = true);
+    if let Some(own) = state.proof_solution.as_mut().filter(|_| !candidate.status.is_converged()) {
+        own.open_bound.take_if(|bound| candidate.value - *bound <= candidate.gap);
     }
     // Cuts that leave no point have no step to test a stall with.
     if state.has_tested_emptiness && !candidate.status.is_converged() {

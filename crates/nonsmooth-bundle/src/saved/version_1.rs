@@ -148,7 +148,7 @@ impl Descent {
             excursion: None,
             proved: None,
             proved_primal: Vec::new(),
-            is_only_bound: false,
+            open_bound: None,
         })
     }
 }

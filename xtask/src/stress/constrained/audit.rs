@@ -13,6 +13,10 @@ impl Experiment for Case {
         &mut self.method
     }
 
+    fn forgo_reloads(&mut self) {
+        self.reload_every = None;
+    }
+
     fn label(&self) -> Label {
         Label {
             method: self.method.clone(),
