@@ -18,9 +18,7 @@ heuristics! {
     // The metric.
     Scales: "scales",
     ScaleAgreement: "scale-agreement",
-    LateScales: "late-scales",
     Preconditioner: "preconditioner",
-    FastFall: "fast-fall",
     Endgame: "endgame",
     Retraction: "retraction",
     Whitening: "whitening",
@@ -37,9 +35,7 @@ heuristics! {
     Pieces: "pieces",
     CenterTangents: "center-tangents",
     Symmetry: "symmetry",
-    LeastGuess: "least-guess",
     InexactMaster: "inexact-master",
-    LenientDescent: "lenient-descent",
     // The prox parameter.
     GuessConfidence: "guess-confidence",
     FirstStep: "first-step",
@@ -47,13 +43,11 @@ heuristics! {
     FarSteps: "far-steps",
     SeriousBalance: "serious-balance",
     NullBalance: "null-balance",
-    Crowd: "crowd",
     NullGrowth: "null-growth",
     Overshoot: "overshoot",
     Saturation: "saturation",
     Deferral: "deferral",
     Turn: "turn",
-    CeilingGrowth: "ceiling-growth",
     // Constraints.
     LagrangianPairs: "lagrangian-pairs",
     SurprisePenalties: "surprise-penalties",

@@ -404,7 +404,7 @@ pub(crate) struct VariableRule {
     pub(crate) pending: f64,
     pub(crate) scales: Scales,
     pub(crate) frame: Option<Metric>,
-    /// The call of the next review, and |f| at the last.
+    /// The call of the next review, and a number that is not read.
     pub(crate) frame_review: (usize, f64),
     pub(crate) smooth_trials: usize,
     pub(crate) mobility: Mobility,

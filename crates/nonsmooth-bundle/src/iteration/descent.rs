@@ -219,7 +219,7 @@ pub(super) fn learn(
         shape: supervisor.history().latest_shape().unwrap_or(merit_slope),
         downshift,
     };
-    let trial = query.test(bundle, reply, prox_parameter, stabilization.rule().is_lenient(bundle));
+    let trial = query.test(bundle, reply, prox_parameter);
     let trial = stabilization.inspect(bundle, trial, reporting::summary(supervisor));
     let new = bundle.take(x, answer, trial.serious)?;
     stabilization.tell(bundle, Event::Step { trial: &trial, new, history: supervisor.history() });

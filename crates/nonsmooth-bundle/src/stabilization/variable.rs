@@ -58,10 +58,6 @@ const FREEZE_PER_VARIABLE: usize = 4;
 /// proof needs.
 const MAX_GUESSED_NULL_STEPS: usize = 10;
 
-/// A guess is dropped if it expects less than this share of what the cuts alone predict. The
-/// center is then as good as the pieces can make it, and it is the cuts that need to improve.
-const LEAST_GUESS: f64 = 1e-5;
-
 /// Rows stand for up to so many bounds that steps meet. With more, the metric is kept diagonal and the master clips, which
 /// is the faster.
 const BOUND_ROWS: usize = 400;
@@ -95,9 +91,6 @@ const WORN_RISE: f64 = 100.0;
 /// A preconditioner is given up if its first step raises f and the penalties by this many times their scale. It has
 /// then taken rounding errors across the plane that its steps keep to for directions.
 const WILD_RISE: f64 = 1e5;
-
-/// Under curved constraints, first scales come from no more than this many, which make three reviews.
-const EARLY_SAMPLES: usize = 10;
 
 /// The first step under a new preconditioner aims at this many times the fall of f so far, since the new directions should
 /// offer as much as the old. It aims at no more than |f|, unless that is less than `LEAST_BOLDNESS` times the fall.
@@ -231,12 +224,10 @@ impl VariableRule {
         if self.pieces.is_empty() || self.null_steps >= most {
             return false;
         }
-        let share = self.plan.heuristics.pick(Heuristic::LeastGuess, LEAST_GUESS, 0.0);
         let rounding = 4.0 * f64::EPSILON * bundle.center_value().abs();
-        let least = (share * bundle.predicted_decrease()).max(rounding);
         let mut guess = x.to_vec();
         let refined = self.pieces.refine(&self.plan, bundle, &mut guess);
-        let is_better = refined && bundle.predicted_decrease() > least;
+        let is_better = refined && bundle.predicted_decrease() > rounding;
         if is_better {
             x.copy_from_slice(&guess);
         }
@@ -434,15 +425,7 @@ impl VariableRule {
         let stale = self.plan_bounds(bundle, history.calls())
             || worn
             || (may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count());
-        // Along a curved constraint, a slope that vanishes late shows that its variable has arrived.
-        let has_arrived = bundle.model.constraints.has_nonlinear()
-            && self.preconditioner.is_curved(history.calls())
-            && self.units.samples > EARLY_SAMPLES
-            && !self.units.is_scaled
-            && heuristics.has(Heuristic::LateScales);
-        let rescaled = self.preconditioner.metric.is_none()
-            && !has_arrived
-            && self.units.observe(heuristics, g);
+        let rescaled = self.preconditioner.metric.is_none() && self.units.observe(heuristics, g);
         let is_preconditioned = heuristics.has(Heuristic::Preconditioner)
             && self.preconditioner.review(history, bundle, || self.units.metric(g.len()));
         if is_preconditioned {

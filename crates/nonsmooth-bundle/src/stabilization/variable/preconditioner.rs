@@ -20,10 +20,6 @@ const WAIT: f64 = 0.5;
 /// The same after a change, when more directions are about to show.
 const SHORT_WAIT: f64 = 0.2;
 
-/// A run whose |f| has fallen to this share since the last review is left alone. Long steps along
-/// directions in which f is nearly flat would only add to the oracle's rounding error.
-const FAST_FALL: f64 = 0.4;
-
 /// A variable whose slopes are this many times the median's, or as many times less, is in other
 /// units, whatever the rest of the evidence.
 const ODD_UNITS: f64 = 1e5;
@@ -82,9 +78,8 @@ const CHANCE_UNITS: f64 = 4.0;
 pub(super) struct Preconditioner {
     /// `None` while the scales of the variables are enough.
     pub(super) metric: Option<Metric>,
-    /// The call after which the history is looked at again, and |f| when it last was.
+    /// The call after which the history is looked at again.
     pub(super) next_review: usize,
-    pub(super) last_size: f64,
     /// The trials so far that had a neighbour on their own smooth piece.
     pub(super) smooth_trials: usize,
 }
@@ -102,14 +97,7 @@ impl Preconditioner {
         if calls < self.next_review.max(FIRST_REVIEW) {
             return false;
         }
-        let size = bundle.center_value().abs();
-        let is_falling_fast = size < FAST_FALL * std::mem::replace(&mut self.last_size, size)
-            && bundle.model.uses(Heuristic::FastFall);
-        let new = if is_falling_fast {
-            None
-        } else {
-            self.propose(&history.subgradients(), bundle, scales(), calls)
-        };
+        let new = self.propose(&history.subgradients(), bundle, scales(), calls);
         let wait = if new.is_some() { SHORT_WAIT } else { WAIT };
         self.next_review = calls.saturating_add(((wait * calls as f64) as usize).max(1));
         new.map(|metric| self.set(metric)).is_some()

@@ -37,7 +37,7 @@ impl VariableRule {
             pending: self.rule.pending,
             scales: saved::Scales { variables, samples, next_review, is_scaled },
             frame: self.preconditioner.metric.as_ref().map(Into::into),
-            frame_review: (self.preconditioner.next_review, self.preconditioner.last_size),
+            frame_review: (self.preconditioner.next_review, 0.0),
             smooth_trials: self.preconditioner.smooth_trials,
             pieces: self.pieces.pieces.iter().cloned().map(piece).collect(),
             null_steps: self.null_steps,
@@ -94,7 +94,6 @@ impl VariableRule {
             preconditioner: Preconditioner {
                 metric,
                 next_review: saved.frame_review.0,
-                last_size: saved.frame_review.1,
                 smooth_trials: saved.smooth_trials,
             },
             rule: StepRule { streak, pending: saved.pending },
