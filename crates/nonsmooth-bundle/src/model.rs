@@ -147,10 +147,10 @@ impl Model {
         })
     }
 
-    /// Notes the solve that gave these `weights`.
-    pub(crate) fn note_solve(&mut self, weights: &Weights) {
+    /// Notes the solve that gave these `weights`. Idle rows leave the working set, unless it `keeps_linear` ones.
+    pub(crate) fn note_solve(&mut self, weights: &Weights, keeps_linear: bool) {
         self.planes.note_use(weights);
-        self.working_set().note_use(weights);
+        self.working_set().note_use(weights, keeps_linear);
         self.constraints.weigh(weights, false);
     }
 

@@ -64,11 +64,13 @@ impl BundleOptions {
         let n = supervisor.dimension();
         let (width, terms) = (mean_width(terms, n), terms.len().max(1));
         let is_confined = supervisor.settings().bounds.is_some();
-        let shape = Structure { dimension: n, terms, is_sparse: width < n, is_confined };
-        let rows = &supervisor.settings().constraints;
-        // Equalities always bind. A solve finds out how many of the other rows do, and watches the budget itself.
-        let equalities = rows.iter().filter(|row| row.lower == row.upper).count().min(n);
-        let reserved = reserved + factor_numbers(equalities);
+        let shape = Structure {
+            dimension: n,
+            terms,
+            is_sparse: width < n,
+            is_confined,
+            ..Structure::default()
+        };
         // Some twenty working vectors, the cuts, and the Gram matrix and factor with their slack.
         let numbers = |cuts: usize| {
             let order = shape.order(self.engine, cuts);

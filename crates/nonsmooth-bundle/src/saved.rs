@@ -189,6 +189,8 @@ pub(crate) enum Engine {
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Bundle {
     pub(crate) engine: Engine,
+    #[serde(default)]
+    pub(crate) factorization: Factorization,
     pub(crate) accuracy: f64,
     #[serde(default)]
     pub(crate) work: f64,
@@ -196,6 +198,16 @@ pub(crate) struct Bundle {
     pub(crate) prox: ProxTerm,
     pub(crate) solution: Solution,
     pub(crate) warm_start: Option<WarmStart>,
+}
+
+/// Under `NullSpace`, the warm start numbers the slots without those of the equalities.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Factorization {
+    #[default]
+    Dense,
+    NullSpace,
+    Sparse,
+    Fallback,
 }
 
 /// Lists "by slot" have an entry for each cut and each free slot.

@@ -13,6 +13,7 @@ mod row_generation;
 #[cfg(feature = "serde")]
 mod saving;
 mod solution;
+mod sparse_rows;
 mod tentative;
 #[cfg(test)]
 mod tests;
@@ -25,7 +26,7 @@ use crate::heuristics::Heuristics;
 use crate::model::{CutId, Eviction, Model, Pool, is_sparse};
 pub use master::Engine;
 pub(crate) use master::Structure;
-use master::{Change, Master, Problem};
+use master::{Change, Factorization, Master, Problem};
 pub use minimum_norm::MinimumNorm;
 pub(crate) use minimum_norm::minimum_norm;
 pub(crate) use projection::{Obstacle, Projector};
@@ -49,6 +50,7 @@ pub struct Bundle {
     metric: Metric,
     master: Box<dyn Master>,
     engine: Engine,
+    factorization: Factorization,
     accuracy: f64,
     /// The μ of the last [`solve`].
     prox_parameter: f64,
@@ -104,20 +106,25 @@ impl Bundle {
     /// The `model` with the Euclidean metric, and a master that knows its cuts.
     pub(crate) fn around(model: Model, engine: Engine) -> Self {
         let metric = Metric::identity(model.center().len());
-        let mut bundle = Self::assemble(model, metric, engine);
+        let mut bundle = Self::assemble(model, metric, (engine, Factorization::Dense));
         bundle.follow(Change::Everything);
         bundle
     }
 
     /// The parts with a master that knows nothing yet.
-    fn assemble(model: Model, metric: Metric, engine: Engine) -> Self {
+    fn assemble(
+        model: Model,
+        metric: Metric,
+        (engine, factorization): (Engine, Factorization),
+    ) -> Self {
         let (master, (interrupt, change)) =
-            (master::choose(engine, Structure::of(&model)), Default::default());
+            (master::choose(engine, Structure::of(&model, factorization)), Default::default());
         Self {
             model,
             metric,
             master,
             engine,
+            factorization,
             accuracy: 0.0,
             prox_parameter: 1.0,
             work: 0.0,
@@ -290,7 +297,7 @@ impl Bundle {
     /// Takes the cuts and the center of a `copy` that has learnt more, and keeps its own metric and capacity.
     pub(crate) fn adopt_model(&mut self, copy: &Self) {
         let capacity = self.model.planes.capacity();
-        self.model = copy.model.clone();
+        (self.model, self.factorization) = (copy.model.clone(), copy.factorization);
         self.model.planes.replace_capacity(capacity);
         self.replace_master();
         // The copy may have come to clip its steps, or ceased to.
@@ -346,11 +353,12 @@ impl Bundle {
         Ok(())
     }
 
-    /// Steps can be clipped only under a diagonal metric. Under another, bounds become rows.
+    /// Steps can be clipped, and rows kept sparse, only under a diagonal metric. Under another, bounds become rows.
     fn follow_metric(&mut self) {
-        if self.metric.is_diagonal() || !self.model.constraints.bounds().clips() {
+        if self.metric.is_diagonal() || !self.is_confined() {
             return self.follow(Change::Metric);
         }
+        self.factorization = Factorization::Dense;
         let held = self.model.working_set().stop_clipping();
         self.replace_master();
         self.insert_rows(&held);
@@ -375,8 +383,12 @@ impl Bundle {
 
     /// The same, given the present Ms as `image`, and with the update held as a pair of vectors.
     pub(crate) fn update_metric(&mut self, s: &[f64], y: &[f64], image: &[f64]) -> bool {
+        let mut restricted = (self.factorization == Factorization::NullSpace).then(|| y.to_vec());
+        if self.needs_diagonal() || restricted.as_mut().is_some_and(|y| !self.master.restrict(y)) {
+            return false;
+        }
         let Self { model, metric, master, interrupt, change, .. } = self;
-        let is_applied = !model.constraints.bounds().clips() && metric.bfgs(s, y, image, change);
+        let is_applied = metric.bfgs(s, restricted.as_deref().unwrap_or(y), image, change);
         if is_applied {
             master.follow(Problem::new(model, metric, interrupt), Change::MetricUpdate(change));
         }
@@ -405,7 +417,7 @@ impl Bundle {
     }
 
     fn replace_master(&mut self) {
-        self.master = master::choose(self.engine, Structure::of(&self.model));
+        self.master = master::choose(self.engine, Structure::of(&self.model, self.factorization));
         self.follow(Change::Everything);
     }
 

@@ -3,8 +3,11 @@
 use crate::Error;
 use crate::error::require;
 
-/// A row holds if it is broken by at most this share of the numbers in it.
+/// A point is feasible if it breaks no row by more than this share of the numbers in it.
 pub(crate) const FEASIBILITY: f64 = 1e-11;
+
+/// One that is given to the oracle should keep to this share, which is rounding.
+pub(crate) const ROUNDING: f64 = 500.0 * f64::EPSILON;
 
 /// A lower and an upper bound on each variable, either of which may be infinite.
 #[derive(Clone, Debug)]
@@ -72,29 +75,30 @@ impl LinearConstraint {
         (self.lower - sum).max(sum - self.upper).max(0.0)
     }
 
-    /// Whether `x` breaks it by no more than the `share` of the numbers in it, of which each variable is
-    /// at least its `floor`.
-    #[doc(hidden)]
-    pub fn holds_at(&self, x: &[f64], share: f64, floor: impl Fn(usize) -> f64) -> bool {
-        let size = |&(j, a): &(usize, f64)| a.abs() * x[j].abs().max(floor(j));
-        let excess = self.excess(x);
-        excess == 0.0 || excess <= share * self.entries.iter().map(size).sum::<f64>()
+    /// Whether `x` breaks it by no more than the `share` of the numbers in it. It then holds exactly if each entry moves by that
+    /// share (Oettli and Prager, 1964), so the units of neither the row nor the variables matter.
+    fn holds_within(&self, x: &[f64], share: f64) -> bool {
+        let (excess, sizes) = (self.excess(x), self.entries.iter().map(|&(j, a)| (a * x[j]).abs()));
+        excess == 0.0 || excess <= share * sizes.sum::<f64>()
     }
 
-    /// The distance from the constraint's set that rounding explains at `x`, whose norm is `extent`.
-    fn tolerance(&self, x: &[f64], extent: f64) -> f64 {
-        FEASIBILITY * norm(self.entries.iter().map(|&(j, _)| x[j])).max(1e-3 * extent)
+    /// Whether `x` meets it but for rounding.
+    #[doc(hidden)]
+    pub fn holds_at(&self, x: &[f64]) -> bool {
+        self.holds_within(x, ROUNDING)
     }
 
-    /// The distance from `x` to the constraint's set, or zero if it is within that tolerance.
+    /// Whether `x` counts as feasible for it, which allows a hundred times as much.
     #[doc(hidden)]
-    pub fn distance(&self, x: &[f64], extent: f64) -> f64 {
+    pub fn admits(&self, x: &[f64]) -> bool {
+        self.holds_within(x, FEASIBILITY)
+    }
+
+    /// The distance from `x` to the constraint's set.
+    #[doc(hidden)]
+    pub fn distance(&self, x: &[f64]) -> f64 {
         let excess = self.excess(x);
-        if excess == 0.0 {
-            return 0.0;
-        }
-        let length = norm(self.entries.iter().map(|entry| entry.1));
-        if excess <= length * self.tolerance(x, extent) { 0.0 } else { excess / length }
+        if excess == 0.0 { 0.0 } else { excess / norm(self.entries.iter().map(|entry| entry.1)) }
     }
 
     /// The same constraint with one entry for each index.

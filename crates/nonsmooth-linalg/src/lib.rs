@@ -8,6 +8,7 @@ mod metric;
 mod qr;
 mod rows;
 mod shape;
+mod sparse;
 mod subspace;
 mod triangular;
 mod twins;
@@ -19,6 +20,8 @@ pub use qr::Qr;
 pub use rows::Rows;
 #[doc(hidden)]
 pub use shape::{Shape, balance, largest_entries};
+#[doc(hidden)]
+pub use sparse::{SaddlePoint, SparseRows};
 pub use subspace::{orthogonal_complement, orthonormal_basis};
 pub use triangular::Triangular;
 pub use twins::part_twins;

@@ -288,6 +288,33 @@ impl Cuts {
         true
     }
 
+    /// Takes the order, the roles and the errors of those of the `others` that have a `place` among so many `slots`. The slopes
+    /// are dense, and stay in their slots until they are [set](Self::set_dense_slope).
+    pub(crate) fn mirror(
+        &mut self,
+        others: &Self,
+        slots: usize,
+        place: impl Fn(usize) -> Option<usize>,
+    ) {
+        while self.slots.len() < slots {
+            self.insert(Subgradient::Dense(&vec![0.0; self.dimension]), Role::Term(0), 0.0);
+        }
+        self.live.clear();
+        for (own, other) in
+            others.live.iter().filter_map(|&slot| Some((place(slot)?, &others.slots[slot])))
+        {
+            self.slots[own] = Slot { slope: Slope::Row(own), ..*other };
+            self.live.push(own);
+        }
+        self.row_count = self.live.iter().filter(|&&slot| self.term(slot).is_none()).count();
+    }
+
+    /// Overwrites a slope of a [mirror](Self::mirror).
+    pub(crate) fn set_dense_slope(&mut self, slot: usize, slope: &[f64]) {
+        let span = self.span(slot);
+        self.rows[span].copy_from_slice(slope);
+    }
+
     /// Multiplies a row by `factor`.
     pub(super) fn scale_row(&mut self, slot: usize, factor: f64) {
         let Slot { slope, error, leeway, .. } = &mut self.slots[slot];

@@ -4,8 +4,8 @@
 use nonsmooth_core::method::Bounds;
 
 use super::{
-    Bundle, Cut, Descent, Fence, Locality, Mobility, Model, Role, Row, Rule, Slope, Solution,
-    Source, VariableRule, Verification, WarmStart,
+    Bundle, Cut, Descent, Factorization, Fence, Locality, Mobility, Model, Role, Row, Rule, Slope,
+    Solution, Source, VariableRule, Verification, WarmStart,
 };
 
 pub(crate) fn descent(saved: &Descent) -> bool {
@@ -49,7 +49,10 @@ pub(crate) fn bundle(saved: &Bundle) -> bool {
     let Bundle { model, solution, warm_start, .. } = saved;
     roles(model).is_some_and(|roles| {
         self::solution(solution, model, &roles)
-            && warm_start.as_ref().is_none_or(|warm| self::warm_start(warm, saved, &roles))
+            && warm_start.as_ref().is_none_or(|warm| {
+                let (active, roles) = warm_slots(saved, &roles);
+                self::warm_start(warm, (model, &active), &roles)
+            })
     })
 }
 
@@ -122,8 +125,22 @@ fn solution(solution: &Solution, model: &Model, roles: &[Option<Role>]) -> bool 
         && active.iter().all(|&slot| roles.get(slot).is_some_and(Option::is_some))
 }
 
-fn warm_start(warm: &WarmStart, bundle: &Bundle, roles: &[Option<Role>]) -> bool {
-    let (model, slots, order) = (&bundle.model, roles.len(), warm.columns.len());
+/// The active slots and the `roles`, as the warm start numbers them.
+fn warm_slots(bundle: &Bundle, roles: &[Option<Role>]) -> (Vec<usize>, Vec<Option<Role>>) {
+    let is_left_out = |slot: &usize| {
+        bundle.factorization == Factorization::NullSpace && roles[*slot] == Some(Role::Equality)
+    };
+    let kept: Vec<_> = (0..roles.len()).filter(|slot| !is_left_out(slot)).collect();
+    let active = bundle.solution.active.iter().filter_map(|slot| kept.binary_search(slot).ok());
+    (active.collect(), kept.iter().map(|&slot| roles[slot]).collect())
+}
+
+fn warm_start(
+    warm: &WarmStart,
+    (model, active): (&Model, &[usize]),
+    roles: &[Option<Role>],
+) -> bool {
+    let (slots, order) = (roles.len(), warm.columns.len());
     let members = warm.columns.iter().chain(warm.references.iter().flatten());
     let is_own =
         |(term, slot): (_, &Option<usize>)| slot.is_none_or(|l| roles[l] == Some(Role::Term(term)));
@@ -133,7 +150,7 @@ fn warm_start(warm: &WarmStart, bundle: &Bundle, roles: &[Option<Role>]) -> bool
     };
     let is_square =
         |rows: &Vec<Vec<f64>>| rows.len() == slots && rows.iter().all(|row| row.len() == slots);
-    members.eq(&bundle.solution.active)
+    members.eq(active)
         && warm.references.len() == model.levels.len()
         && warm.references.iter().enumerate().all(is_own)
         && warm.columns.iter().all(has_reference)

@@ -259,7 +259,7 @@ impl VariableRule {
     pub(super) fn inspect(&mut self, bundle: &mut Bundle, trial: &Trial<'_>) {
         self.neighbours.found.clear();
         self.neighbours.binding = None;
-        if bundle.model.constraints.bounds().clips() {
+        if bundle.needs_diagonal() {
             self.plan = self.plan.diagonal();
         }
         if self.may_update(bundle) || self.plan.temporary_cuts > 0 {

@@ -13,6 +13,8 @@
 //! A new solver implements [`Master`] and gets an arm in [`choose`], and in [`Structure::order`] for its memory.
 
 mod active_set;
+mod interior_point;
+mod null_space;
 #[cfg(feature = "osqp")]
 mod osqp;
 mod sweeps;
@@ -30,6 +32,9 @@ use crate::model::{Cuts, Model, Weights};
 #[cfg(feature = "serde")]
 use crate::saved;
 use active_set::ActiveSet;
+use interior_point::InteriorPoint;
+pub(super) use interior_point::central_step;
+use null_space::NullSpace;
 use sweeps::{MOST_PIVOTED, Sweeps};
 
 /// From this many terms on, sweeps are faster than pivots.
@@ -57,9 +62,34 @@ impl Engine {
     }
 }
 
+/// How a master holds the rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Factorization {
+    /// In the dense factor of the engine's own master, with the cuts.
+    #[default]
+    Dense,
+    /// The equalities in a sparse factor, and the others as cuts are.
+    NullSpace,
+    /// All in the sparse factors of an interior-point method, under a diagonal metric.
+    Sparse,
+    /// The same under any metric, from a failure of another master until the next step.
+    Fallback,
+}
+
+impl Factorization {
+    /// The one to go on with once steps are clipped.
+    pub(crate) fn within_bounds(self) -> Self {
+        if self == Self::NullSpace { Self::Sparse } else { self }
+    }
+}
+
 /// The master for problems of the given `shape`. It knows no cuts yet.
 pub(crate) fn choose(engine: Engine, shape: Structure) -> Box<dyn Master> {
     match engine {
+        _ if shape.factorization == Factorization::NullSpace => Box::new(NullSpace::new(shape)),
+        _ if shape.factorization != Factorization::Dense => {
+            Box::new(InteriorPoint::new(shape.dimension))
+        }
         #[cfg(feature = "osqp")]
         Engine::Osqp => Box::new(osqp::Osqp::new(shape)),
         _ if shape.suits_sweeps() => Box::new(Sweeps::new(shape)),
@@ -68,7 +98,7 @@ pub(crate) fn choose(engine: Engine, shape: Structure) -> Box<dyn Master> {
 }
 
 /// What a master is picked from.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Structure {
     pub(crate) dimension: usize,
     pub(crate) terms: usize,
@@ -76,15 +106,17 @@ pub(crate) struct Structure {
     pub(crate) is_sparse: bool,
     /// Whether steps are clipped to bounds.
     pub(crate) is_confined: bool,
+    pub(crate) factorization: Factorization,
 }
 
 impl Structure {
-    pub(crate) fn of(model: &Model) -> Self {
+    pub(crate) fn of(model: &Model, factorization: Factorization) -> Self {
         Self {
             dimension: model.center().len(),
             terms: model.terms(),
             is_sparse: model.planes.thins(),
             is_confined: model.constraints.bounds().clips(),
+            factorization,
         }
     }
 
@@ -115,6 +147,11 @@ pub(crate) trait Master: Debug + Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// Learns that the problem has become `problem`. Of an inactive cut that goes it is not told.
     fn follow(&mut self, problem: Problem<'_>, change: Change<'_>);
+
+    /// Takes from the change in the `slope` of a metric update what its steps must not follow. Returns false if it cannot.
+    fn restrict(&self, _slope: &mut [f64]) -> bool {
+        true
+    }
 
     /// The length of a cut's slope in the metric, if the master keeps that.
     fn known_length(&self, _slot: usize) -> Option<f64> {
@@ -186,8 +223,6 @@ pub(crate) struct Request {
 pub(crate) enum Purpose {
     /// The next step: all of it.
     Step,
-    /// The same, but it may break rows as it may cuts.
-    LenientStep,
     /// A variation on the problem just solved: all but the slacks.
     Variation,
     /// A look at what the latest cuts have changed: rough weights, and perhaps their aggregate.
@@ -249,6 +284,32 @@ impl Solution {
     /// The decrease that the aggregate cut predicts at the step.
     pub(crate) fn predicted_decrease(&self, cuts: &Cuts) -> f64 {
         self.aggregate_error(cuts) - dot(&self.aggregate, &self.step)
+    }
+
+    /// Makes the weights follow a `change` to the `cuts`, for a master that has no other warm start.
+    fn follow(&mut self, cuts: &Cuts, change: Change<'_>) {
+        self.cover(cuts.slots());
+        let weights = &mut self.weights;
+        match change {
+            Change::Merged { kept, gone, .. } => {
+                weights.multipliers[kept] += std::mem::take(&mut weights.multipliers[gone]);
+                weights.is_active[gone] = false;
+                weights.active.retain(|&slot| slot != gone);
+            }
+            Change::Everything => {
+                weights.multipliers.fill(0.0);
+                weights.is_active.fill(false);
+                weights.active.clear();
+            }
+            Change::Scaled { slot, factor } => weights.multipliers[slot] /= factor,
+            Change::Added(_) | Change::Errors | Change::Metric | Change::MetricUpdate(_) => {}
+        }
+    }
+
+    /// Becomes an `earlier` one, with room for the slots that have come since.
+    fn return_to(&mut self, earlier: Self) {
+        let slots = std::mem::replace(self, earlier).slacks.len();
+        self.cover(slots);
     }
 
     /// Makes the lists by slot hold that many `slots`.

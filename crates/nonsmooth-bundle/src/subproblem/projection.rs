@@ -1,10 +1,11 @@
 //! The feasible point nearest to a given one, or the proof that there is none.
 
 mod elastic;
+mod relative;
 
 use nonsmooth_core::LinearConstraint;
 use nonsmooth_core::method::{Bounds, Interrupt, Subgradient};
-use nonsmooth_linalg::norm;
+use nonsmooth_linalg::{difference, norm};
 
 use super::Bundle;
 use super::master::Engine;
@@ -20,9 +21,8 @@ const FARTHEST: f64 = 1e9;
 /// Later projections remove the rounding error of a long first one.
 const ROUNDS: usize = 8;
 
-/// A point that is down to this share of the start is taken for the origin, which rounding only ever
-/// approaches. That takes four rounds.
-const VANISHED: f64 = 1e-50;
+/// A point that is this share of its size from the rows, or nearer, is taken to them by [relative] changes.
+const NEAR: f64 = 1e-9;
 
 /// Rows through the origin can contradict each other by what was rounded off their limits, with no number in
 /// them to compare that with. So no set is empty that a move of this length would mend.
@@ -91,7 +91,6 @@ impl Projector<'_> {
         constraints: &[LinearConstraint],
     ) -> Option<Vec<f64>> {
         self.nearest(DOUBTFUL_DISTANCE, start, constraints)
-            .filter(|x| elastic::is_met(x, constraints))
     }
 
     fn exactly(
@@ -102,23 +101,12 @@ impl Projector<'_> {
         if self.interrupt.has_fired() {
             return Err(Obstacle::Unknown);
         }
-        // Among variables in mixed units, a point can be near a row and yet break it by all that it says.
-        let polish = |x: Vec<f64>| match elastic::is_met(&x, constraints) {
-            true => Ok(x),
-            false => match elastic::search(self, &x, constraints) {
-                Err(Obstacle::Unknown) => Ok(x),
-                found => found,
-            },
-        };
         if let Some(x) = self.nearest(DOUBTFUL_DISTANCE, start, constraints) {
-            return polish(x);
+            return Ok(x);
         }
         match elastic::search(self, start, constraints) {
             Err(Obstacle::Empty) => Err(Obstacle::Empty),
-            found => self
-                .nearest(FARTHEST, start, constraints)
-                .filter(|x| found.is_err() || elastic::is_met(x, constraints))
-                .map_or(found, Ok),
+            found => self.nearest(FARTHEST, start, constraints).map_or(found, Ok),
         }
     }
 
@@ -129,36 +117,49 @@ impl Projector<'_> {
         start: &[f64],
         constraints: &[LinearConstraint],
     ) -> Option<Vec<f64>> {
-        let mut x = start.to_vec();
-        let mut reach = None;
+        let (mut x, reach) = (start.to_vec(), farthest * distance(start, constraints));
         for _ in 0..ROUNDS {
-            let distance = distance(&x, start, constraints);
-            if distance == 0.0 {
+            if is_met(&x, constraints) {
                 return Some(x);
             }
-            // The proximal point of the zero function is the projection.
-            let mut zero = Model::new(&x, 1, 1, true).within(self.bounds, None);
-            zero.working_set().start_clipping();
-            zero.planes.insert(Subgradient::Sparse(&[]), Role::Term(0), 0.0);
-            zero.working_set().add_linear(constraints);
-            zero.working_set().exclude_center();
-            let mut bundle = Bundle::around(zero, Engine::ActiveSet);
-            bundle.watch(self.interrupt);
-            let reach = *reach.get_or_insert(farthest * distance);
-            if !(reach.is_finite()
-                && bundle.solve_once(1.0).is_ok()
-                && norm(bundle.step()) <= reach)
+            if distance(&x, constraints) <= NEAR * norm(&x).max(norm(start))
+                && let Some(near) = relative::project(self, &x, constraints)
             {
-                break;
+                return Some(near);
             }
-            bundle.write_trial_point(&mut x);
+            x = self.once(&x, constraints).filter(|new| {
+                reach.is_finite() && norm(&difference(new, &x)) <= reach.max(NEAR * norm(&x))
+            })?;
         }
-        None
+        Some(x).filter(|x| constraints.iter().all(|row| row.admits(x)))
+    }
+
+    /// The projection as a master gives it, with the rounding error of its step.
+    fn once(self, start: &[f64], constraints: &[LinearConstraint]) -> Option<Vec<f64>> {
+        let (mut bundle, mut x) = (self.bundle(start, constraints), start.to_vec());
+        bundle.solve_once(1.0).ok()?;
+        bundle.write_trial_point(&mut x);
+        Some(x)
+    }
+
+    /// That of the zero function, whose proximal point is the projection.
+    fn bundle(self, start: &[f64], constraints: &[LinearConstraint]) -> Bundle {
+        let mut zero = Model::new(start, 1, 1, true).within(self.bounds, None);
+        zero.working_set().start_clipping();
+        zero.planes.insert(Subgradient::Sparse(&[]), Role::Term(0), 0.0);
+        zero.working_set().add_linear(constraints);
+        zero.working_set().exclude_center();
+        let mut bundle = Bundle::around(zero, Engine::ActiveSet);
+        bundle.watch(self.interrupt);
+        bundle
     }
 }
 
-/// How far `x`, which was reached from `start`, is from the farthest constraint that it does not meet.
-fn distance(x: &[f64], start: &[f64], constraints: &[LinearConstraint]) -> f64 {
-    let extent = norm(x).max(VANISHED * norm(start));
-    constraints.iter().map(|row| row.distance(x, extent)).fold(0.0, f64::max)
+fn is_met(x: &[f64], constraints: &[LinearConstraint]) -> bool {
+    constraints.iter().all(|row| row.holds_at(x))
+}
+
+/// How far `x` is from the farthest constraint.
+fn distance(x: &[f64], constraints: &[LinearConstraint]) -> f64 {
+    constraints.iter().map(|row| row.distance(x)).fold(0.0, f64::max)
 }

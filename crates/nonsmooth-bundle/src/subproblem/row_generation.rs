@@ -3,7 +3,7 @@
 use nonsmooth_core::Answer;
 
 use super::Bundle;
-use super::master::{Change, Failure, Problem, Purpose, Request};
+use super::master::{Change, Factorization, Failure, Problem, Purpose, Request};
 use crate::model::Row;
 
 /// A round takes in this many of the rows that its step violates, and as many as the working set has. A long
@@ -41,11 +41,6 @@ impl Bundle {
         }
     }
 
-    /// Solves exactly with μ = 1/`step_size`, where a failure is an answer and calls for no second attempt.
-    pub(super) fn solve_once(&mut self, step_size: f64) -> Result<(), Failure> {
-        self.generate_rows(Request { step_size, accuracy: 0.0, purpose: Purpose::Step })
-    }
-
     /// Finds the multipliers roughly and cheaply, to see what the latest cuts have changed, and with
     /// `aggregate` that too. Returns false if it fails.
     pub(crate) fn preview(&mut self, prox_parameter: f64, aggregate: bool) -> bool {
@@ -67,7 +62,10 @@ impl Bundle {
             && constraints.bound_rows() + bounds.len() > constraints.bounds().most_rows();
         if are_many && purpose != Purpose::Variation {
             self.model.working_set().start_clipping();
-            self.replace_master();
+            if !self.outgrow_dense_factor(&[]) {
+                self.factorization = self.factorization.within_bounds();
+                self.replace_master();
+            }
             return true;
         }
         // Any multipliers give a valid cut, so a variation can leave many bounds alone.
@@ -82,18 +80,28 @@ impl Bundle {
             Violated::Bound(j, sign) => self.model.working_set().add_bound(j, sign),
         };
         let indices: Vec<_> = all.into_iter().filter_map(index).collect();
-        self.insert_rows(&indices);
-        !indices.is_empty()
+        if indices.is_empty() {
+            return false;
+        }
+        // A variation has to go back to its master.
+        if purpose == Purpose::Variation || !self.outgrow_dense_factor(&indices) {
+            self.insert_rows(&indices);
+        } else {
+            self.model.working_set().drop_waiting_bounds();
+        }
+        true
     }
 
     /// Takes the pool's rows at `indices` into the working set, as long as the cuts so that their violations compare.
     pub(super) fn insert_rows(&mut self, indices: &[usize]) {
         let length = if indices.is_empty() { 0.0 } else { self.length_for_rows() };
         for &index in indices {
-            let slot = self
-                .model
-                .working_set()
-                .insert(index, |row| length / self.metric.slope_length(row));
+            if self.factorization == Factorization::NullSpace
+                && self.model.constraints.rows()[index].role.is_two_sided()
+            {
+                self.drop_metric_updates();
+            }
+            let slot = self.model.working_set().insert(index, length, &self.metric);
             self.follow(Change::Added(slot));
         }
     }
@@ -134,7 +142,7 @@ impl Bundle {
     }
 
     /// Checks a solution for rows that may leave no step, where a master's answer can be all rounding.
-    pub(super) fn check_rows(&self, is_lenient: bool) -> Result<(), Failure> {
+    pub(super) fn check_rows(&self) -> Result<(), Failure> {
         let weights = &self.solution().weights;
         let length = |slot| self.master.known_length(slot).unwrap_or_else(|| self.cut_length(slot));
         let (mut rows, mut rest) = (0.0, self.metric().slope_length(self.aggregate()));
@@ -143,8 +151,7 @@ impl Bundle {
             *part += weights.multipliers[slot].abs() * length(slot);
         }
         let holds = CANCELLATION * rows <= rest
-            && (is_lenient
-                || self.model.constraints.are_met(self.model.cuts(), self.step(), ROW_ACCURACY));
+            && self.model.constraints.are_met(self.model.cuts(), self.step(), ROW_ACCURACY);
         if holds { Ok(()) } else { Err(Failure::Cycling) }
     }
 }

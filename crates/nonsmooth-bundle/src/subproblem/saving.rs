@@ -3,7 +3,7 @@
 use nonsmooth_linalg::Metric;
 
 use super::Bundle;
-use super::master::{Engine, Problem, Solution};
+use super::master::{Engine, Factorization, Problem, Solution};
 use crate::model::{Model, Weights};
 use crate::saved;
 
@@ -14,6 +14,7 @@ impl Bundle {
         let Weights { multipliers, active, .. } = weights;
         saved::Bundle {
             engine: self.engine.into(),
+            factorization: self.factorization.into(),
             accuracy: self.accuracy,
             work: self.work,
             model: self.model.save(),
@@ -34,7 +35,11 @@ impl Bundle {
         let weights = Weights { multipliers, active, is_active };
         let solution = Solution { step_size, weights, slacks, aggregate, step, work: 0.0 };
 
-        let mut bundle = Self::assemble(Model::resume(saved.model), metric, saved.engine.into());
+        let mut bundle = Self::assemble(
+            Model::resume(saved.model),
+            metric,
+            (saved.engine.into(), saved.factorization.into()),
+        );
         (bundle.accuracy, bundle.work, bundle.prox_parameter) =
             (saved.accuracy, saved.work, parameter);
         let problem = Problem::new(&bundle.model, &bundle.metric, &bundle.interrupt);
@@ -70,6 +75,28 @@ impl From<saved::Engine> for Engine {
         match engine {
             saved::Engine::ActiveSet => Self::ActiveSet,
             saved::Engine::Osqp => Self::Osqp,
+        }
+    }
+}
+
+impl From<Factorization> for saved::Factorization {
+    fn from(own: Factorization) -> Self {
+        match own {
+            Factorization::Dense => Self::Dense,
+            Factorization::NullSpace => Self::NullSpace,
+            Factorization::Sparse => Self::Sparse,
+            Factorization::Fallback => Self::Fallback,
+        }
+    }
+}
+
+impl From<saved::Factorization> for Factorization {
+    fn from(own: saved::Factorization) -> Self {
+        match own {
+            saved::Factorization::Dense => Self::Dense,
+            saved::Factorization::NullSpace => Self::NullSpace,
+            saved::Factorization::Sparse => Self::Sparse,
+            saved::Factorization::Fallback => Self::Fallback,
         }
     }
 }

@@ -52,7 +52,7 @@ impl<'a> Tentative<'a> {
         self.is_tightened = true;
         self.bundle.model.working_set().tighten(margin);
         self.bundle.follow(Change::Errors);
-        self.solve(1.0, self.accuracy) && self.check_rows(false).is_ok()
+        self.solve(1.0, self.accuracy) && self.check_rows().is_ok()
     }
 
     /// Goes back to the bundle as it was.

@@ -271,8 +271,7 @@ impl Verification {
             whitening(&self.bundle, history)
                 .filter(|_| self.bundle.model.uses(Heuristic::Whitening))
         };
-        let metric =
-            learnt.filter(|_| !self.bundle.model.constraints.bounds().clips()).or_else(whitened);
+        let metric = learnt.filter(|_| !self.bundle.is_confined()).or_else(whitened);
         self.bundle.model.planes.replace_capacity(self.capacity);
         Restart {
             metric,

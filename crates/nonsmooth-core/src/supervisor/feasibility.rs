@@ -3,18 +3,9 @@
 use super::Supervisor;
 use super::incumbent::Standing;
 use crate::answer::{Constraint, Subgradient};
-use crate::feasible_set::{FEASIBILITY, norm};
+use crate::feasible_set::{FEASIBILITY, ROUNDING};
 use crate::stop::Stop;
 use crate::{Answer, Error, LinearConstraint, Status};
-
-/// A constraint that is broken by this share of the numbers in it holds but for rounding.
-const ROUNDING: f64 = 500.0 * f64::EPSILON;
-
-/// In a row, a variable counts as at least so large that its slope would change f by this share of 1 + |f|.
-const STRAY: f64 = 1e-3;
-
-/// One without a slope counts as this share of the whole point, which is all that a projection leaves of zero.
-const VANISHING: f64 = 1e-30;
 
 /// The slope of a penalty counts for this share in the scales of the variables, as it may come from far outside.
 const SHAPE_SHARE: f64 = 0.01;
@@ -81,8 +72,7 @@ impl Supervisor {
         let is_broken =
             |(given, &excess): (_, &f64)| excess > 0.0 && excess > self.leeway(x, given);
         let rows = &self.settings.constraints;
-        let broken_rows =
-            if rows.is_empty() || self.meets(x, rows, FEASIBILITY) { &[] } else { &rows[..] };
+        let broken_rows = if admit(rows, x) { &[] } else { &rows[..] };
         Standing {
             violation: violations
                 .chain(broken_rows.iter().map(|row| row.excess(x)))
@@ -140,24 +130,9 @@ impl Supervisor {
         entries(slope).for_each(|(j, a)| slopes[j] = slopes[j].max(weight * a.abs()));
     }
 
-    /// Whether `x` meets the linear constraints, both in norm and in the units of each variable.
+    /// Whether `x` meets the linear constraints but for rounding.
     pub fn meets_rows(&self, x: &[f64]) -> bool {
-        self.settings.constraints.is_empty() || self.meets(x, &self.settings.constraints, ROUNDING)
-    }
-
-    /// The same for any `rows`, to the given `share` of the numbers in them.
-    fn meets(&self, x: &[f64], rows: &[LinearConstraint], share: f64) -> bool {
-        // A variable that ought to be zero may be off by what makes no difference to f.
-        let floor = |j: usize| {
-            Some(STRAY * self.best.unit() / self.scales.slopes[j])
-                .filter(|f| f.is_finite())
-                .unwrap_or(0.0)
-        };
-        let extent = norm(x.iter().copied());
-        rows.iter().all(|row| {
-            row.holds_at(x, share, |j| floor(j).max(VANISHING * extent))
-                && row.distance(x, extent) == 0.0
-        })
+        self.settings.constraints.iter().all(|row| row.holds_at(x))
     }
 
     /// Takes the subgradient of f plus its penalties at the latest answer, to read the shape from.
@@ -189,12 +164,9 @@ impl Supervisor {
 
     /// Adds `rows` to the constraints, and forgets what they make untrue.
     pub(crate) fn add_rows(&mut self, rows: Vec<LinearConstraint>) {
-        let mut samples = std::mem::take(&mut self.history.samples);
-        samples
-            .iter_mut()
-            .for_each(|sample| sample.is_infeasible |= !self.meets(&sample.x, &rows, FEASIBILITY));
-        self.history.samples = samples;
-        if self.best.is_known() && !self.meets(&self.best.x, &rows, FEASIBILITY) {
+        let samples = self.history.samples.iter_mut();
+        samples.for_each(|sample| sample.is_infeasible |= !admit(&rows, &sample.x));
+        if self.best.is_known() && !admit(&rows, &self.best.x) {
             let standing = &mut self.best.standing;
             let excesses = rows.iter().map(|row| row.excess(&self.best.x));
             standing.violation = excesses.fold(standing.violation, f64::max);
@@ -253,6 +225,10 @@ impl Declared {
              set `nonconvex`, or state it as an inequality if only one side can bind"
         ))
     }
+}
+
+fn admit(rows: &[LinearConstraint], x: &[f64]) -> bool {
+    rows.iter().all(|row| row.admits(x))
 }
 
 /// The entries of a subgradient that are not zero.

@@ -1,13 +1,13 @@
 //! The rows of the pool that a master sees. Each has a scaled copy among the cuts.
 
 use nonsmooth_core::LinearConstraint;
+use nonsmooth_linalg::Metric;
 
 use super::Constraints;
 use super::pool::Pool;
 use super::row::{Row, Source, WorkingCopy};
 use crate::model::cuts::Weights;
 use crate::model::planes::CuttingPlanes;
-use crate::model::slope::dense;
 
 /// A row leaves after this many solves without a multiplier.
 const IDLE_SOLVES: u64 = 10;
@@ -46,6 +46,14 @@ impl WorkingSet<'_> {
         Some(index)
     }
 
+    /// Drops the rows of bounds that have not been taken in after all.
+    pub(crate) fn drop_waiting_bounds(&mut self) {
+        self.constraints
+            .pool
+            .rows
+            .retain(|row| row.copy.is_some() || !matches!(row.source, Source::Bound(_)));
+    }
+
     /// Measures every row from the center, which undoes a [tightening](Self::tighten).
     pub(crate) fn measure(&mut self) {
         self.constraints.measure_rows(self.planes, 0);
@@ -57,12 +65,11 @@ impl WorkingSet<'_> {
         self.measure();
     }
 
-    /// Takes in the row at `index`, multiplied by about the factor that `rescale` gives for its slope, and
-    /// returns its slot.
-    pub(crate) fn insert(&mut self, index: usize, rescale: impl FnOnce(&[f64]) -> f64) -> usize {
+    /// Takes in the row at `index`, scaled to about that `length` in the `metric`, and returns its slot.
+    pub(crate) fn insert(&mut self, index: usize, length: f64, metric: &Metric) -> usize {
         let row = &mut self.constraints.pool.rows[index];
-        let factor = power_of_two(rescale(&dense(row.slope(), self.planes.center().len())));
         let slot = self.planes.insert(row.slope(), row.role, 0.0).slot;
+        let factor = power_of_two(length / self.planes.cuts().length(slot, metric));
         self.planes.cuts_mut().scale_row(slot, factor);
         (row.copy, row.idle_since) = (Some(WorkingCopy { slot, factor }), self.planes.solves());
         self.constraints.measure_row(self.planes, index);
@@ -78,8 +85,8 @@ impl WorkingSet<'_> {
         Some((copy.slot, factor))
     }
 
-    /// Notes which rows the `weights` of a step use, and lets those go that have long been idle.
-    pub(in crate::model) fn note_use(&mut self, weights: &Weights) {
+    /// Notes which rows the `weights` of a step use, and lets those go that have long been idle, unless it `keeps_linear` ones.
+    pub(in crate::model) fn note_use(&mut self, weights: &Weights, keeps_linear: bool) {
         let now = self.planes.solves();
         let is_active = |row: &&mut Row| row.copy.is_some_and(|copy| weights.is_active[copy.slot]);
         self.constraints
@@ -89,7 +96,9 @@ impl WorkingSet<'_> {
             .filter(is_active)
             .for_each(|row| row.idle_since = now);
         self.release(|row| {
-            now.wrapping_sub(row.idle_since) > IDLE_SOLVES && !row.role.is_two_sided()
+            now.wrapping_sub(row.idle_since) > IDLE_SOLVES
+                && !row.role.is_two_sided()
+                && !(keeps_linear && matches!(row.source, Source::Linear(_)))
         });
     }
 

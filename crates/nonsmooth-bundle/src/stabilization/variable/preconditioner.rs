@@ -176,7 +176,7 @@ impl Preconditioner {
     /// The spread that calls for a first preconditioner which is not diagonal, if any does.
     fn least_spread(&self, bundle: &Bundle, calls: usize) -> Option<f64> {
         let (n, smooth) = (bundle.center().len(), self.smooth_trials as f64 / calls as f64);
-        let least = match !bundle.model.constraints.bounds().clips() {
+        let least = match !bundle.is_confined() {
             true => FIRST_SPREAD,
             false => (n <= CONFINED_LIMIT).then_some(CONFINED_SPREAD)?,
         };
@@ -220,7 +220,7 @@ pub(crate) fn whitening(bundle: &Bundle, history: &AnswerHistory) -> Option<Metr
     let is_fragile = bundle.model.constraints.has_cuts() || bundle.model.is_nonconvex();
     let widest = if is_fragile { WIDEST_SPREAD } else { f64::INFINITY };
     let shape = Shape::of_vectors(&subgradients, &metric).truncated(usize::MAX, widest);
-    if !bundle.model.constraints.bounds().clips() || shape.spread() > FIRST_SPREAD {
+    if !bundle.is_confined() || shape.spread() > FIRST_SPREAD {
         shape.flatten(&mut metric, 1.0);
     }
     Some(metric)

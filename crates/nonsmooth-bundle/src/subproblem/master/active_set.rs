@@ -52,7 +52,6 @@ impl Master for ActiveSet {
         let Request { step_size, accuracy, purpose } = request;
         self.basis.settled &= step_size == self.solution.step_size;
         (self.solution.step_size, self.solution.work) = (step_size, 0.0);
-        self.pricing.is_lenient = purpose == Purpose::LenientStep;
         if !(matches!(purpose, Purpose::Preview { .. }) && self.sketch(problem)) {
             let outcome = self.solve_fully(problem, accuracy);
             if outcome == Err(Failure::Interrupted) {
@@ -61,9 +60,7 @@ impl Master for ActiveSet {
             outcome?;
         }
         match purpose {
-            Purpose::Step | Purpose::LenientStep => {
-                self.basis.write_slacks(problem.cuts, &mut self.solution.slacks)
-            }
+            Purpose::Step => self.basis.write_slacks(problem.cuts, &mut self.solution.slacks),
             Purpose::Preview { aggregate: true } => {
                 self.stepping.sum_aggregate(
                     problem.cuts,
@@ -186,6 +183,10 @@ impl ActiveSet {
             }
         }
         self.basis.write_weights(&mut self.solution.weights);
+    }
+
+    pub(super) fn is_marked(&self) -> bool {
+        self.marked.is_some()
     }
 
     /// The length of a cut's slope in the norm of M⁻¹.

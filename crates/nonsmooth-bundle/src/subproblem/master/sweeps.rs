@@ -183,22 +183,7 @@ impl Master for Sweeps {
     }
 
     fn follow(&mut self, problem: Problem<'_>, change: Change<'_>) {
-        self.solution.cover(problem.cuts.slots());
-        let weights = &mut self.solution.weights;
-        match change {
-            Change::Merged { kept, gone, .. } => {
-                weights.multipliers[kept] += std::mem::take(&mut weights.multipliers[gone]);
-                weights.is_active[gone] = false;
-                weights.active.retain(|&slot| slot != gone);
-            }
-            Change::Everything => {
-                weights.multipliers.fill(0.0);
-                weights.is_active.fill(false);
-                weights.active.clear();
-            }
-            Change::Scaled { slot, factor } => weights.multipliers[slot] /= factor,
-            Change::Added(_) | Change::Errors | Change::Metric | Change::MetricUpdate(_) => {}
-        }
+        self.solution.follow(problem.cuts, change);
     }
 
     fn mark(&mut self) {
@@ -206,10 +191,7 @@ impl Master for Sweeps {
     }
 
     fn rewind(&mut self) {
-        if let Some(marked) = self.marked.take() {
-            let slots = std::mem::replace(&mut self.solution, marked).slacks.len();
-            self.solution.cover(slots);
-        }
+        self.marked.take().into_iter().for_each(|marked| self.solution.return_to(marked));
     }
 
     fn duplicate(&self) -> Box<dyn Master> {
@@ -257,7 +239,13 @@ mod tests {
                 interrupt: &Default::default(),
             };
             let is_confined = room.is_some();
-            let shape = Structure { dimension: 3, terms, is_sparse: true, is_confined };
+            let shape = Structure {
+                dimension: 3,
+                terms,
+                is_sparse: true,
+                is_confined,
+                ..Structure::default()
+            };
             let (mut pivots, mut sweeps) = (ActiveSet::new(shape), Sweeps::new(shape));
             pivots.follow(problem, Change::Everything);
             let request = Request { step_size: 10.0, accuracy: 0.0, purpose: Purpose::Step };

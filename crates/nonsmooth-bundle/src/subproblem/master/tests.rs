@@ -162,8 +162,13 @@ fn verify(qp: &Qp, case: &Case) -> (f64, f64) {
 /// Solves a sequence of QPs that change as those of a bundle method do, and returns their values.
 fn run(case: &Case, master: fn(Structure) -> Box<dyn Master>, reshape: bool) -> Vec<(f64, f64)> {
     let (n, rng) = (case.n, &mut ChaCha8Rng::seed_from_u64(case.seed));
-    let shape =
-        Structure { dimension: n, terms: case.terms, is_sparse: false, is_confined: case.bounded };
+    let shape = Structure {
+        dimension: n,
+        terms: case.terms,
+        is_sparse: false,
+        is_confined: case.bounded,
+        ..Structure::default()
+    };
     let (cuts, metric) = (Cuts::new(n), Metric::identity(n));
     let mut qp = Qp { cuts, room: None, metric, master: master(shape) };
     let side = |rng: &mut ChaCha8Rng| [0.0, 0.01, 1.0, f64::INFINITY][rng.random_range(0..4)];

@@ -6,7 +6,7 @@
 use nonsmooth_core::LinearConstraint;
 use nonsmooth_core::method::{Bounds, Subgradient};
 
-use super::{Obstacle, Projector, distance};
+use super::{Obstacle, Projector, is_met, relative};
 use crate::model::{CuttingPlanes, Model, Role};
 use crate::subproblem::Bundle;
 use crate::subproblem::master::Engine;
@@ -29,8 +29,8 @@ const FLAT: f64 = 1e-12;
 /// What slope is left must not mend the contradiction within this many times each variable's size.
 const REACH: f64 = 100.0;
 
-/// A row is met if it is broken by no more than this share of the numbers in it.
-const MET: f64 = 1e-14;
+/// A variable that ought to be zero is off by this share of the largest.
+const STRAY: f64 = 1e-14;
 
 /// A combination of rows is a contradiction if it is by more than this, which is half of what a run tolerates.
 const BROKEN: f64 = 5e-12;
@@ -51,8 +51,14 @@ pub(super) fn search(
     constraints: &[LinearConstraint],
 ) -> Result<Vec<f64>, Obstacle> {
     let search = |units: Vec<f64>| search_in(projector, &units, start, constraints);
-    match search(balancing_units(constraints, start.len())) {
-        Err(Obstacle::Unknown) => search(mean_units(constraints, start.len())),
+    let exact = |x: Vec<f64>| match is_met(&x, constraints) {
+        true => Ok(x),
+        false => relative::project(projector, &x, constraints)
+            .or(Some(x).filter(|x| constraints.iter().all(|row| row.admits(x))))
+            .ok_or(Obstacle::Unknown),
+    };
+    match search(balancing_units(constraints, start.len())).and_then(exact) {
+        Err(Obstacle::Unknown) => search(mean_units(constraints, start.len())).and_then(exact),
         found => found,
     }
 }
@@ -81,10 +87,7 @@ fn search_in(
         }
         let is_done = worst <= REDUCTION * *first.get_or_insert(worst) || is_met(&x, constraints);
         // Rows that contradict each other by their rounding leave a point that is only near.
-        if worst < best.0
-            && distance(&x, start, constraints) == 0.0
-            && is_near(&y, &sides) | is_done
-        {
+        if worst < best.0 && (is_near(&y, &sides) || is_done) {
             best = (worst, Ok(x));
         }
         if is_done && best.0 == worst {
@@ -109,18 +112,13 @@ fn search_in(
     best.1
 }
 
-/// Whether `x` meets the `constraints` but for rounding, in the units of each variable.
-pub(super) fn is_met(x: &[f64], constraints: &[LinearConstraint]) -> bool {
-    constraints.iter().all(|row| row.holds_at(x, MET, |_| 0.0))
-}
-
 fn is_near(y: &[f64], sides: &[Side]) -> bool {
     sides.iter().all(|side| excess(side, y) <= 2.0 * (BROKEN * size(side, y) + stray(y)))
 }
 
 /// A variable that ought to be zero has the rounding error of the others.
 fn stray(y: &[f64]) -> f64 {
-    MET * y.iter().fold(0.0, |most: f64, y| most.max(y.abs()))
+    STRAY * y.iter().fold(0.0, |most: f64, y| most.max(y.abs()))
 }
 
 /// The model of the largest violation at `y`, whose last cut is zero, and that violation.

@@ -45,8 +45,6 @@ pub(super) struct Pricing {
     candidates: Vec<usize>,
     /// The cuts that rounding keeps from entering in this solve.
     pub(super) barred: Vec<usize>,
-    /// Whether rows may be broken as cuts may.
-    pub(super) is_lenient: bool,
     /// Whether the center breaks a row. Only then can rounding make rows contradict each other.
     is_strained: bool,
     /// Buffers: the cuts that are priced, and their products.
@@ -170,7 +168,6 @@ impl Pricing {
             let usual = CONSTRAINT_MARGIN * strict;
             let allowed = |slot| match cuts.term(slot) {
                 Some(_) => tolerance,
-                None if self.is_lenient => tolerance.max(usual).max(cuts.leeway(slot)),
                 None if self.is_strained => usual.max(cuts.leeway(slot)),
                 None if cuts.role(slot).is_two_sided() => usual,
                 None => usual.max(LEAST_LEEWAY * cuts.leeway(slot)),

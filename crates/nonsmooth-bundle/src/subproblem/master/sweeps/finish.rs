@@ -113,7 +113,13 @@ fn solve(
     let Solution { step_size, weights, aggregate, step, .. } = solution;
     let terms = problem.cuts.term(origins.len()).map_or(1, |last| last + 1);
     let (dimension, is_confined) = (step.len(), problem.room.is_some());
-    let mut pivots = ActiveSet::new(Structure { dimension, terms, is_sparse: true, is_confined });
+    let mut pivots = ActiveSet::new(Structure {
+        dimension,
+        terms,
+        is_sparse: true,
+        is_confined,
+        ..Structure::default()
+    });
     let start: Vec<_> =
         origins.iter().map(|&slot| weights.multipliers[slot]).chain([1.0]).collect();
     pivots.follow(problem, Change::Everything);
