@@ -7,7 +7,7 @@ use nonsmooth::VariableMetricBundle;
 const ALIASES: [(&str, &str); 2] = [("frame", "preconditioner"), ("mobility", "diagonal-scaling")];
 
 /// Names that are accepted and switch nothing off, since the method has no such heuristic.
-const ABSENT: [&str; 2] = ["least-guess", "crowd"];
+const ABSENT: [&str; 1] = ["least-guess"];
 
 /// The names of all heuristics.
 pub(crate) fn names() -> Vec<String> {

@@ -279,7 +279,9 @@ impl Extension for Iteration {
     }
 
     fn confine(&self, supervisor: &Supervisor, x: &mut [f64]) {
-        if !keep_feasible(x, supervisor) {
+        if let Some(inside) = phase_one::further_inside(self.iterate(), supervisor) {
+            x.copy_from_slice(&inside);
+        } else if !keep_feasible(x, supervisor) {
             x.copy_from_slice(self.iterate());
         }
     }

@@ -160,7 +160,7 @@ impl Model {
         self.constraints.weigh(weights, self.uses(Heuristic::PenaltyDecay));
     }
 
-    /// Gives a weight to the constraints that `answer` breaks although they did not bind under the prox term (μ, M).
+    /// Gives a weight to the constraints that `answer` breaks although they did not bind under the prox term (μ, M), and to those that it runs away from.
     pub(crate) fn weigh_surprises(
         &mut self,
         answer: &Answer,
@@ -169,6 +169,10 @@ impl Model {
     ) {
         if self.uses(Heuristic::SurprisePenalties) {
             self.constraints.weigh_surprises(answer, weights, prox);
+        }
+        let fall = self.planes.value() - answer.value();
+        if fall > 1.0 + self.planes.value().abs() && self.uses(Heuristic::RunawayPenalties) {
+            self.constraints.penalties_mut().weigh_runaways(answer, fall);
         }
     }
 
@@ -236,6 +240,22 @@ impl Model {
         let Self { planes, constraints, convexification, .. } = self;
         convexification.iter_mut().for_each(|own| own.forget(planes, constraints, horizon));
         self.shift_down();
+    }
+
+    /// Drops the cuts of constraints that have shown themselves concave, other than the center's. Returns whether there were
+    /// any, and the master then has to be a new one.
+    pub(crate) fn forget_concave_rows(&mut self) -> bool {
+        let is_doubtful = |row: &Row| {
+            row.constraint().is_some()
+                && row.origin.concavity > 0.0
+                && row.origin.locality.distance > 0.0
+        };
+        let is_due =
+            self.uses(Heuristic::ConcaveRows) && self.constraints.rows().iter().any(is_doubtful);
+        if is_due {
+            self.working_set().forget(is_doubtful);
+        }
+        is_due
     }
 
     /// The locality measure of the farthest cut that has a weight, and what the cuts have been shifted by for their

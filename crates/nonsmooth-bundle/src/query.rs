@@ -9,6 +9,10 @@ use crate::subproblem::Bundle;
 /// A step is serious if it gains this share of the predicted decrease, the classical value.
 const DESCENT: f64 = 0.1;
 
+/// Among many active cuts this share will do. Most of the prediction is then the error of the cuts, which no step
+/// can gain, and a stricter test drives the steps short.
+const LENIENT_DESCENT: f64 = 0.005;
+
 /// A guessed step must also gain this share of what the cuts alone predict. That keeps the sum of
 /// those predictions over the serious steps finite, on which the convergence proof rests.
 const GUESSED_DESCENT: f64 = 1e-6;
@@ -118,20 +122,22 @@ impl Query {
         self.share * (self.decrease + bundle.model.restored_penalty())
     }
 
-    /// The descent test, under the μ that the step was found for.
+    /// The descent test, under the μ that the step was found for. It is `lenient` among many active cuts.
     pub(crate) fn test<'a>(
         &'a mut self,
         bundle: &Bundle,
         reply: Reply<'a>,
         prox_parameter: f64,
+        lenient: bool,
     ) -> Trial<'a> {
         let Reply { x, answer, merit_slope: g, shape, downshift } = reply;
         let (old_value, value) = (bundle.center_value(), bundle.model.merit(answer));
         let modelled = self.modelled(bundle);
         let predicted = self.guess.map_or(modelled, |guess| self.share * guess);
         let actual = old_value - (value + answer.value_error());
+        let descent = if lenient { LENIENT_DESCENT } else { DESCENT };
         let serious =
-            actual >= (DESCENT * predicted).max(GUESSED_DESCENT * modelled) && actual > 0.0;
+            actual >= (descent * predicted).max(GUESSED_DESCENT * modelled) && actual > 0.0;
 
         write_difference(x, bundle.center(), &mut self.taken);
         let error =
@@ -152,6 +158,7 @@ impl Query {
             downshift,
             planned: (&self.step, self.slope),
             serious,
+            lenient,
             guessed: self.guess.is_some(),
             effect: if is_noise { Effect::Noise } else { Effect::Refinement },
             least: None,

@@ -19,6 +19,7 @@ use nonsmooth_core::Answer;
 use nonsmooth_core::method::AnswerHistory;
 use nonsmooth_linalg::Metric;
 
+use crate::heuristics::Heuristic;
 use crate::model::CutId;
 use crate::subproblem::{Bundle, Tentative};
 use crate::summary::RunSummary;
@@ -30,6 +31,10 @@ pub(crate) use variable::{Plan, SMOOTH_PIECE, VariableRule, whitening};
 
 /// The factor on μ after a step that noise hides, as in Kiwiel (2006).
 const NOISE_ATTENUATION: f64 = 0.1;
+
+/// Among many active cuts, a step that aims beyond the gap that is wanted lets the ceiling grow back by this
+/// factor. Null steps would take hundreds of calls to bring its aim down.
+const CEILING_GROWTH: f64 = 1.05;
 
 /// The share of a step that is tried next when the answer to it was unusable. Twenty such steps span
 /// twelve orders of magnitude.
@@ -122,9 +127,12 @@ impl Stabilization {
             Event::Step { trial, new, history } => {
                 let proposal = self.rule.update(bundle, trial, new, history);
                 let ceiling = (proposal.softening * ceiling).min(f64::MAX);
+                let growth =
+                    bundle.model.heuristics.pick(Heuristic::CeilingGrowth, CEILING_GROWTH, 1.0);
                 let ceiling = match trial.effect {
                     Effect::Progress | Effect::Overshoot => f64::MAX,
                     Effect::Refinement => ceiling,
+                    Effect::Overreach => (growth * ceiling).min(f64::MAX),
                     Effect::Noise => NOISE_ATTENUATION * value,
                 };
                 capped(

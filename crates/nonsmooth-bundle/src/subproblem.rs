@@ -294,6 +294,11 @@ impl Bundle {
         self.replace_master();
     }
 
+    /// [`Model::forget_concave_rows`]
+    pub(crate) fn forget_concave_rows(&mut self) -> bool {
+        self.model.forget_concave_rows().then(|| self.replace_master()).is_some()
+    }
+
     /// Takes the cuts and the center of a `copy` that has learnt more, and keeps its own metric and capacity.
     pub(crate) fn adopt_model(&mut self, copy: &Self) {
         let capacity = self.model.planes.capacity();

@@ -6,6 +6,7 @@
 mod level_set;
 mod lower_bound;
 mod proof;
+mod refinement;
 #[cfg(test)]
 mod tests;
 mod verification;
@@ -18,6 +19,7 @@ use crate::subproblem::{Bundle, Tentative};
 use crate::summary::RunSummary;
 pub(crate) use lower_bound::lower_bound;
 pub(crate) use proof::Proof;
+pub(crate) use refinement::proof_of_last_solve;
 pub(crate) use verification::{
     Incumbent, Outcome, Restart, Verification, allowance, parameter_for_gain,
 };

@@ -75,23 +75,24 @@ impl LinearConstraint {
         (self.lower - sum).max(sum - self.upper).max(0.0)
     }
 
-    /// Whether `x` breaks it by no more than the `share` of the numbers in it. It then holds exactly if each entry moves by that
-    /// share (Oettli and Prager, 1964), so the units of neither the row nor the variables matter.
-    fn holds_within(&self, x: &[f64], share: f64) -> bool {
+    /// By what share of the numbers in it `x` breaks it. It would hold if each entry moved by that share (Oettli and Prager,
+    /// 1964), so the units of neither the row nor the variables matter.
+    #[doc(hidden)]
+    pub fn backward_error(&self, x: &[f64]) -> f64 {
         let (excess, sizes) = (self.excess(x), self.entries.iter().map(|&(j, a)| (a * x[j]).abs()));
-        excess == 0.0 || excess <= share * sizes.sum::<f64>()
+        if excess == 0.0 { 0.0 } else { excess / sizes.sum::<f64>() }
     }
 
     /// Whether `x` meets it but for rounding.
     #[doc(hidden)]
     pub fn holds_at(&self, x: &[f64]) -> bool {
-        self.holds_within(x, ROUNDING)
+        self.backward_error(x) <= ROUNDING
     }
 
     /// Whether `x` counts as feasible for it, which allows a hundred times as much.
     #[doc(hidden)]
     pub fn admits(&self, x: &[f64]) -> bool {
-        self.holds_within(x, FEASIBILITY)
+        self.backward_error(x) <= FEASIBILITY
     }
 
     /// The distance from `x` to the constraint's set.

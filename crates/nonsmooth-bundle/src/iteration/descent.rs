@@ -81,6 +81,9 @@ pub(super) fn step(
         Ok(run) => run,
         Err(next) => return next,
     };
+    if is_best && state.keep_bound(reporting::prove_by_last_solve(&state.bundle, supervisor)) {
+        return Next::Terminate(Status::Converged.into());
+    }
     if state.interior.probe(&mut state.bundle, run, x) {
         state.query.record(&state.bundle, Purpose::Feasibility, None);
         return ask(state, supervisor, x);
@@ -219,7 +222,7 @@ pub(super) fn learn(
         shape: supervisor.history().latest_shape().unwrap_or(merit_slope),
         downshift,
     };
-    let trial = query.test(bundle, reply, prox_parameter);
+    let trial = query.test(bundle, reply, prox_parameter, stabilization.rule().is_lenient(bundle));
     let trial = stabilization.inspect(bundle, trial, reporting::summary(supervisor));
     let new = bundle.take(x, answer, trial.serious)?;
     stabilization.tell(bundle, Event::Step { trial: &trial, new, history: supervisor.history() });

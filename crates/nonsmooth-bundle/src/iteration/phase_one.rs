@@ -21,6 +21,22 @@ const LONGEST_WAY: f64 = 4.0;
 /// A way of this share of the point is too short to matter.
 const NUDGE: f64 = 1e-9;
 
+/// The first point that replaces a start on the edge is this share of its largest entry inside, and each further one ten times
+/// as far, up to all of it.
+const FIRST_DEPTH: f64 = 1e-3;
+
+/// A point to try in place of a `start` on the edge of the feasible set that has had no finite answer, as that of an entropy or
+/// a logarithm has not. Within bounds alone, a start that has a value is only nudged.
+pub(super) fn further_inside(start: &[f64], supervisor: &Supervisor) -> Option<Vec<f64>> {
+    let rows = &supervisor.settings().constraints;
+    if !supervisor.is_on_edge(start) || (rows.is_empty() && supervisor.best_value().is_finite()) {
+        return None;
+    }
+    let size = start.iter().fold(0.0, |most: f64, x| most.max(x.abs()));
+    let share = FIRST_DEPTH * 10_f64.powi(supervisor.evaluations().clamp(1, 4) as i32 - 1);
+    projector(supervisor).inside(start, rows, share * if size > 0.0 { size } else { 1.0 })
+}
+
 /// The point to start from, and the cuts that have led there.
 #[derive(Clone, Debug, Default)]
 pub(super) struct PhaseOne {

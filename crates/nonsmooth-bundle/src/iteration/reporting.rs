@@ -115,6 +115,18 @@ pub(super) fn submit_proof(
     })
 }
 
+/// The same with the multipliers of the last solve, if they prove the result. Under linear rows that spares a dense factor.
+pub(super) fn prove_by_last_solve(
+    bundle: &Bundle,
+    supervisor: &mut Supervisor,
+) -> Option<ProofSolution> {
+    let (wanted, _) =
+        supervisor.levels().filter(|_| bundle.model.constraints.linear_count() > 0)?;
+    let depth = Some(bundle.model.planes.value() - wanted)
+        .filter(|&own| bundle.predicted_decrease() <= own)?;
+    submit_proof(&termination::proof_of_last_solve(bundle, depth)?, bundle, supervisor)
+}
+
 /// The same with the best proof that the cuts of `bundle` give as they are, unless the result is proved already.
 pub(super) fn raise_bound(
     bundle: &Bundle,

@@ -15,7 +15,7 @@ use crate::stabilization::Event;
 use crate::subproblem::{self, Bundle};
 
 /// A center from which less than this share of the violation can be removed is taken for a stationary point of it.
-const LEAST_RESTORATION: f64 = 1e-8;
+const LEAST_RESTORATION: f64 = 1e-3;
 
 /// The share of each variable by which the test of an empty set moves.
 const EMPTINESS_STEP: f64 = 0.1;
@@ -66,6 +66,7 @@ pub(super) fn recover(
     x: &mut [f64],
 ) -> Next {
     match failure {
+        NoStep::Infeasible if state.bundle.forget_concave_rows() => Next::Propose,
         NoStep::Infeasible if restore_less(&mut state.bundle) => Next::Propose,
         NoStep::Infeasible => test_emptiness(state, supervisor, x).unwrap_or_else(|| {
             if supervisor.interrupt().has_fired() {

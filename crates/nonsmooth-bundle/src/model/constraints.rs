@@ -24,6 +24,9 @@ pub(crate) use pool::Pool;
 pub(crate) use row::{Row, Source, WorkingCopy};
 pub(crate) use working_set::WorkingSet;
 
+/// A variable that a step ought to leave alone may move by this share of its length.
+const STRAY: f64 = 1e-12;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Constraints {
     bounds: SimpleBounds,
@@ -147,12 +150,12 @@ impl Constraints {
 
     /// Whether `step` meets the working set, as it stands in `cuts`, to the given `share` of the numbers in them.
     pub(crate) fn are_met(&self, cuts: &Cuts, step: &[f64], share: f64) -> bool {
-        let reach = step.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+        let stray = STRAY * nonsmooth_linalg::norm(step);
         let holds = |row: &Row| {
             let Some(WorkingCopy { slot, factor }) = row.copy else { return true };
             // A tentative solve may have moved the copy.
             let excess = row.excess(step) - row.leeway() + (row.room - cuts.error(slot) / factor);
-            excess <= share * (row.room.abs() + row.size_at(step)) + f64::EPSILON * reach
+            excess <= share * (row.room.abs() + row.size_at(step)) + stray
         };
         self.pool.rows.iter().all(holds)
     }

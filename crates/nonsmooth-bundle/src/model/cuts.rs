@@ -190,7 +190,7 @@ impl Cuts {
     }
 
     /// Whether two cuts have the very same slope, stored in the same way.
-    pub(super) fn are_parallel(&self, a: usize, b: usize) -> bool {
+    pub(crate) fn are_parallel(&self, a: usize, b: usize) -> bool {
         match (self.slope(a), self.slope(b)) {
             (Subgradient::Dense(a), Subgradient::Dense(b)) => a == b,
             (Subgradient::Sparse(a), Subgradient::Sparse(b)) => a == b,

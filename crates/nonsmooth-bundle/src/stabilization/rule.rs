@@ -6,8 +6,12 @@ use nonsmooth_core::method::AnswerHistory;
 use super::scalar::ScalarRule;
 use super::trial::{Proposal, Trial};
 use super::variable::VariableRule;
+use crate::heuristics::Heuristic;
 use crate::model::CutId;
 use crate::subproblem::{Bundle, Tentative};
+
+/// Among more active cuts of one function than this, most of the prediction is the error of the cuts.
+const MANY_ACTIVE_CUTS: usize = 40;
 
 /// All that sets the step-by-step methods apart.
 #[derive(Clone, Debug)]
@@ -62,6 +66,15 @@ impl Rule {
             Self::Scalar(_) => false,
             Self::Variable(rule) => rule.refine(tentative, x),
         }
+    }
+
+    /// Whether so many cuts of one function are active that steps are judged more leniently. The
+    /// classical method makes no such difference.
+    pub(crate) fn is_lenient(&self, bundle: &Bundle) -> bool {
+        matches!(self, Self::Variable(_))
+            && bundle.model.terms() == 1
+            && bundle.active_cuts() > MANY_ACTIVE_CUTS
+            && bundle.model.uses(Heuristic::LenientDescent)
     }
 
     /// Returns the decrease that the step was to gain, if it has taken back a preconditioner.

@@ -36,6 +36,8 @@ pub(super) fn limit<'a>(
         Effect::Overshoot
     } else if trial.effect == Effect::Noise {
         Effect::Noise
+    } else if trial.lenient && trial.predicted > run.attainable_gap {
+        Effect::Overreach
     } else {
         Effect::Refinement
     };

@@ -48,7 +48,7 @@ impl Bench {
         query.record(bundle, Purpose::Descent, None);
         let answer = parabola(x[0]);
         let reply = Reply { x: &x, answer: &answer, merit_slope: &x, shape: &x, downshift: 0.0 };
-        let mut trial = query.test(bundle, reply, parameter);
+        let mut trial = query.test(bundle, reply, parameter, false);
         trial.effect = effect;
         let new = bundle.take(&x, &answer, trial.serious).unwrap();
         (

@@ -31,6 +31,8 @@ pub(crate) struct Trial<'a> {
     pub(crate) planned: (&'a [f64], f64),
     /// Whether the point becomes the center.
     pub(crate) serious: bool,
+    /// Whether the descent test was the lenient one for many active cuts.
+    pub(crate) lenient: bool,
     /// Whether the point and the prediction are a rule's guess.
     pub(crate) guessed: bool,
     // The rest is set by the safeguards.
@@ -50,6 +52,8 @@ pub(crate) enum Effect {
     Progress,
     /// It improved the model, or lowered f by very little.
     Refinement,
+    /// It improved a model of many active cuts by a step that was longer than noise calls for.
+    Overreach,
     /// It went beyond where its cut holds.
     Overshoot,
     /// Its cut has not lifted the model as that of an exact oracle would.

@@ -8,7 +8,7 @@ use nonsmooth_core::method::{Bounds, Interrupt, Subgradient};
 use nonsmooth_linalg::{difference, norm};
 
 use super::Bundle;
-use super::master::Engine;
+use super::master::{Engine, Problem, central_step};
 use crate::model::{Model, Role, Row};
 
 /// A projection that goes more than this many times as far as the farthest single constraint may have met rows that
@@ -20,6 +20,9 @@ const FARTHEST: f64 = 1e9;
 
 /// Later projections remove the rounding error of a long first one.
 const ROUNDS: usize = 8;
+
+/// A start that breaks no row by more than this share of its numbers is its own projection.
+const EXACT: f64 = 1e-14;
 
 /// A point that is this share of its size from the rows, or nearer, is taken to them by [relative] changes.
 const NEAR: f64 = 1e-9;
@@ -93,6 +96,23 @@ impl Projector<'_> {
         self.nearest(DOUBTFUL_DISTANCE, start, constraints)
     }
 
+    /// A point about `depth` inside the bounds and the `constraints`, near a `start` that meets them. In a set without interior it is
+    /// inside those that it can be.
+    pub(crate) fn inside(
+        self,
+        start: &[f64],
+        constraints: &[LinearConstraint],
+        depth: f64,
+    ) -> Option<Vec<f64>> {
+        let mut bundle = self.bundle(start, constraints);
+        bundle.insert_rows(&(0..bundle.model.constraints.rows().len()).collect::<Vec<_>>());
+        let step =
+            central_step(Problem::new(&bundle.model, bundle.metric(), self.interrupt), depth)?;
+        let mut x = start.to_vec();
+        bundle.model.constraints.bounds().arrive(start, &step, &mut x);
+        x.iter().all(|x| x.is_finite()).then(|| self.onto(&x, constraints).ok())?
+    }
+
     fn exactly(
         self,
         start: &[f64],
@@ -118,26 +138,35 @@ impl Projector<'_> {
         constraints: &[LinearConstraint],
     ) -> Option<Vec<f64>> {
         let (mut x, reach) = (start.to_vec(), farthest * distance(start, constraints));
-        for _ in 0..ROUNDS {
-            if is_met(&x, constraints) {
+        if constraints.iter().all(|row| row.backward_error(start) <= EXACT) {
+            return Some(x);
+        }
+        for round in 0..ROUNDS {
+            if round > 0 && is_met(&x, constraints) {
                 return Some(x);
             }
             if distance(&x, constraints) <= NEAR * norm(&x).max(norm(start))
+                && !is_met(&x, constraints)
                 && let Some(near) = relative::project(self, &x, constraints)
             {
                 return Some(near);
             }
-            x = self.once(&x, constraints).filter(|new| {
+            x = self.once(&x, constraints, farthest == FARTHEST).filter(|new| {
                 reach.is_finite() && norm(&difference(new, &x)) <= reach.max(NEAR * norm(&x))
             })?;
         }
-        Some(x).filter(|x| constraints.iter().all(|row| row.admits(x)))
+        Some(x).filter(|x| is_feasible(x, constraints))
     }
 
     /// The projection as a master gives it, with the rounding error of its step.
-    fn once(self, start: &[f64], constraints: &[LinearConstraint]) -> Option<Vec<f64>> {
+    fn once(
+        self,
+        start: &[f64],
+        constraints: &[LinearConstraint],
+        may_fall_back: bool,
+    ) -> Option<Vec<f64>> {
         let (mut bundle, mut x) = (self.bundle(start, constraints), start.to_vec());
-        bundle.solve_once(1.0).ok()?;
+        bundle.solve_once(1.0, may_fall_back).ok()?;
         bundle.write_trial_point(&mut x);
         Some(x)
     }
@@ -157,6 +186,10 @@ impl Projector<'_> {
 
 fn is_met(x: &[f64], constraints: &[LinearConstraint]) -> bool {
     constraints.iter().all(|row| row.holds_at(x))
+}
+
+fn is_feasible(x: &[f64], constraints: &[LinearConstraint]) -> bool {
+    constraints.iter().all(|row| row.admits(x))
 }
 
 /// How far `x` is from the farthest constraint.

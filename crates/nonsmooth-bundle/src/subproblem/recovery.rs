@@ -15,57 +15,72 @@ pub(crate) enum Unsolved {
     Interrupted,
 }
 
-/// Minimizes the model plus (μ/2)·d·Md over the step d. If that fails from a center that breaks the rows, they are reconciled
-/// and it is tried again.
+/// Minimizes the model plus (μ/2)·d·Md over the step d. A master that fails starts afresh, on rows that have been reconciled
+/// if the center breaks them. Then the interior-point method takes over. Where that fails too, the cuts are at fault, and the
+/// model is compressed.
 pub(crate) fn solve(bundle: &mut Bundle, prox_parameter: f64) -> Result<(), Unsolved> {
     let (step_size, mut feasible) = (1.0 / prox_parameter, None);
+    let request = Request { step_size, accuracy: bundle.accuracy, purpose: Purpose::Step };
     bundle.prox_parameter = prox_parameter;
+    if bundle.factorization == Factorization::Fallback {
+        bundle.change_factorization(Factorization::Dense);
+    }
     bundle.rescale_rows();
-    while step_size > 0.0 {
-        let request = Request { step_size, accuracy: bundle.accuracy, purpose: Purpose::Step };
-        match bundle.solve_or_fall_back(request) {
+    for attempt in (0..4).take_while(|_| step_size > 0.0) {
+        match bundle.attempt(request) {
             Ok(()) => {
                 let keeps_linear = bundle.factorization == Factorization::Sparse;
                 bundle.model.note_solve(&bundle.master.solution().weights, keeps_linear);
                 return Ok(());
             }
             Err(Failure::Interrupted) => return Err(Unsolved::Interrupted),
-            Err(_) if feasible.is_some() || !bundle.model.constraints.are_violated() => break,
-            Err(_) => {}
-        }
-        let nearest = reconcile(bundle);
-        bundle.replace_master();
-        match nearest {
-            Ok(point) => feasible = Some(point),
-            Err(Obstacle::Empty) => return Err(Unsolved::Infeasible),
-            Err(Obstacle::Unknown) => break,
+            Err(_) if attempt == 0 && bundle.model.constraints.are_violated() => {
+                match reconcile(bundle) {
+                    Ok(point) => feasible = Some(point),
+                    Err(Obstacle::Empty) => return Err(Unsolved::Infeasible),
+                    Err(Obstacle::Unknown) => {}
+                }
+                bundle.replace_master();
+            }
+            Err(_) if attempt == 0 && bundle.factorization == Factorization::Dense => {}
+            Err(_) if attempt < 2 && bundle.fall_back() => {}
+            Err(_) if attempt == 2 && bundle.factorization == Factorization::Fallback => {
+                bundle.model.planes.compress(&bundle.master.solution().weights);
+                bundle.change_factorization(Factorization::Dense);
+            }
+            Err(_) => break,
         }
     }
     Err(Unsolved::Failed(feasible))
 }
 
 impl Bundle {
-    /// Solves exactly with μ = 1/`step_size`.
-    pub(super) fn solve_once(&mut self, step_size: f64) -> Result<(), Failure> {
-        self.solve_or_fall_back(Request { step_size, accuracy: 0.0, purpose: Purpose::Step })
+    /// Solves exactly with μ = 1/`step_size`. If that fails and it `may_fall_back`, it does.
+    pub(super) fn solve_once(
+        &mut self,
+        step_size: f64,
+        may_fall_back: bool,
+    ) -> Result<(), Failure> {
+        let request = Request { step_size, accuracy: 0.0, purpose: Purpose::Step };
+        match self.attempt(request) {
+            Err(Failure::Cycling | Failure::NotFinite) if may_fall_back && self.fall_back() => {
+                self.attempt(request)
+            }
+            outcome => outcome,
+        }
     }
 
-    /// Solves by its own master, and if that fails by the interior-point method.
-    fn solve_or_fall_back(&mut self, request: Request) -> Result<(), Failure> {
-        if self.factorization == Factorization::Fallback {
-            self.change_factorization(Factorization::Dense);
-        }
-        let next = match self.attempt(request) {
-            outcome @ (Ok(()) | Err(Failure::Interrupted)) => return outcome,
-            outcome if self.factorization == Factorization::Sparse => return outcome,
-            _ if self.factorization == Factorization::NullSpace => {
+    /// Turns to the interior-point master. Returns false if that is the one which has failed.
+    fn fall_back(&mut self) -> bool {
+        match self.factorization {
+            Factorization::Dense => self.change_factorization(Factorization::Fallback),
+            Factorization::NullSpace => {
                 self.drop_metric_updates();
-                Factorization::Sparse
+                self.change_factorization(Factorization::Sparse);
             }
-            _ => Factorization::Fallback,
-        };
-        self.change_factorization(next);
-        self.attempt(request)
+            Factorization::Sparse | Factorization::Fallback => return false,
+        }
+        true
     }
 
     fn change_factorization(&mut self, factorization: Factorization) {

@@ -52,8 +52,8 @@ fn runs(failures: usize, verifies: bool) -> impl Iterator<Item = Solution> {
 }
 
 #[test]
-fn a_failed_solve_is_made_good_by_refactoring_or_compressing() {
-    for solution in [1, 2].into_iter().flat_map(|failures| runs(failures, true)) {
+fn a_failed_solve_is_made_good_by_refactoring_an_interior_point_or_compressing() {
+    for solution in [1, 2, 3].into_iter().flat_map(|failures| runs(failures, true)) {
         assert_eq!(FAILURES.get(), 0);
         assert!(solution.status.is_converged() && solution.value <= 1e-8, "{solution}");
     }

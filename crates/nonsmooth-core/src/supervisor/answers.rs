@@ -119,8 +119,8 @@ impl Supervisor {
         self.check_patience()
     }
 
-    /// A start that has a value may only lack a subgradient, as at the tip of a norm. Then there
-    /// are a few more attempts nearby.
+    /// A start that has a value may only lack a subgradient, as at the tip of a norm, and one on the edge of the feasible set may
+    /// have a value further inside. Then there are a few more attempts nearby.
     fn reject_start(
         &mut self,
         x: &[f64],
@@ -132,8 +132,8 @@ impl Supervisor {
         if answer.value().is_finite() {
             self.offer(x, answer)?;
         }
-        let has_value = self.best.value.is_finite();
-        if has_value && call.saturating_sub(first) < NEARBY_STARTS {
+        let has_hope = self.best.value.is_finite() || call > first || self.is_on_edge(x);
+        if has_hope && call.saturating_sub(first) < NEARBY_STARTS {
             return Ok(());
         }
         let number = entry.map_or(answer.value(), |j| answer.subgradient()[j]);
@@ -145,7 +145,7 @@ impl Supervisor {
             }
             _ => format!("{} is {}", culprit(entry), self.signed(number)),
         };
-        let place = if has_value { "at and near" } else { "at" };
+        let place = if has_hope { "at and near" } else { "at" };
         let mut reason = format!("{fault} {place} the start, where it must be finite");
         if answer.value() == f64::INFINITY {
             reason += "; outside the domain, answer with feasibility cuts";

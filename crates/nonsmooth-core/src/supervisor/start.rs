@@ -3,8 +3,9 @@
 use super::Supervisor;
 use super::feasibility::entries;
 use crate::answer_history::Sample;
+use crate::feasible_set::Bounds;
 use crate::stop::Stop;
-use crate::{Answer, Cut, Status};
+use crate::{Answer, Cut, LinearConstraint, Status};
 
 /// The points near the start that are tried if it has a value but no subgradient. Each is ten times
 /// as far away as the one before.
@@ -26,6 +27,20 @@ impl Supervisor {
     pub(crate) fn move_off_start(&self, x: &mut [f64]) {
         let share = NEARBY * 10_f64.powi(self.limits.evaluations().min(NEARBY_STARTS) as i32 - 1);
         self.nudge(self.start(), (share, self.limits.evaluations()), x);
+    }
+
+    /// Whether `x` is on a bound or on an inequality that leaves it room to move off.
+    pub fn is_on_edge(&self, x: &[f64]) -> bool {
+        let on_bounds =
+            |b: &Bounds| (0..x.len()).any(|j| (x[j] == b.lower[j]) != (x[j] == b.upper[j]));
+        let on_row = |row: &LinearConstraint| {
+            let on = |limit: f64| {
+                LinearConstraint { lower: limit, upper: limit, ..row.clone() }.admits(x)
+            };
+            row.lower < row.upper && (on(row.lower) || on(row.upper))
+        };
+        self.settings.bounds.as_ref().is_some_and(on_bounds)
+            || self.settings.constraints.iter().any(on_row)
     }
 
     /// Overwrites `x` with a point within the bounds, about a `share` of each variable away `from` another.

@@ -8,6 +8,7 @@ mod checkpoints;
 mod constraints;
 mod covering;
 mod decimal_data;
+mod degenerate;
 mod feasibility_cuts;
 mod inexact;
 mod interface;

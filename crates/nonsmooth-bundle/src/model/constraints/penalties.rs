@@ -18,6 +18,9 @@ const DECAY: f64 = 0.5;
 /// Beyond this multiple it loses half its digits instead. The way in from a far start can leave it at 1e13.
 const SURPLUS: f64 = 100.0;
 
+/// A violation runs away if it grows by this many times itself in one step.
+const RUNAWAY: f64 = 2.0;
+
 /// A constraint counts for no more than this many times the slope of f in the shape of the problem.
 pub(crate) const STEEPEST_PENALTY: f64 = 10.0;
 
@@ -123,6 +126,17 @@ impl Penalties {
             let weight = (pull + prox_parameter * given.excess() / length) / length;
             penalty.weight =
                 if weight.is_finite() { penalty.weight.max(weight) } else { penalty.weight };
+        }
+    }
+
+    /// Raises the weight of a constraint that the center breaks and `answer` breaks far more, if f has had such a `fall` that it looks
+    /// unbounded. The multipliers know only the pieces that have been met, and a weight below the true one lets the run go off.
+    pub(in crate::model) fn weigh_runaways(&mut self, answer: &Answer, fall: f64) {
+        for (penalty, given) in self.0.iter_mut().zip(answer.constraints()) {
+            let rise = penalty.excess_of(given) - penalty.excess;
+            if penalty.excess > 0.0 && rise > RUNAWAY * penalty.excess {
+                penalty.weight = penalty.weight.max(PENALTY_MARGIN * fall / rise);
+            }
         }
     }
 

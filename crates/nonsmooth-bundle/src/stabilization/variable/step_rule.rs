@@ -32,14 +32,18 @@ struct Balance {
 const SERIOUS_BALANCE: Balance = Balance { share: 0.5, gain: 0.4 };
 const NULL_BALANCE: Balance = Balance { share: 0.2, gain: 0.04 };
 
-/// Among more active cuts than this, a function is taken to have many kinks.
+/// Among more active cuts than this the errors add up, and the slope's share is small at any μ.
+/// It is then scaled up by the root of the excess.
 pub(super) const MANY_KINKS: f64 = 10.0;
 
 /// The logarithm of μ grows by this much over as many null steps as there are active cuts, which
 /// is about what it takes to renew them.
 const NULL_GROWTH: f64 = 0.45;
 
-/// Among many active cuts: the gain on the logarithm of a null step's error over the predicted
+/// From this many active cuts on, null steps follow the next rule in place of those above.
+const MANY_ACTIVE_CUTS: f64 = 20.0;
+
+/// The gain on the logarithm of a null step's error over the predicted
 /// decrease, and the range of it that counts. A well-sized step has a ratio near 1.
 const OVERSHOOT_GAIN: f64 = 0.05;
 const OVERSHOOTS: RangeInclusive<f64> = -1.0..=2.0;
@@ -79,9 +83,9 @@ pub(super) struct Size {
 }
 
 impl Size {
-    /// How far the rule for many active cuts applies, from 0 at twice `MANY_KINKS` to 1 at four times that.
+    /// How far the rule for many active cuts applies, from 0 at `MANY_ACTIVE_CUTS` to 1 at twice that.
     fn weight(self) -> f64 {
-        (self.active / (2.0 * MANY_KINKS)).log2().clamp(0.0, 1.0)
+        (self.active / MANY_ACTIVE_CUTS).log2().clamp(0.0, 1.0)
     }
 
     /// The change in the logarithm of μ after a null step among many active cuts. The share of the
@@ -101,7 +105,8 @@ impl StepRule {
     pub(super) fn factor(&mut self, heuristics: Heuristics, trial: &Trial<'_>, size: Size) -> f64 {
         let slope = trial.planned.1;
         let active = size.active;
-        let share = (-slope / trial.predicted).clamp(0.0, 1.0);
+        let excess = heuristics.pick(Heuristic::Crowd, (active / MANY_KINKS).max(1.0).sqrt(), 1.0);
+        let share = (-slope / trial.predicted * excess).clamp(0.0, 1.0);
         let share = 0.5 + confidence(heuristics, trial) * (share - 0.5);
         let balance = |heuristic, Balance { share: balance, gain }| {
             heuristics.pick(heuristic, gain * (balance - share), 0.0)

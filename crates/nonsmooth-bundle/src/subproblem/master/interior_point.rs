@@ -8,6 +8,8 @@ mod candidate;
 mod face;
 mod path;
 mod program;
+#[cfg(test)]
+mod tests;
 
 use super::{Change, Failure, Master, Problem, Request, Solution};
 #[cfg(feature = "serde")]

@@ -53,9 +53,7 @@ pub(super) fn search(
     let search = |units: Vec<f64>| search_in(projector, &units, start, constraints);
     let exact = |x: Vec<f64>| match is_met(&x, constraints) {
         true => Ok(x),
-        false => relative::project(projector, &x, constraints)
-            .or(Some(x).filter(|x| constraints.iter().all(|row| row.admits(x))))
-            .ok_or(Obstacle::Unknown),
+        false => relative::project(projector, &x, constraints).ok_or(Obstacle::Unknown),
     };
     match search(balancing_units(constraints, start.len())).and_then(exact) {
         Err(Obstacle::Unknown) => search(mean_units(constraints, start.len())).and_then(exact),
@@ -87,14 +85,15 @@ fn search_in(
         }
         let is_done = worst <= REDUCTION * *first.get_or_insert(worst) || is_met(&x, constraints);
         // Rows that contradict each other by their rounding leave a point that is only near.
+        let is_stuck = best.1.is_ok() && worst > 0.5 * best.0;
         if worst < best.0 && (is_near(&y, &sides) || is_done) {
             best = (worst, Ok(x));
         }
-        if is_done && best.0 == worst {
+        if is_stuck || (is_done && best.0 == worst) {
             break;
         }
         bundle.watch(interrupt);
-        if bundle.solve_once(boldness * worst).is_err() {
+        if bundle.solve_once(boldness * worst, false).is_err() {
             failures += 1;
             if failures >= FAILURES {
                 break;

@@ -7,10 +7,14 @@
 use nonsmooth_core::LinearConstraint;
 use nonsmooth_core::method::Bounds;
 
-use super::{Projector, is_met};
+use super::{Projector, is_feasible, is_met};
 
 /// A round can leave a further such row.
 const ROUNDS: usize = 3;
+
+/// Dependent rows contradict each other by their rounding, which is much beside so short a way. So each is widened by this
+/// share of its numbers.
+const WIDENING: f64 = 16.0 * f64::EPSILON;
 
 /// A variable that has fallen to this share of itself has gone to zero.
 const VANISHED: f64 = 1e-9;
@@ -31,12 +35,17 @@ pub(super) fn project(
         };
         let row = |row: &LinearConstraint| {
             let entries = row.entries.iter().filter_map(|&(j, a)| Some((j, a * units[j]?)));
-            LinearConstraint::new(entries, row.lower, row.upper)
+            let by = WIDENING * row.entries.iter().map(|&(j, a)| (a * x[j]).abs()).sum::<f64>();
+            LinearConstraint::new(entries, row.lower - by, row.upper + by)
         };
         let bounds =
             projector.bounds.map(|own| Bounds::new(&scaled(&own.lower), &scaled(&own.upper)));
         let rows: Vec<_> = constraints.iter().map(row).collect();
-        let found = Projector { bounds: bounds.as_ref(), ..projector }.once(&scaled(&x), &rows)?;
+        let Some(found) =
+            Projector { bounds: bounds.as_ref(), ..projector }.once(&scaled(&x), &rows, true)
+        else {
+            break;
+        };
         for ((x, found), unit) in x.iter_mut().zip(found).zip(&units) {
             *x = unit.filter(|_| found.abs() > VANISHED).map_or(0.0, |unit| found * unit);
         }
@@ -45,5 +54,5 @@ pub(super) fn project(
             return Some(x);
         }
     }
-    None
+    Some(x).filter(|x| is_feasible(x, constraints))
 }

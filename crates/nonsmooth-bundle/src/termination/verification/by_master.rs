@@ -5,8 +5,8 @@ use nonsmooth_linalg::dot;
 use crate::stabilization::parameter_for;
 use crate::subproblem::{Bundle, solve};
 use crate::termination::level_set::{Projection, UNRESOLVED};
-use crate::termination::proof::{Proof, SLOPE_ROUNDING};
-use crate::termination::{SEARCH_FACTOR, SEARCH_SOLVES};
+use crate::termination::proof::Proof;
+use crate::termination::{SEARCH_FACTOR, SEARCH_SOLVES, proof_of_last_solve};
 
 /// A small bundle takes up to this many solves, and multiplies μ by no less than `STRIDE` between two.
 const SOLVES: usize = 20;
@@ -44,8 +44,10 @@ pub(super) fn project(bundle: &mut Bundle, depth: f64, aim: f64, work: f64) -> P
             Proof::check(&bundle.model, bundle.metric(), combination, share)
                 .filter(|own| own.error < depth)
         };
-        if check(UNRESOLVED).is_some() {
-            return check(SLOPE_ROUNDING).map_or(Projection::Unresolved, Projection::Empty);
+        if let Some(proof) = proof_of_last_solve(bundle, depth) {
+            return Projection::Empty(proof);
+        } else if check(UNRESOLVED).is_some() {
+            return Projection::Unresolved;
         }
         found = Projection::Step(bundle.step().to_vec(), bundle.step_length());
         // The fall grows as 1/μ until a further cut comes in.

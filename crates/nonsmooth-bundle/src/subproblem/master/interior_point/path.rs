@@ -14,10 +14,18 @@ const DIRECTION_ACCURACY: f64 = 1e-7;
 const NEAR: f64 = 1e-6;
 const REDUCTION: f64 = 1e-14;
 
-/// The path ends at this share of the first gap, or after `SHORT_STEPS` steps in a row below the share `SHORT` of their length.
+/// Infeasibility falls no more than this many times as far as the gap. In a set without interior the multipliers grow by that
+/// ratio (Haeser, Hinder and Ye, 2021).
+const LEAD: f64 = 1e3;
+
+/// It is tried again when the gap has fallen to this share.
+const RETRY: f64 = 1e-2;
+
+/// The path ends when the gap is the rounding error of the objective, or this share of the first.
 const END: f64 = 1e-45;
-const SHORT_STEPS: usize = 6;
-const SHORT: f64 = 1e-3;
+
+/// It also ends after so many steps that have halved neither the gap nor the infeasibility, as when there is no feasible point.
+const IDLE_STEPS: usize = 30;
 
 /// An inequality.
 #[derive(Clone, Copy)]
@@ -41,8 +49,13 @@ pub(super) struct CentralPath {
     /// By side, whether its slack falls faster than its multiplier, which tells the active ones (El-Bakry, Tapia and Zhang, 1994).
     is_active: Vec<bool>,
     first_gap: f64,
-    short_steps: usize,
+    /// The share of the first that is left.
+    infeasibility: f64,
+    /// The least gap and infeasibility that have been half the last, and the steps since either.
+    progress: ([f64; 2], usize),
+    /// Whether the face is worth a try, and the gap when it last was.
     shows_face: bool,
+    shown_gap: f64,
 }
 
 /// The residuals of the optimality conditions, apart from complementarity.
@@ -129,7 +142,16 @@ impl CentralPath {
         let (at, first_gap) =
             (Iterate { point: Point { x, y }, slacks, multipliers }, product * sides.len() as f64);
         let is_active = vec![false; sides.len()];
-        Self { sides, at, is_active, first_gap, short_steps: 0, shows_face: false }
+        Self {
+            sides,
+            at,
+            is_active,
+            first_gap,
+            infeasibility: 1.0,
+            progress: ([first_gap, 1.0], 0),
+            shows_face: false,
+            shown_gap: f64::INFINITY,
+        }
     }
 
     /// Takes a step. Returns false if there is no use in another.
@@ -137,12 +159,18 @@ impl CentralPath {
         if self.sides.is_empty() {
             return Ok(false);
         }
-        let residuals = self.linearize(program)?;
+        let mut residuals = self.linearize(program)?;
         let predictor = self.direction(program, &residuals, |_| 0.0);
         let (gap, reached) = (self.gap(0.0, &predictor), self.longest(&predictor).min(1.0));
         let mean = gap / self.sides.len() as f64;
         let aim = (self.gap(reached, &predictor) / gap).clamp(0.0, 1.0).powi(3) * mean;
         let second_order = |p: usize| reached * predictor.slacks[p] * predictor.multipliers[p];
+        let kept = (aim / mean * gap / self.first_gap / LEAD / self.infeasibility).min(1.0);
+        residuals
+            .excesses
+            .iter_mut()
+            .chain(&mut residuals.misses)
+            .for_each(|miss| *miss *= 1.0 - kept);
         let change = self.direction(program, &residuals, |p| aim - second_order(p));
         let length = (FRACTION * self.longest(&change)).min(1.0);
         if !(length.is_finite() && self.gap(length, &change).is_finite()) {
@@ -155,14 +183,22 @@ impl CentralPath {
         let is_active: Vec<bool> = (0..slacks.len()).map(is_active).collect();
         let is_settled = is_active == self.is_active && length > 0.5;
         self.is_active = is_active;
+        self.infeasibility *= 1.0 - length * (1.0 - kept);
         self.go(length, &change);
         let (gap, x) = (self.gap(0.0, &change), &self.at.point.x);
         let parts = x.iter().zip(&program.cost).zip(&program.curvature);
         let (linear, square) =
             parts.fold((0.0, 0.0), |(a, b), ((x, c), h)| (a + c * x, b + h * x * x));
-        self.shows_face =
-            is_settled || gap <= (NEAR * (linear.abs() + square)).max(REDUCTION * self.first_gap);
-        self.short_steps = if length < SHORT { self.short_steps + 1 } else { 0 };
+        let is_near = gap <= (NEAR * (linear.abs() + square)).max(REDUCTION * self.first_gap);
+        self.shows_face = (is_settled || is_near) && gap <= RETRY * self.shown_gap;
+        self.shown_gap = if self.shows_face { gap } else { self.shown_gap };
+        let (marks, idle_steps) = &mut self.progress;
+        *idle_steps += 1;
+        for (mark, now) in marks.iter_mut().zip([gap, self.infeasibility.max(f64::EPSILON)]) {
+            if now <= 0.5 * *mark {
+                (*mark, *idle_steps) = (now, 0);
+            }
+        }
         tracing::trace!(
             length,
             gap,
@@ -171,7 +207,8 @@ impl CentralPath {
             miss = program.farthest(x),
             "interior-point step"
         );
-        Ok(self.short_steps < SHORT_STEPS && gap > END * self.first_gap)
+        Ok(self.progress.1 < IDLE_STEPS
+            && gap > (END * self.first_gap).max(f64::EPSILON * (linear.abs() + square)))
     }
 
     /// Whether the active sides may be known by now.

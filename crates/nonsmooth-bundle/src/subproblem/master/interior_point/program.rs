@@ -10,7 +10,7 @@
 use nonsmooth_core::method::Subgradient;
 use nonsmooth_linalg::{SaddlePoint, SparseRows};
 
-use crate::model::{Role, for_entries};
+use crate::model::{Cuts, Role, for_entries};
 use crate::subproblem::master::{Failure, Problem, Solution};
 
 /// A row's value has this share of its numbers as its rounding error.
@@ -61,13 +61,14 @@ impl<'a> Program<'a> {
         if interrupt.forbids(2.0 * numbers as f64) {
             return Err(Failure::Interrupted);
         }
-        let levels = levels(problem);
+        let slots = distinct(cuts);
+        let levels = levels(cuts, &slots);
         let columns = levels.iter().flatten().max().map_or(n, |last| last + 1);
         let weight = |j| if metric.is_diagonal() { metric.inverse_diagonal(j) } else { 1.0 };
         let mut curvature: Vec<f64> = (0..n).map(|j| 1.0 / (step_size * weight(j))).collect();
         let (mut matrix, mut cost) = (SparseRows::new(columns), vec![0.0; n]);
         let (mut rows, mut single, mut dense) = (Vec::new(), Vec::new(), Vec::new());
-        for &slot in cuts.live() {
+        for slot in slots {
             let mut slope = cuts.slope(slot);
             if !metric.is_diagonal() {
                 if interrupt.is_due() {
@@ -217,9 +218,8 @@ impl<'a> Program<'a> {
     pub(super) fn write(&self, point: &Point, solution: &mut Solution) {
         let (cuts, weights) = (self.problem.cuts, &mut solution.weights);
         weights.multipliers.fill(0.0);
-        for &slot in &self.single {
-            (weights.multipliers[slot], solution.slacks[slot]) = (1.0, 0.0);
-        }
+        solution.slacks.fill(0.0);
+        self.single.iter().for_each(|&slot| weights.multipliers[slot] = 1.0);
         for (i, row) in self.rows.iter().enumerate() {
             weights.multipliers[row.slot] = point.y[i];
             solution.slacks[row.slot] = (-self.excess(i, &point.x)).max(0.0);
@@ -236,10 +236,25 @@ impl<'a> Program<'a> {
     }
 }
 
+/// The slots in use, without the cuts that are parallel to the highest of their term. A linear function has only such.
+fn distinct(cuts: &Cuts) -> Vec<usize> {
+    let mut highest = Vec::<Option<usize>>::new();
+    for (slot, term) in cuts.live().iter().filter_map(|&slot| Some((slot, cuts.term(slot)?))) {
+        highest.resize(highest.len().max(term + 1), None);
+        highest[term] =
+            highest[term].filter(|&other| cuts.error(other) < cuts.error(slot)).or(Some(slot));
+    }
+    let is_covered = |slot: usize| {
+        let highest = cuts.term(slot).and_then(|term| highest[term]);
+        highest.is_some_and(|highest| highest != slot && cuts.are_parallel(highest, slot))
+    };
+    cuts.live().iter().copied().filter(|&slot| !is_covered(slot)).collect()
+}
+
 /// By term, the variable of its level, if it has several cuts.
-fn levels(Problem { cuts, .. }: Problem<'_>) -> Vec<Option<usize>> {
+fn levels(cuts: &Cuts, slots: &[usize]) -> Vec<Option<usize>> {
     let mut counts = Vec::new();
-    for term in cuts.live().iter().filter_map(|&slot| cuts.term(slot)) {
+    for term in slots.iter().filter_map(|&slot| cuts.term(slot)) {
         counts.resize(counts.len().max(term + 1), 0_usize);
         counts[term] += 1;
     }
