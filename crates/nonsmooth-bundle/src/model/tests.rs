@@ -72,11 +72,11 @@ fn a_cut_above_the_center_is_a_contradiction_and_is_shifted_below_it() {
 fn a_full_model_drops_an_inactive_cut_before_it_merges_the_lightest() {
     let (mut model, _) = model(4);
     let some = weights([0.5, 0.3, 0.0, 0.2]);
-    model.note_solve(&some);
+    model.note_solve(&some, false);
     assert!(model.planes.eviction(0, &some).is_none());
     assert!(matches!(model.planes.eviction(1, &some), Some(Eviction::Drop(2))));
     let all = weights([0.5, 0.05, 0.3, 0.15]);
-    model.note_solve(&all);
+    model.note_solve(&all, false);
     let Some(Eviction::Merge { kept, gone }) = model.planes.eviction(1, &all) else { panic!() };
     assert_eq!([kept.min(gone), kept.max(gone)], [1, 3]);
 }

@@ -25,7 +25,13 @@ fn sequence(
 ) -> (Osqp, Vec<Ending>) {
     let rng = &mut ChaCha8Rng::seed_from_u64(seed);
     let room = bounded.then(|| Bounds::new(&[-0.1; N], &[0.2; N]));
-    let shape = Structure { dimension: N, terms, is_sparse: false, is_confined: bounded };
+    let shape = Structure {
+        dimension: N,
+        terms,
+        is_sparse: false,
+        is_confined: bounded,
+        ..Structure::default()
+    };
     let (mut master, mut cuts, metric) = (Osqp::new(shape), Cuts::new(N), Metric::identity(N));
     let mut waiting = if rows { vec![Role::Equality, Role::Inequality] } else { Vec::new() };
     let mut endings = Vec::new();
