@@ -48,7 +48,7 @@ fn minimize(program: &mut Program<'_>, accuracy: f64) -> Result<Candidate, Failu
         if path.shows_face() || !goes_on {
             let on_face = face::solve(program, path.guess(program), accuracy)?;
             let on_path = Candidate::new(program, path.guess(program));
-            best = best.into_iter().chain([on_face, on_path]).min_by(Candidate::compare);
+            best = best.into_iter().chain(on_face).chain([on_path]).min_by(Candidate::compare);
         }
         if !goes_on || best.as_ref().is_some_and(|best| best.is_within(accuracy)) {
             tracing::trace!(steps, "interior-point solve");

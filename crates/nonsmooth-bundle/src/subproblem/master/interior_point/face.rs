@@ -16,6 +16,9 @@ const FACES: usize = 3;
 const CORRECTIONS: usize = 3;
 const RESTORATIONS: usize = 8;
 
+/// Multipliers that grow by this factor show a face without a point. Their rounding would hide any gap.
+const DIVERGENCE: f64 = 1e4;
+
 /// A point, and the face that it seems to approach.
 pub(super) struct Guess {
     pub(super) point: Point,
@@ -43,6 +46,11 @@ impl Guess {
         }
         heaviest.into_iter().flatten().for_each(|i| self.is_active[i] = true);
         y.iter_mut().zip(&self.is_active).filter(|own| !own.1).for_each(|own| *own.0 = 0.0);
+    }
+
+    /// Σ |y_i|·|a_i|
+    fn pull(&self, program: &Program<'_>) -> f64 {
+        self.point.y.iter().zip(&program.rows).map(|(y, row)| y.abs() * row.length).sum()
     }
 
     /// Moves the point to the minimizer on the face.
@@ -105,21 +113,23 @@ impl Guess {
     }
 }
 
-/// The best point on the face of the `guess` or on its corrections. It stops at one that has the `accuracy`.
+/// The best point on the face of the `guess` or on its corrections, unless the face is empty. It stops at one that has the `accuracy`.
 pub(super) fn solve(
     program: &mut Program<'_>,
     mut guess: Guess,
     accuracy: f64,
-) -> Result<Candidate, Failure> {
-    guess.settle(program)?;
-    let mut best = Candidate::at(program, guess.point.clone());
-    for _ in 1..FACES {
-        if best.is_within(accuracy) || !guess.revise(program) {
+) -> Result<Option<Candidate>, Failure> {
+    let (most, mut best) = (DIVERGENCE * (program.radius + guess.pull(program)), None::<Candidate>);
+    for _ in 0..FACES {
+        guess.settle(program)?;
+        if guess.pull(program) > most {
             break;
         }
-        guess.settle(program)?;
-        best =
-            std::cmp::min_by(best, Candidate::at(program, guess.point.clone()), Candidate::compare);
+        let found = Candidate::at(program, guess.point.clone());
+        best = best.into_iter().chain([found]).min_by(Candidate::compare);
+        if best.as_ref().is_some_and(|best| best.is_within(accuracy)) || !guess.revise(program) {
+            break;
+        }
     }
     Ok(best)
 }
