@@ -80,7 +80,7 @@ impl LinearConstraint {
     #[doc(hidden)]
     pub fn backward_error(&self, x: &[f64]) -> f64 {
         let (excess, sizes) = (self.excess(x), self.entries.iter().map(|&(j, a)| (a * x[j]).abs()));
-        if excess == 0.0 { 0.0 } else { excess / sizes.sum::<f64>() }
+        if excess == 0.0 { 0.0 } else { excess / sizes.fold(0.0, |sum, size| sum + size) }
     }
 
     /// Whether `x` meets it but for rounding.

@@ -35,8 +35,8 @@ fn oracle() -> impl Oracle {
     })
 }
 
-const N: usize = 2_000;
-const ROWS: usize = 1_000;
+const N: usize = 6_000;
+const ROWS: usize = 4_000;
 
 #[track_caller]
 fn assert_solved(solution: &Solution) {
@@ -101,8 +101,8 @@ fn rows_that_need_more_than_the_budget_are_refused_within_it() {
     const BUDGET: usize = 3 << 20;
     for are_equalities in [true, false] {
         let solver =
-            Solver::new().constraints(rows(N, 2 * ROWS, are_equalities)).memory_budget(BUDGET);
-        let (outcome, peak) = with_peak(|| solver.minimize(bowl, &[0.0; N]));
+            Solver::new().constraints(rows(2_000, 2_000, are_equalities)).memory_budget(BUDGET);
+        let (outcome, peak) = with_peak(|| solver.minimize(bowl, &[0.0; 2_000]));
         let error = outcome.unwrap_err();
         assert!(matches!(error, Error::Memory { .. }) && peak <= BUDGET, "{error}, {peak}");
         assert!(!error.to_string().contains("use `variable-metric-bundle`"), "{error}");

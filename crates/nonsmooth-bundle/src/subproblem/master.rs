@@ -26,7 +26,7 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use nonsmooth_core::Error;
 use nonsmooth_core::method::{Bounds, Interrupt, require};
-use nonsmooth_linalg::{Metric, RankTwo, dot};
+use nonsmooth_linalg::{Metric, RankTwo, SaddlePoint, SparseRows, dot};
 
 use crate::model::{Cuts, Model, Weights};
 #[cfg(feature = "serde")]
@@ -42,6 +42,9 @@ const MANY_TERMS: usize = 150;
 
 /// So they are from this many, in more variables than pivots could be left with, unless bounds slow them.
 const SOME_TERMS: usize = 32;
+
+/// What a row takes in the pool, the working set and the master, in numbers, beside its entries.
+const ROW_NUMBERS: usize = 80;
 
 /// Which solver takes the quadratic subproblems.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -204,6 +207,15 @@ pub(crate) struct Problem<'a> {
 impl<'a> Problem<'a> {
     pub(crate) fn new(model: &'a Model, metric: &'a Metric, interrupt: &'a Interrupt) -> Self {
         Self { cuts: model.cuts(), room: model.constraints.bounds().room(), metric, interrupt }
+    }
+
+    /// The sparse system of a `matrix` of its rows, if the memory budget holds that beside them.
+    fn saddle_point(&self, matrix: SparseRows, curved: usize) -> Result<SaddlePoint, Failure> {
+        let beside = (3 * self.cuts.numbers() + ROW_NUMBERS * self.cuts.live().len()) as f64;
+        SaddlePoint::new(matrix, curved, self.interrupt.capacity() - beside).map_err(|numbers| {
+            self.interrupt.forbids(numbers + beside);
+            Failure::Interrupted
+        })
     }
 }
 

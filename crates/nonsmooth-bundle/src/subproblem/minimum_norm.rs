@@ -22,7 +22,7 @@ pub(crate) fn minimum_norm(bundle: &Bundle, cuts: &[CutId]) -> Option<MinimumNor
         model.planes.insert(bundle.model.cuts().slope(id.slot), Role::Term(0), 0.0);
     }
     let mut hull = Bundle::around(model, bundle.engine);
-    hull.solve_once(1.0, true).ok()?;
+    hull.solve_once(1.0, false).ok()?;
     let multipliers = hull.solution().weights.multipliers.iter().copied();
     let weights = cuts.into_iter().zip(multipliers).filter(|pair| pair.1 > 0.0).collect();
     Some(MinimumNorm { weights, subgradient: hull.aggregate().to_vec() })

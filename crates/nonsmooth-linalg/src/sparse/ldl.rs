@@ -68,7 +68,8 @@ impl Ldl {
             columns.push(Column { listed, start, tail });
             start += length;
             if (start + indices.len() / 2) as f64 > most {
-                return Err((start + indices.len() / 2) as f64);
+                // The rows of this column make a dense block that is still to come.
+                return Err((start + indices.len() / 2) as f64 + 0.5 * (length as f64).powi(2));
             }
         }
         let (values, inverse_pivots) = (vec![0.0; start], vec![0.0; order]);

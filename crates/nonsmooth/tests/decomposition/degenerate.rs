@@ -109,7 +109,7 @@ fn small_degenerate_programs_are_solved() {
 
 #[test]
 fn a_staircase_of_many_rows_is_proved() {
-    (0..3).for_each(|seed| assert!(Program::planted(1_200, 8, 2.0, seed).check().proved));
+    (0..3).for_each(|seed| assert!(Program::planted(1_200, 40, 1.0, seed).check().proved));
 }
 
 /// A smooth function of unequal curvature under so many equalities in a band, with its minimum of 0 at the point of all ones.
@@ -162,7 +162,7 @@ fn a_run_on_sparse_factors_goes_on_from_a_checkpoint_with_the_same_bits() {
     }
     let (solver, oracle, start) = under_equalities(1_300);
     compare(&solver, oracle, &start);
-    let program = Program::planted(800, 8, 2.0, 0);
+    let program = Program::planted(800, 40, 1.0, 0);
     compare(&program.solver(), program.oracle(), &[0.0; 800]);
 }
 

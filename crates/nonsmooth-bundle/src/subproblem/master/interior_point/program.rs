@@ -96,10 +96,7 @@ impl<'a> Program<'a> {
         }
         cost.resize(columns, 1.0);
         curvature.resize(columns, 0.0);
-        let system = SaddlePoint::new(matrix, n, interrupt.capacity()).map_err(|numbers| {
-            interrupt.forbids(numbers);
-            Failure::Interrupted
-        })?;
+        let system = problem.saddle_point(matrix, n)?;
         let mut own =
             Self { problem, system, cost, curvature, rows, single, radius: 1.0, factorizations: 0 };
         own.radius = own.first_radius();

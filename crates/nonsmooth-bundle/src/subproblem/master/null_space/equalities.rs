@@ -25,9 +25,8 @@ pub(super) struct Equalities {
 }
 
 impl Equalities {
-    pub(super) fn new(
-        Problem { cuts, metric, interrupt, .. }: Problem<'_>,
-    ) -> Result<Self, Failure> {
+    pub(super) fn new(problem: Problem<'_>) -> Result<Self, Failure> {
+        let Problem { cuts, metric, interrupt, .. } = problem;
         let is_equality = |slot: &usize| cuts.role(*slot) == Role::Equality;
         let mut slots: Vec<usize> = cuts.live().iter().copied().filter(is_equality).collect();
         slots.sort_unstable();
@@ -43,11 +42,7 @@ impl Equalities {
             matrix.end_row();
             lengths.push(square.sqrt());
         }
-        let mut system =
-            SaddlePoint::new(matrix, diagonal.len(), interrupt.capacity()).map_err(|numbers| {
-                interrupt.forbids(numbers);
-                Failure::Interrupted
-            })?;
+        let mut system = problem.saddle_point(matrix, diagonal.len())?;
         if !system.factor(&diagonal, &vec![0.0; slots.len()], &|| interrupt.is_due()) {
             return Err(Failure::Interrupted);
         }
