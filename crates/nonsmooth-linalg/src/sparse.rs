@@ -39,7 +39,9 @@ impl SaddlePoint {
     ///
     /// If it would hold more than the `most` numbers; the error is at least how many.
     pub fn new(matrix: SparseRows, curved: usize, most: f64) -> Result<Self, f64> {
-        let order = ordering::elimination_order(&matrix, curved);
+        let beside = (3 * matrix.entries() + 12 * (matrix.rows() + matrix.columns())) as f64;
+        let order = ordering::elimination_order(&matrix, curved, most - beside)
+            .map_err(|numbers| numbers + beside)?;
         let mut position = vec![0; order.len()];
         order.iter().enumerate().for_each(|(at, &unknown)| position[unknown] = at);
         let entries = || {
@@ -49,7 +51,6 @@ impl SaddlePoint {
                 matrix.row(i).map(move |(j, a)| (own.min(position[j]), own.max(position[j]), a))
             })
         };
-        let beside = (3 * matrix.entries() + 12 * order.len()) as f64;
         let below = SparseRows::from_entries((order.len(), order.len()), entries);
         let factor = Ldl::analyze(below, most - beside).map_err(|numbers| numbers + beside)?;
         Ok(Self { matrix, order, factor, diagonal: Vec::new(), weights: Vec::new() })

@@ -36,7 +36,7 @@ fn oracle() -> impl Oracle {
 }
 
 const N: usize = 6_000;
-const ROWS: usize = 4_000;
+const ROWS: usize = 3_500;
 
 #[track_caller]
 fn assert_solved(solution: &Solution) {

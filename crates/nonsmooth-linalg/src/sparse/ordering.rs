@@ -11,8 +11,16 @@ const SHORT_COLUMN: usize = 40;
 /// A row goes last if it has more than this many times √n entries, or than half of n. The first is the ordering's own rule.
 const LONG_ROW: f64 = 10.0;
 
-/// The columns and the rows, which are numbered after them. Those from the column `curved` on have to wait.
-pub(super) fn elimination_order(matrix: &SparseRows, curved: usize) -> Vec<usize> {
+/// The ordering holds each edge of its graph about so many times.
+const COPIES: f64 = 5.0;
+
+/// The columns and the rows, which are numbered after them. Those from the column `curved` on have to wait. The error
+/// is how many numbers it takes to find that order, if those are more than the `most`.
+pub(super) fn elimination_order(
+    matrix: &SparseRows,
+    curved: usize,
+    most: f64,
+) -> Result<Vec<usize>, f64> {
     let (rows, columns) = (matrix.rows(), matrix.columns());
     let entries = || (0..rows).flat_map(|i| matrix.row(i).map(move |(j, a)| (j, i, a)));
     let by_column = SparseRows::from_entries((columns, rows), entries);
@@ -22,12 +30,18 @@ pub(super) fn elimination_order(matrix: &SparseRows, curved: usize) -> Vec<usize
     let mut is_early = vec![true; columns];
     late.iter().for_each(|&j| is_early[j] = false);
 
-    let most = (LONG_ROW * (columns as f64).sqrt()).min(0.5 * columns as f64) as usize;
-    let is_long = |i: usize| matrix.row(i).filter(|entry| is_early[entry.0]).count() > most;
+    let widest = (LONG_ROW * (columns as f64).sqrt()).min(0.5 * columns as f64) as usize;
+    let is_long = |i: usize| matrix.row(i).filter(|entry| is_early[entry.0]).count() > widest;
     let is_long: Vec<bool> = (0..rows).map(is_long).collect();
     let short = |i: usize| if is_long[i] { None } else { Some(i) };
     let entries = || entries().filter(|entry| !is_long[entry.1]);
     let by_column_short = SparseRows::from_entries((columns, rows), entries);
+    let early = (0..columns).filter(|&j| is_early[j]);
+    let edges: f64 = early.map(|j| (by_column_short.row(j).len() as f64).powi(2)).sum();
+    let numbers = COPIES * edges.min((rows as f64).powi(2));
+    if numbers > most {
+        return Err(numbers);
+    }
     let nodes =
         minimum_degree(rows + late.len(), |node, neighbours| match node.checked_sub(rows) {
             Some(k) => neighbours.extend(by_column_short.row(late[k]).map(|entry| entry.0)),
@@ -49,7 +63,7 @@ pub(super) fn elimination_order(matrix: &SparseRows, curved: usize) -> Vec<usize
             order.extend((waiting[j] == 0).then_some(j));
         }
     }
-    order
+    Ok(order)
 }
 
 /// A column that goes first makes a dense block of its rows, and those that wait make one among themselves. This is the
