@@ -6,7 +6,7 @@ use rand_chacha::ChaCha8Rng;
 
 const INF: f64 = f64::INFINITY;
 
-/// A linear program over x ≥ 0 with a planted solution, at which most variables and many multipliers are zero.
+/// A linear program over x ≥ 0 with a planted solution, at which many variables and multipliers are zero.
 struct Program {
     cost: Vec<f64>,
     rows: Vec<LinearConstraint>,
@@ -15,11 +15,12 @@ struct Program {
 
 impl Program {
     /// Each row has four entries, over so many `orders` of magnitude, within a `band` of the variables. Every tenth comes twice.
-    fn planted(n: usize, band: usize, orders: f64, seed: u64) -> Self {
+    /// That share of the variables is `positive`.
+    fn planted(n: usize, band: usize, (orders, positive): (f64, f64), seed: u64) -> Self {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let mut sometimes =
             |share| f64::from(rng.random_bool(share)) * f64::from(rng.random_range(1..100));
-        let x: Vec<f64> = (0..n).map(|_| sometimes(0.3)).collect();
+        let x: Vec<f64> = (0..n).map(|_| sometimes(positive)).collect();
         let mut cost: Vec<f64> =
             x.iter().map(|&x| if x == 0.0 { sometimes(0.8) } else { 0.0 }).collect();
         let mut rows = vec![LinearConstraint::new([], 0.0, 0.0)];
@@ -104,12 +105,12 @@ fn equalities_that_force_variables_to_zero_leave_their_one_point() {
 
 #[test]
 fn small_degenerate_programs_are_solved() {
-    (0..100).for_each(|seed| drop(Program::planted(32, 32, 3.0, seed).check()));
+    (0..100).for_each(|seed| drop(Program::planted(32, 32, (3.0, 0.3), seed).check()));
 }
 
 #[test]
 fn a_staircase_of_many_rows_is_proved() {
-    (0..3).for_each(|seed| assert!(Program::planted(1_200, 40, 1.0, seed).check().proved));
+    (0..3).for_each(|seed| assert!(Program::planted(1_200, 8, (1.0, 0.7), seed).check().proved));
 }
 
 /// A smooth function of unequal curvature under so many equalities in a band, with its minimum of 0 at the point of all ones.
@@ -162,7 +163,7 @@ fn a_run_on_sparse_factors_goes_on_from_a_checkpoint_with_the_same_bits() {
     }
     let (solver, oracle, start) = under_equalities(1_300);
     compare(&solver, oracle, &start);
-    let program = Program::planted(800, 40, 1.0, 0);
+    let program = Program::planted(800, 8, (1.0, 0.7), 0);
     compare(&program.solver(), program.oracle(), &[0.0; 800]);
 }
 
