@@ -1,11 +1,10 @@
 """The feasible sets of linear programs as constraints, against HiGHS."""
 
+import nonsmooth
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
-
-import nonsmooth
 
 
 def assert_agrees(cost, rows, upper=np.inf):
