@@ -109,7 +109,8 @@ class Run:
 
         After Ctrl-C in `tell`, it first completes the work on that answer.
         """
-        return self._constraints.call(self._run.ask)
+        point: Array | None = self._constraints.call(self._run.ask)
+        return point
 
     def tell(
         self, value: float | Answer | Terms | Infeasible, subgradient: Any = None
