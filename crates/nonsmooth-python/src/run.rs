@@ -92,10 +92,15 @@ impl Run {
         self.lock().map(|mut guard| guard.0.expect_constraints())
     }
 
-    fn ask<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
+    /// Completes the work that Ctrl-C has interrupted.
+    fn resume(&self, py: Python<'_>) -> PyResult<()> {
         if self.lock()?.0.status() == Some(Status::Stopped) {
             self.change(py, |run, _| run.resume())?;
         }
+        Ok(())
+    }
+
+    fn ask<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
         Ok(self.lock()?.0.ask().map(|x| PyArray1::from_slice(py, x)))
     }
 

@@ -115,7 +115,7 @@ def test_ctrl_c_from_a_thread_that_runs_only_while_the_solver_works(ctrl_c):
 
 
 def test_ctrl_c_inside_a_long_solve_leaves_a_run_that_goes_on(ctrl_c, tmp_path):
-    n, rng = 2000, np.random.default_rng(0)
+    n, rng = 8000, np.random.default_rng(0)
     rows = sparse.random_array((n // 2, n), density=4 / n, rng=rng, format="csr")
     limits = rows @ np.ones(n)
 

@@ -109,8 +109,8 @@ class Run:
 
         After Ctrl-C in `tell`, it first completes the work on that answer.
         """
-        point: Array | None = self._constraints.call(self._run.ask)
-        return point
+        self._constraints.call(self._run.resume)
+        return self._run.ask()
 
     def tell(
         self, value: float | Answer | Terms | Infeasible, subgradient: Any = None
