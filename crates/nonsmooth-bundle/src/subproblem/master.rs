@@ -28,6 +28,7 @@ use nonsmooth_core::Error;
 use nonsmooth_core::method::{Bounds, Interrupt, require};
 use nonsmooth_linalg::{Metric, RankTwo, SaddlePoint, SparseRows, dot};
 
+use crate::model::capacity::WITH_VERIFICATION;
 use crate::model::{Cuts, Model, Weights};
 #[cfg(feature = "serde")]
 use crate::saved;
@@ -209,11 +210,14 @@ impl<'a> Problem<'a> {
         Self { cuts: model.cuts(), room: model.constraints.bounds().room(), metric, interrupt }
     }
 
-    /// The sparse system of a `matrix` of its rows, if the memory budget holds that beside them.
+    /// The sparse system of a `matrix` of its rows, if that takes no more of the memory budget than the cuts may, apart from
+    /// copies of those.
     fn saddle_point(&self, matrix: SparseRows, curved: usize) -> Result<SaddlePoint, Failure> {
-        let beside = (3 * self.cuts.numbers() + ROW_NUMBERS * self.cuts.live().len()) as f64;
-        SaddlePoint::new(matrix, curved, self.interrupt.capacity() - beside).map_err(|numbers| {
-            self.interrupt.forbids(numbers + beside);
+        let beside = (ROW_NUMBERS * self.cuts.row_count()) as f64;
+        let copies = WITH_VERIFICATION * self.cuts.numbers() as f64;
+        let most = self.interrupt.capacity() / WITH_VERIFICATION - beside + copies;
+        SaddlePoint::new(matrix, curved, most).map_err(|numbers| {
+            self.interrupt.forbids(WITH_VERIFICATION * (numbers + beside));
             Failure::Interrupted
         })
     }
