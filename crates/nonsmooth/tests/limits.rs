@@ -53,6 +53,7 @@ fn a_cancelled_solve_keeps_its_best_point_and_goes_on() {
     assert_eq!((run.ask(), run.status()), (None, Some(Status::Stopped)));
     let solution = run.solution().unwrap();
     assert_eq!((solution.x, solution.value), (vec![0.0; N], 0.5 * N as f64));
+    assert!(solution.bound.is_none_or(|bound| bound <= 0.0));
     assert!(run.tell(0.0, &[0.0; N]).unwrap_err().to_string().contains("interrupted"));
     #[cfg(feature = "serde")]
     let saved = run.to_bytes().unwrap();

@@ -90,7 +90,7 @@ pub(crate) fn submit_if_near(
 /// The ending after an interrupted solve. The aggregate cut is submitted, so that a recovered primal point has its certificate.
 pub(super) fn interrupted(bundle: &mut Bundle, supervisor: &mut Supervisor) -> Stop {
     report_contradiction(bundle, supervisor);
-    if !bundle.model.is_local() {
+    if !bundle.model.is_local() && bundle.suspends() {
         // The run comes to the same verdict when it goes on.
         let _ =
             termination::submit_aggregate(bundle, &mut |minorant| submit(supervisor, &minorant));

@@ -343,6 +343,6 @@ pub(crate) enum Failure {
     NotFinite,
     /// The pivots did not end.
     Cycling,
-    /// The interrupt was due. The solution is that of the multipliers so far, and the warm start is kept.
+    /// The interrupt was due. The warm start is kept, and under a dense factorization the solution is that of the multipliers so far.
     Interrupted,
 }

@@ -3,6 +3,11 @@
 use super::Bundle;
 use super::master::{Factorization, Failure, Purpose, Request};
 use super::projection::{Obstacle, Projector};
+use crate::model::capacity::WITH_VERIFICATION;
+
+/// The interior-point master holds no more than so many dense copies of the cuts, and so many vectors.
+const FALLBACK_COPIES: f64 = 6.0;
+const FALLBACK_VECTORS: f64 = 100.0;
 
 /// Why there is no step.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,7 +16,7 @@ pub(crate) enum Unsolved {
     Infeasible,
     /// The master has failed. If the center breaks the rows, a point may have been found that meets them.
     Failed(Option<Vec<f64>>),
-    /// The master holds valid multipliers, from which the next solve goes on.
+    /// The next solve goes on from what the master has kept.
     Interrupted,
 }
 
@@ -44,7 +49,7 @@ pub(crate) fn solve(bundle: &mut Bundle, prox_parameter: f64) -> Result<(), Unso
             }
             Err(_) if attempt == 0 && bundle.factorization == Factorization::Dense => {}
             Err(_) if attempt < 2 && bundle.fall_back() => {}
-            Err(_) if attempt == 2 && bundle.factorization == Factorization::Fallback => {
+            Err(_) if attempt < 3 && !bundle.is_sparse() => {
                 bundle.model.planes.compress(&bundle.master.solution().weights);
                 bundle.change_factorization(Factorization::Dense);
             }
@@ -70,9 +75,14 @@ impl Bundle {
         }
     }
 
-    /// Turns to the interior-point master. Returns false if that is the one which has failed.
+    /// Turns to the interior-point master. Returns false if that is the one which has failed, or may not fit the memory budget.
     fn fall_back(&mut self) -> bool {
+        let (cuts, n) = (self.model.cuts().live().len() as f64, self.center().len() as f64);
+        let numbers = (FALLBACK_COPIES * cuts + FALLBACK_VECTORS) * (n + cuts);
         match self.factorization {
+            Factorization::Dense if WITH_VERIFICATION * numbers > self.interrupt.capacity() => {
+                return false;
+            }
             Factorization::Dense => self.change_factorization(Factorization::Fallback),
             Factorization::NullSpace => {
                 self.drop_metric_updates();
@@ -81,6 +91,10 @@ impl Bundle {
             Factorization::Sparse | Factorization::Fallback => return false,
         }
         true
+    }
+
+    fn is_sparse(&self) -> bool {
+        matches!(self.factorization, Factorization::Sparse | Factorization::NullSpace)
     }
 
     fn change_factorization(&mut self, factorization: Factorization) {

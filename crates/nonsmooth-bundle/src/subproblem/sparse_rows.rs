@@ -29,6 +29,11 @@ impl Bundle {
         self.needs_diagonal() || self.factorization == Factorization::NullSpace
     }
 
+    /// Whether an interrupted solve leaves valid multipliers with their aggregate. That of a sparse master has none to show.
+    pub(crate) fn suspends(&self) -> bool {
+        self.factorization == Factorization::Dense
+    }
+
     /// Turns to a sparse factor if the working set, with the rows of the pool that are `entering`, has outgrown a dense one.
     /// Returns whether it has, and has taken in the rows that this holds.
     pub(super) fn outgrow_dense_factor(&mut self, entering: &[usize]) -> bool {

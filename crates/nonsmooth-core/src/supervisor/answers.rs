@@ -132,7 +132,8 @@ impl Supervisor {
         if answer.value().is_finite() {
             self.offer(x, answer)?;
         }
-        let has_hope = self.best.value.is_finite() || call > first || self.is_on_edge(x);
+        let has_hope = self.best.value.is_finite()
+            || (self.limit().is_none() && (call > first || self.is_on_edge(x)));
         if has_hope && call.saturating_sub(first) < NEARBY_STARTS {
             return Ok(());
         }
@@ -145,7 +146,7 @@ impl Supervisor {
             }
             _ => format!("{} is {}", culprit(entry), self.signed(number)),
         };
-        let place = if has_hope { "at and near" } else { "at" };
+        let place = if has_hope || call > first { "at and near" } else { "at" };
         let mut reason = format!("{fault} {place} the start, where it must be finite");
         if answer.value() == f64::INFINITY {
             reason += "; outside the domain, answer with feasibility cuts";
