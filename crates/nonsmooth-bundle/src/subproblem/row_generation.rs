@@ -42,8 +42,11 @@ impl Bundle {
     }
 
     /// Finds the multipliers roughly and cheaply, to see what the latest cuts have changed, and with
-    /// `aggregate` that too. Returns false if it fails.
+    /// `aggregate` that too. Returns false if it fails, or if the master has no warm start to make it cheap.
     pub(crate) fn preview(&mut self, prox_parameter: f64, aggregate: bool) -> bool {
+        if self.factorization == Factorization::Sparse {
+            return false;
+        }
         let (step_size, purpose) = (1.0 / prox_parameter, Purpose::Preview { aggregate });
         let request = Request { step_size, accuracy: self.accuracy, purpose };
         let solved = step_size > 0.0 && self.generate_rows(request).is_ok();

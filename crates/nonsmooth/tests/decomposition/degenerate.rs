@@ -113,6 +113,11 @@ fn a_staircase_of_many_rows_is_proved() {
     (0..3).for_each(|seed| assert!(Program::planted(1_200, 8, (1.0, 0.7), seed).check().proved));
 }
 
+#[test]
+fn a_staircase_that_forces_half_of_its_variables_to_zero_is_solved() {
+    (0..3).for_each(|seed| drop(Program::planted(1_200, 8, (2.0, 0.3), seed).check()));
+}
+
 /// A smooth function of unequal curvature under so many equalities in a band, with its minimum of 0 at the point of all ones.
 fn under_equalities(count: usize) -> (Solver, impl Oracle, Vec<f64>) {
     let (n, rng) = (2 * count, &mut ChaCha8Rng::seed_from_u64(1));

@@ -46,8 +46,9 @@ fn minimize(program: &mut Program<'_>, accuracy: f64) -> Result<Candidate, Failu
     for steps in 1..=MOST_STEPS {
         let goes_on = path.advance(program)?;
         if path.shows_face() || !goes_on {
-            let on_face = face::solve(program, path.guess(program), accuracy)?;
-            let on_path = Candidate::new(program, path.guess(program));
+            let guess = path.guess(program);
+            let on_path = Candidate::new(program, guess.clone());
+            let on_face = face::solve(program, guess, accuracy)?;
             best = best.into_iter().chain(on_face).chain([on_path]).min_by(Candidate::compare);
         }
         if !goes_on || best.as_ref().is_some_and(|best| best.is_within(accuracy)) {

@@ -20,6 +20,7 @@ const RESTORATIONS: usize = 8;
 const DIVERGENCE: f64 = 1e4;
 
 /// A point, and the face that it seems to approach.
+#[derive(Clone)]
 pub(super) struct Guess {
     pub(super) point: Point,
     /// By row.
@@ -113,21 +114,26 @@ impl Guess {
     }
 }
 
-/// The best point on the face of the `guess` or on its corrections, unless the face is empty. It stops at one that has the `accuracy`.
+/// The best point on the face of the `guess` or on its corrections. It stops at one that has the `accuracy`.
 pub(super) fn solve(
     program: &mut Program<'_>,
     mut guess: Guess,
     accuracy: f64,
 ) -> Result<Option<Candidate>, Failure> {
     let (most, mut best) = (DIVERGENCE * (program.radius + guess.pull(program)), None::<Candidate>);
+    guess.prune(program);
+    let on_path = guess.point.y.clone();
     for _ in 0..FACES {
         guess.settle(program)?;
-        if guess.pull(program) > most {
-            break;
-        }
-        let found = Candidate::at(program, guess.point.clone());
-        best = best.into_iter().chain([found]).min_by(Candidate::compare);
-        if best.as_ref().is_some_and(|best| best.is_within(accuracy)) || !guess.revise(program) {
+        let is_empty = guess.pull(program) > most;
+        // On a degenerate face only the path may have multipliers of the right signs.
+        let points = [Point { x: guess.point.x.clone(), y: on_path.clone() }]
+            .into_iter()
+            .chain((!is_empty).then(|| guess.point.clone()));
+        let found = points.map(|point| Candidate::at(program, point));
+        best = best.into_iter().chain(found).min_by(Candidate::compare);
+        let is_done = is_empty || best.as_ref().is_some_and(|best| best.is_within(accuracy));
+        if is_done || !guess.revise(program) {
             break;
         }
     }
