@@ -140,7 +140,9 @@ impl Verification {
     /// Writes the next point to `x`, if there is one.
     pub(crate) fn next(&mut self, incumbent: Incumbent<'_>, x: &mut [f64]) -> Outcome {
         // A point that is better despite its penalty shows a way on as well.
-        let gain = self.candidate.value - incumbent.best.min(self.bundle.center_value());
+        let center =
+            self.bundle.center_value() + self.bundle.model.constraints.penalties().forgiven();
+        let gain = self.candidate.value - incumbent.best.min(center);
         let (is_refuted, is_far) =
             (gain > self.candidate.gap, gain > REFUTING_GAIN * self.candidate.gap);
         loop {

@@ -127,7 +127,8 @@ impl Supervisor {
 
     /// [`Monitor::stalled`](crate::method::Monitor::stalled)
     pub fn stalled(&self) -> Stop {
-        let certified = self.certified();
+        let by_bound = self.proved_accuracy().max(self.certified_by_bound());
+        let certified = self.certified().min(by_bound);
         let error = self.undeclared_error().max(self.best.forced_error) / self.best.unit();
         let is_explained = certified <= ROUNDING_STALL.max(100.0 * error);
         Stop::Ended(if let Some((call, entry)) = self.rejected {

@@ -15,7 +15,7 @@ pub(crate) const PENALTY_MARGIN: f64 = 1.5;
 /// It falls by this factor at a serious step.
 const DECAY: f64 = 0.5;
 
-/// Beyond this multiple it loses half its digits instead. The way in from a far start can leave it at 1e13.
+/// Beyond this multiple it loses half its digits instead, and beyond the square of it at any solve. The way in from a far start can leave it at 1e13.
 const SURPLUS: f64 = 100.0;
 
 /// A violation runs away if it grows by this many times itself in one step.
@@ -59,6 +59,11 @@ impl Penalties {
         self.0.iter().fold(0.0, |sum, penalty| sum + penalty.weight * penalty.excess)
     }
 
+    /// The most that the center can have gained by violations which count as rounding.
+    pub(crate) fn forgiven(&self) -> f64 {
+        self.0.iter().fold(0.0, |sum, penalty| sum + penalty.weight * penalty.rounding)
+    }
+
     /// The value of `answer` with its penalty.
     pub(crate) fn penalized(&self, answer: &Answer) -> f64 {
         let pairs = self.0.iter().zip(answer.constraints());
@@ -99,13 +104,20 @@ impl Penalties {
         self.weights().zip(answer.constraints()).filter(|pair| pair.1.excess() > 0.0)
     }
 
-    /// Keeps each weight above its multiplier. After a serious step it `may_fall`, as one that is far too
-    /// large would make short steps of all that follow a curved constraint.
+    /// Keeps each weight above its multiplier. After a serious step it `may_fall`, as one that is far too large would make
+    /// short steps of all that follow a curved constraint. One that neither binds nor is broken then has none.
     pub(super) fn weigh(&mut self, multipliers: Vec<f64>, may_fall: bool) {
         for (penalty, multiplier) in self.0.iter_mut().zip(multipliers) {
             let least = PENALTY_MARGIN * multiplier.abs();
-            let slack = if least > 0.0 { (SURPLUS * least / penalty.weight).sqrt() } else { 1.0 };
-            let factor = if may_fall { DECAY.min(slack) } else { 1.0 };
+            let beyond = |surplus: f64| match least > 0.0 {
+                true => (surplus * least / penalty.weight).sqrt().min(1.0),
+                false => 1.0,
+            };
+            let factor = match may_fall {
+                true if least == 0.0 && penalty.excess == 0.0 => 0.0,
+                true => DECAY.min(beyond(SURPLUS)),
+                false => beyond(SURPLUS * SURPLUS),
+            };
             penalty.weight = least.max(factor * penalty.weight);
         }
     }
