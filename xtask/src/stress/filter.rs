@@ -15,12 +15,15 @@ use super::threads::on_all_cores;
 use super::verdict::{Experiment, Label, Verdict};
 use crate::ablation;
 
-/// Which of the cases to run. Only the three flags change the case that a seed gives.
+/// Which of the cases to run. Only the four flags change the case that a seed gives.
 #[derive(clap::Args, Clone, Default)]
 pub(super) struct Filter {
     /// Runs the cases with constraints or feasibility cuts, which have seeds of their own.
     #[arg(long)]
     pub(super) constrained: bool,
+    /// Gives those cases the sparse and degenerate rows of real models.
+    #[arg(long, requires = "constrained")]
+    pub(super) structured: bool,
     /// Of the cases, runs only those of these kinds.
     #[arg(long, value_delimiter = ',')]
     pub(super) kind: Vec<Kind>,
@@ -46,7 +49,7 @@ impl Filter {
     pub(super) fn draw(&self, seed: u64, osqp: bool) -> (Box<dyn Experiment>, Label) {
         let mut case: Box<dyn Experiment> = match self {
             Self { constrained: true, .. } => {
-                Box::new(constrained::Case::draw(seed).told(self.nonconvex))
+                Box::new(constrained::Case::draw(seed, self.structured).told(self.nonconvex))
             }
             Self { large: true, .. } => Box::new(Case::draw_large(seed)),
             Self { nonconvex: true, .. } => Box::new(Case::draw_nonconvex(seed, osqp)),

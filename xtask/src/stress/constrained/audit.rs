@@ -6,6 +6,7 @@ use nonsmooth::{Error, IterationTable, Solution, Status};
 use super::case::{Case, Record};
 use super::claims;
 use super::limit::{Limit, Role};
+use crate::stress::claims::multiple;
 use crate::stress::verdict::{Experiment, Label, Verdict, check_counts};
 
 impl Experiment for Case {
@@ -105,7 +106,7 @@ fn check_call(case: &Case, record: &Record, call: usize) -> Result<()> {
     let known =
         record.additions.iter().rfind(|(calls, _)| *calls <= call).map_or(Role::Row, |last| last.1);
     for row in program.rows().filter(|row| row.role <= known) {
-        let times = program.excess(row, x) / program.leeway(row, x, &[], 0.0);
+        let times = multiple(program.excess(row, x), program.leeway(row, x, &[], 0.0));
         ensure!(times <= 1.0, "call {number} is outside a row, by {times:.1e} leeways");
     }
     Ok(())

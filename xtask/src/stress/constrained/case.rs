@@ -3,7 +3,6 @@
 use std::fmt;
 use std::time::Duration;
 
-use clap::ValueEnum;
 use nonsmooth::{
     Error, Method, Observer, Oracle, Progress, ProximalBundle, Run, Solution, Solver, Status,
     oracle_fn,
@@ -55,9 +54,9 @@ pub(super) struct Record {
 }
 
 impl Case {
-    pub(in crate::stress) fn draw(seed: u64) -> Self {
+    pub(in crate::stress) fn draw(seed: u64, is_structured: bool) -> Self {
         let dice = &mut Dice::aside(seed, Aside::Constrained);
-        let family = dice.pick(Family::value_variants());
+        let family = Family::draw(is_structured, dice);
         let kind = dice.maybe(0.35, Kind::Plain, |_, dice| {
             let kinds = Kind::small().iter().copied();
             dice.pick(&kinds.filter(|&kind| kind != Kind::Nonconvex).collect::<Vec<_>>())

@@ -1,6 +1,7 @@
 //! A program in the making: its function, its bounds and its start.
 
 mod limits;
+mod structures;
 
 use nonsmooth_problems::Problem;
 
@@ -11,6 +12,7 @@ use super::vectors::{add_scaled, norm, times};
 use crate::stress::dice::Dice;
 use crate::stress::kind::Kind;
 use crate::stress::planted::Planted;
+pub(super) use structures::Structure;
 
 pub(super) struct Draft<'a> {
     pub(super) program: Program,

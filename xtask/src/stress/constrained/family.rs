@@ -4,7 +4,7 @@ use std::fmt;
 
 use clap::ValueEnum;
 
-use super::draft::{Draft, Objective};
+use super::draft::{Draft, Objective, Structure};
 use super::limit::Role;
 use super::program::Set;
 use crate::stress::dice::Dice;
@@ -35,14 +35,41 @@ pub(in crate::stress) enum Family {
     Tangent,
     /// No point at all.
     Empty,
+    /// The conservation of flows in a network. This and those below are drawn only with `--structured`.
+    Flows,
+    /// Processes that make a product from others, in amounts over up to six orders of magnitude.
+    Balances,
+    /// Rows in a band, with such entries.
+    Staircase,
+    /// An assignment polytope.
+    Assignment,
 }
 
 impl Family {
+    /// One whose rows have the structure of a real model, or one of the others.
+    pub(super) fn draw(is_structured: bool, dice: &mut Dice) -> Self {
+        let all = Self::value_variants().iter().copied();
+        dice.pick(&all.filter(|own| own.structure().is_some() == is_structured).collect::<Vec<_>>())
+    }
+
+    fn structure(self) -> Option<Structure> {
+        match self {
+            Self::Flows => Some(Structure::Flows),
+            Self::Balances => Some(Structure::Balances),
+            Self::Staircase => Some(Structure::Staircase),
+            Self::Assignment => Some(Structure::Assignment),
+            _ => None,
+        }
+    }
+
     pub(super) fn objective(self, dice: &mut Dice) -> Objective {
         match self {
             Self::Epigraph => Objective::Epigraph,
             Self::Linear if dice.chance(0.2) => Objective::Constant,
             Self::Linear => Objective::Linear,
+            _ if self.structure().is_some() => {
+                dice.pick(&[Objective::Linear, Objective::Base { idle: 0 }])
+            }
             _ if dice.chance(0.1) => Objective::Linear,
             Self::Tangent | Self::Empty => Objective::Base { idle: 0 },
             _ => Objective::Base { idle: dice.maybe(0.15, 0, |_, dice| dice.count(1, 3)) },
@@ -52,6 +79,10 @@ impl Family {
     /// Adds the limits and the bounds.
     pub(super) fn fill(self, draft: &mut Draft<'_>) {
         let roles = self.roles(draft.dice);
+        if let Some(structure) = self.structure() {
+            draft.bound(true);
+            return draft.add_structure(structure);
+        }
         let (n, is_polyhedral) = (draft.dimension(), self == Self::Cuts || draft.dice.chance(0.1));
         let many = draft.dice.pick(&[1, 3, n + 2]);
         let inequalities = match self {
@@ -98,7 +129,9 @@ impl Family {
         let choices: &[&[Role]] = match self {
             Self::Nonlinear | Self::Equalities | Self::Linear | Self::Epigraph => &[&[Nonlinear]],
             Self::Cuts | Self::CurvedCuts => &[&[Cut]],
-            Self::Rows => &[&[Row]],
+            Self::Rows | Self::Flows | Self::Balances | Self::Staircase | Self::Assignment => {
+                &[&[Row]]
+            }
             Self::LateRows => &[&[early, later], &[ended], &[Row, later, ended, again]],
             Self::Mixed => &[&[Nonlinear, Cut, Row], &[Nonlinear, Cut, Row, later, ended]],
             Self::Point | Self::Tangent | Self::Empty => &[

@@ -59,7 +59,7 @@ fn search(case: &Case, leeway: f64, mut visit: impl FnMut(&[f64], f64)) {
 #[test]
 fn no_point_beats_the_planted_solutions() {
     let (mut searched, mut reached) = (0, 0);
-    for (seed, mut case) in (0..400).map(|seed| (seed, Case::draw(seed))) {
+    for (seed, mut case) in (0..400).map(|seed| (seed, Case::draw(seed, false))) {
         // So that the oracle has a value everywhere.
         let cuts = case.program.limits.iter_mut().filter(|limit| limit.role == Role::Cut);
         cuts.for_each(|limit| limit.role = Role::Nonlinear);
@@ -106,10 +106,24 @@ fn the_first_cases_pass() {
 }
 
 #[test]
+fn the_first_structured_cases_pass() {
+    let filter = Filter { constrained: true, structured: true, ..Filter::default() };
+    let entries = filter.run(0..100, false).unwrap();
+    let tally = Tally::new(&entries);
+    assert_eq!(tally.failed().count(), 0, "{tally}");
+    assert!(tally.solved().whole > 50 && tally.solved().percent() >= 95.0, "{tally}");
+}
+
+#[test]
+fn a_row_that_the_others_imply_gets_no_multiplier_from_their_rounding() {
+    assert!(Case::draw(502, true).judge().is_solved);
+}
+
+#[test]
 fn rounding_in_the_constraints_makes_no_false_claim() {
     // A center that runs far away, feasibility cuts that are too tight, and a master that keeps failing.
     for seed in [4684, 12436, 18700] {
-        let case = Case::draw(seed);
+        let case = Case::draw(seed, false);
         let verdict = case.judge();
         assert!(verdict.failure.is_none(), "seed {seed}: {verdict:?}");
     }
@@ -117,12 +131,12 @@ fn rounding_in_the_constraints_makes_no_false_claim() {
 
 #[test]
 fn a_gap_of_zero_does_not_hang_verification() {
-    assert!(Case::draw(9824).judge().failure.is_none());
+    assert!(Case::draw(9824, false).judge().failure.is_none());
 }
 
 #[test]
 fn a_stall_that_no_test_can_mend_ends_the_run() {
     // The set is empty by 5e-11, so the center is always better than the best point.
-    let solution = Case::draw(1748).run(()).outcome.unwrap();
+    let solution = Case::draw(1748, false).run(()).outcome.unwrap();
     assert!(solution.evaluations < 200, "{solution}");
 }

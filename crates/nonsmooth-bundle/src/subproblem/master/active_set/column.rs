@@ -81,6 +81,11 @@ impl Column {
         Pivot { value, is_independent: pivot > INDEPENDENT * noise }
     }
 
+    /// Σ|z_i|, for the multiples z of the other columns that make up a dependent one.
+    pub(super) fn amplification(&self) -> f64 {
+        self.multiples.iter().map(|z| z.abs()).sum()
+    }
+
     pub(super) fn reserve(&mut self, slots: usize, dimension: usize) {
         let Remainder { vector, image, members, products, by_slot, .. } = &mut self.remainder;
         for numbers in [&mut self.entries, &mut self.multiples, products, by_slot] {

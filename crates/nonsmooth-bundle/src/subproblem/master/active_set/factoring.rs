@@ -37,7 +37,12 @@ impl Factoring {
         pivot.is_independent
     }
 
-    /// The same for one cut of many. Once the interrupt is due its column is only a placeholder, and the factor is spoilt.
+    /// The factor by which errors in the values of the basis show in that of a dependent cut which has just entered.
+    pub(super) fn amplification(&self) -> f64 {
+        self.column.amplification()
+    }
+
+    /// [`enter`](Self::enter) for one cut of many. Once the interrupt is due its column is only a placeholder, and the factor is spoilt.
     pub(super) fn enter_in_time(
         &mut self,
         data: Data<'_>,

@@ -32,6 +32,9 @@ const RESUMS: usize = 4;
 /// A residual this many times the tolerance that refinement cannot halve is blamed on the factor.
 const POOR_FACTOR: f64 = 30.0;
 
+/// A dependent row is broken only if by more than this many times what the errors of the basis add up to in it.
+const IMPLIED: f64 = 10.0;
+
 /// Pivots circle if this many moves lower the dual objective by less than this share. At a degenerate
 /// vertex it may stand still for a few.
 const WINDOW: usize = 50;
@@ -234,6 +237,10 @@ impl Pivots<'_> {
         let (data, churn) = (self.data, self.step.churn);
         self.effort += (self.basis.columns.len() * data.cuts.live().len()) as f64;
         let dependent = (!self.factoring.enter(data, self.basis, slot, excess)).then_some(slot);
+        if dependent.is_some() && self.is_implied(slot, excess, prices, attempt) {
+            self.basis.evict(data.cuts, slot);
+            return self.pricing.barred.push(slot);
+        }
         if self.descend(prices.tolerance, dependent).moved || self.basis.contains[slot] {
             (attempt.remedies.settle, attempt.remedies.refactor) = (true, true);
             let is_drowned = self.basis.contains[slot] && self.basis.has_long_reference(data, slot);
@@ -246,6 +253,14 @@ impl Pivots<'_> {
         let has_drifted = RECURRENCE_ERROR * data.step_size * moved > prices.tolerance;
         attempt.drift += 8.0 * f64::EPSILON * data.step_size * moved;
         attempt.verify = !attempt.remedies.settle || has_drifted;
+    }
+
+    /// Whether the dependent column that has just entered is a row whose `excess` is only the error of those that imply it.
+    /// Nothing would then bound its multiplier.
+    fn is_implied(&self, slot: usize, excess: f64, prices: &Prices, attempt: &Attempt) -> bool {
+        let error = prices.strict + prices.survey.residual + attempt.drift;
+        self.data.cuts.term(slot).is_none()
+            && excess.abs() <= IMPLIED * self.factoring.amplification() * error
     }
 
     /// Deals with a violated cut that was sent straight back, which only rounding can do.
