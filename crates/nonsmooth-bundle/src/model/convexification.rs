@@ -161,17 +161,22 @@ impl Convexification {
             return 0.0;
         }
         self.is_nonconvex = true;
-        if concavity * distance > SHARP {
-            self.kink = self.kink.min(distance);
-        }
         self.concavities[function].recent = self.concavities[function].recent.max(concavity);
         concavity
     }
 
     /// The same for the cut from the point that is being added.
-    fn note_newest(&mut self, function: usize, excess: (f64, f64), distance: f64) {
+    fn note_newest(&mut self, function: usize, excess: (f64, f64), distance: f64) -> f64 {
         let concavity = self.note(function, excess, distance);
         self.concavities[function].newest = self.concavities[function].newest.max(concavity);
+        concavity
+    }
+
+    /// Notes a concave kink at that `distance`, if the `concavity` is too much for anything else.
+    fn note_kink(&mut self, concavity: f64, distance: f64) {
+        if concavity * distance > SHARP {
+            self.kink = self.kink.min(distance);
+        }
     }
 
     /// The origin of that cut, which has the given `error`.
@@ -202,11 +207,9 @@ impl Convexification {
             let g = given.stored_subgradient();
             let error =
                 planes.levels()[term] - given.value() + given.cut_error() + product(g, &step);
-            self.note_newest(
-                term,
-                (-error, given.value().abs() + absolute_product(g, x)),
-                distance,
-            );
+            let magnitude = given.value().abs() + absolute_product(g, x);
+            let concavity = self.note_newest(term, (-error, magnitude), distance);
+            self.note_kink(concavity, distance);
             new.push(NewCut { function: term, error, weight: 1.0 });
         }
         new.extend(self.compare_rows(constraints, planes.terms(), (x, &step), answer));
@@ -239,15 +242,17 @@ impl Convexification {
                 given.value() + given.value_error() - planes.levels()[term] + origin.error - rise;
             let magnitude = planes.magnitude(slot) + given.value().abs() + rise.abs();
             let distance = origin.locality.distance + self.locality.distance;
-            planes.origin_mut(slot).concavity =
-                origin.concavity.max(self.note(term, (-room, magnitude), distance));
+            let concavity = self.note(term, (-room, magnitude), distance);
+            planes.origin_mut(slot).concavity = origin.concavity.max(concavity);
+            self.note_kink(concavity, distance);
             if let Subgradient::Dense(g) = planes.cuts().slope(slot)
                 && age < COMPARED
                 && let Some(point) = planes.point(planes.id(slot))
             {
                 let both = difference_dot((given.subgradient(), g), (x, point));
                 let excess = room - both - given.cut_error() - given.value_error();
-                self.note_newest(term, (excess, magnitude + both.abs()), distance);
+                let concavity = self.note_newest(term, (excess, magnitude + both.abs()), distance);
+                self.note_kink(concavity, distance);
             }
         }
     }

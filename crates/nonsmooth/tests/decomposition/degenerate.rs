@@ -248,3 +248,38 @@ fn a_corner_of_the_box_where_the_violation_is_stationary_is_left() {
     let solver = Solver::new().bounds(&[0.0; 2], &[3.0; 2]);
     assert_at(&under_constraint(solver, [height, parabola], (5.0, INF), &[0.0; 2]), 0.0);
 }
+
+#[test]
+fn a_hanging_chain_ends_soon_after_it_has_its_value() {
+    const LINKS: usize = 20;
+    let span = 0.6 * LINKS as f64;
+    let oracle = oracle_fn(|x, answer| {
+        answer.set_value(x.iter().skip(1).step_by(2).sum());
+        (1..x.len()).step_by(2).for_each(|j| answer.add_entry(j, 1.0));
+        let joints = [&[0.0; 2], x, &[span, 0.0]].concat();
+        for link in 0..LINKS {
+            let length = answer.add_constraint(1.0, 1.0);
+            let sides = [0, 1].map(|axis| joints[2 * link + 2 + axis] - joints[2 * link + axis]);
+            length.set_value(sides[0] * sides[0] + sides[1] * sides[1]);
+            for (k, sign) in [(0, -2.0), (1, -2.0), (2, 2.0), (3, 2.0)] {
+                if let Some(j) = (2 * link + k).checked_sub(2).filter(|&j| j < x.len()) {
+                    length.add_entry(j, sign * sides[k % 2]);
+                }
+            }
+        }
+        Ok(())
+    });
+    let joint = |k: usize| [0.6 * k as f64, -((k * (LINKS - k)) as f64) / LINKS as f64];
+    let start: Vec<f64> = (1..LINKS).flat_map(joint).collect();
+    let solution = Solver::new().nonconvex(true).minimize_oracle(oracle, &start).unwrap();
+
+    // The slopes of the links rise evenly, by the inverse of the tension that gives the span.
+    let angles = |tension: f64| (0..LINKS).map(move |k| ((k as f64 - 9.5) / tension).atan());
+    let tension = (0..60).fold((0.0, 100.0), |(low, high), _| match 0.5 * (low + high) {
+        middle if angles(middle).map(f64::cos).sum::<f64>() < span => (middle, high),
+        middle => (low, middle),
+    });
+    let heights = angles(tension.0).zip((0..LINKS).rev()).map(|(angle, k)| angle.sin() * k as f64);
+    assert_at(&solution, heights.sum());
+    assert!(solution.evaluations <= 150, "{solution}");
+}

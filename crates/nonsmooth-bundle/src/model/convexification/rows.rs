@@ -42,6 +42,8 @@ impl Convexification {
         if given.len() != penalties.len() || !given.iter().all(|given| given.is_finite()) {
             return Vec::new();
         }
+        // By constraint, the error at `x` of its gradient at the center.
+        let mut errors_from_center = vec![None::<f64>; given.len()];
         for row in constraints.rows_mut() {
             let Some(index) = row.constraint() else { continue };
             let (value, limits) = (given[index].answer.value(), penalties[index].limits);
@@ -49,22 +51,31 @@ impl Convexification {
                 level(row, x) - beyond(row, value, limits) - given[index].answer.value_error();
             let magnitude = value.abs() + (row.magnitude + row.size_at(x)) / row.unit.abs();
             let distance = row.origin.locality.distance + self.locality.distance;
+            if row.origin.locality.distance == 0.0 {
+                errors_from_center[index] = Some(-excess * row.unit.signum());
+            }
             row.origin.concavity =
                 row.origin.concavity.max(self.note(terms + index, (excess, magnitude), distance));
         }
         let mut broken = Vec::new();
         for (index, (given, penalty)) in given.iter().zip(penalties).enumerate() {
             let (value, g) = (given.answer.value(), given.answer.stored_subgradient());
-            let is_below = given.lower - value > value - given.upper;
-            let error =
-                (penalty.value.0 - value + product(g, step)) * if is_below { -1.0 } else { 1.0 };
+            let side = if given.lower - value > value - given.upper { -1.0 } else { 1.0 };
+            let (own, distance) =
+                (penalty.value.0 - value + product(g, step), self.locality.distance);
             let (error, function) =
-                (error + given.answer.cut_error() + penalty.value.1, terms + index);
-            self.note_newest(
+                (side * own + given.answer.cut_error() + penalty.value.1, terms + index);
+            let shown = self.note_newest(
                 function,
                 (-error, value.abs() + absolute_product(g, x)),
-                self.locality.distance,
+                distance,
             );
+            // Every curved equality is concave on one side. But where it is smooth, the errors at the two ends of a step agree.
+            if let Some(other) = errors_from_center[index]
+                && (shown > 0.0 || side * other < 0.0)
+            {
+                self.note_kink((own - other).abs() / distance / distance, distance);
+            }
             broken.extend((given.excess() > 0.0).then_some(NewCut {
                 function,
                 error,
