@@ -29,6 +29,9 @@ pub(crate) struct Descent {
     /// The cuts that have come before the first value.
     #[serde(default)]
     pub(crate) entry: Vec<Row>,
+    /// The warm start of the projections on those.
+    #[serde(default)]
+    pub(crate) projections: Option<Bundle>,
     #[serde(default)]
     pub(crate) inward: Inward,
     /// The multipliers of the bounds, the linear and the nonlinear constraints, if a proof has given the certificate.

@@ -29,7 +29,7 @@ pub(crate) use master::Structure;
 use master::{Change, Factorization, Master, Problem};
 pub use minimum_norm::MinimumNorm;
 pub(crate) use minimum_norm::minimum_norm;
-pub(crate) use projection::{Obstacle, Projector};
+pub(crate) use projection::{Obstacle, Projections, Projector};
 pub(crate) use recovery::{Unsolved, solve};
 pub(crate) use tentative::Tentative;
 

@@ -11,7 +11,7 @@ use crate::model::Pool;
 use crate::model::capacity::SPARE_CUTS;
 use crate::options::BundleOptions;
 use crate::stabilization::Event;
-use crate::subproblem::{Bundle, Obstacle};
+use crate::subproblem::{Bundle, Obstacle, Projections};
 
 /// A point goes beyond the cuts by the first of these shares of their violation that makes its way at most `LONGEST_WAY`
 /// times as long.
@@ -44,6 +44,8 @@ pub(super) struct PhaseOne {
     pub(super) pool: Pool,
     /// Whether the point is one that the oracle has cut off.
     pub(super) is_cut_off: bool,
+    /// The same cuts with a warm start, from the first on.
+    pub(super) projections: Option<Box<Projections>>,
 }
 
 impl PhaseOne {
@@ -66,6 +68,10 @@ impl PhaseOne {
         for own in given.filter(|own| own.1.is_finite()) {
             self.pool.add_nonlinear(own, false, x, (0, now));
         }
+        let new = || {
+            Projections::new(projector(supervisor), x, &supervisor.settings().constraints).into()
+        };
+        self.projections.get_or_insert_with(new).exclude(x, answer);
         x.clone_into(&mut self.point);
         self.is_cut_off = true;
     }
@@ -120,17 +126,28 @@ impl PhaseOne {
             let cuts = self.pool.rows().iter().map(|row| row.to_constraint(depth, start));
             settings.constraints.iter().cloned().chain(cuts).collect()
         };
-        let grazed = self.pool.rows().iter().filter(|row| row.grazes(start)).count();
+        let cuts = || self.pool.rows().iter().filter(|row| row.is_cut());
+        let grazed = cuts().filter(|row| row.grazes(start)).count();
+        let worst = cuts()
+            .map(|row| row.product(start) - row.limit)
+            .fold(f64::MIN_POSITIVE.sqrt(), f64::max);
+        let depths = OVERSHOOTS.map(|share| share * worst);
+        let depths = if heuristics.has(Heuristic::InteriorStart) { &depths[..] } else { &[] };
+        // What rounding decides, and the cuts of nonlinear constraints, are left to a projection from scratch.
+        let is_plain = self.is_cut_off
+            && worst > NUDGE * norm(start)
+            && self.pool.rows().iter().all(|row| row.constraint().is_none());
+        if let Some(projections) = self.projections.as_mut().filter(|_| is_plain)
+            && let Some(point) =
+                projections.project(projector, &settings.constraints, (depths, LONGEST_WAY))
+            && point != *start
+        {
+            (self.point, self.is_cut_off) = (point, false);
+            return Ok(());
+        }
         let mut point = projector.onto_cuts(start, &settings.constraints, self.pool.rows())?;
         if std::mem::take(&mut self.is_cut_off) {
             let way = |point: &[f64]| norm(&difference(point, start));
-            let violations = self
-                .pool
-                .rows()
-                .iter()
-                .filter(|row| row.is_cut())
-                .map(|row| row.product(start) - row.limit);
-            let worst = violations.fold(f64::MIN_POSITIVE.sqrt(), f64::max);
             let is_stuck = point == *start;
             let deeper = |depth| match is_stuck {
                 true => projector.onto(start, &rows(depth)).ok().filter(|x| x != start),

@@ -17,7 +17,7 @@ use crate::options::BundleOptions;
 use crate::query::Purpose;
 use crate::saved;
 use crate::stabilization::{ProxParameter, Stabilization};
-use crate::subproblem::Bundle;
+use crate::subproblem::{Bundle, Projections};
 use crate::termination::{NoisySteps, Verification};
 
 impl Iteration {
@@ -52,11 +52,15 @@ impl Iteration {
             open_bound: recovery.as_ref().and_then(|own| own.open_bound),
             start: Vec::new(),
             entry: Vec::new(),
+            projections: None,
             excursion: None,
             scrutiny: None,
         };
         match &self.phase {
-            Phase::One(own) => (saved.start, saved.entry) = (own.point.clone(), own.pool.save()),
+            Phase::One(own) => {
+                (saved.start, saved.entry) = (own.point.clone(), own.pool.save());
+                saved.projections = own.projections.as_ref().map(|own| own.0.save((1.0, f64::MAX)));
+            }
             Phase::Descent | Phase::Restoration => {}
             Phase::Extrapolation(own) | Phase::Watchdog(own) => {
                 let (home, has_landed) =
@@ -127,6 +131,10 @@ impl Iteration {
         let phase = match (prox, saved.scrutiny, saved.excursion) {
             (None, ..) => Phase::One(PhaseOne {
                 pool: Pool::resume(saved.entry, 0),
+                projections: match saved.projections {
+                    Some(own) => Some(Projections(Bundle::resume(own)?).into()),
+                    None => None,
+                },
                 ..PhaseOne::at(saved.start)
             }),
             (_, Some(own), _) => Phase::Verification(Verification::resume(own)?.into()),

@@ -14,6 +14,9 @@ pub(crate) fn descent(saved: &Descent) -> bool {
         && saved.entry.iter().all(|row| row.seat.is_none() && slope(&row.slope, n))
         && saved.entry.iter().all(|row| !matches!(row.source, Source::Bound(_)))
         && saved.bundle.as_ref().is_none_or(bundle)
+        && saved.projections.as_ref().is_none_or(|own| {
+            bundle(own) && own.model.center.len() == n && own.model.levels.len() == 1
+        })
         && saved
             .scrutiny
             .as_ref()

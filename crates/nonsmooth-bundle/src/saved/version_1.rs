@@ -130,6 +130,7 @@ impl Descent {
             new.engine = engine;
         }
         Some(saved::Descent {
+            projections: None,
             engine,
             max_cuts: self.options.max_cuts,
             start: self.start,

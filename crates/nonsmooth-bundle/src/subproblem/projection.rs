@@ -2,6 +2,7 @@
 
 mod elastic;
 mod relative;
+mod sequence;
 
 use nonsmooth_core::LinearConstraint;
 use nonsmooth_core::method::{Bounds, Interrupt, Subgradient};
@@ -10,6 +11,7 @@ use nonsmooth_linalg::{difference, norm};
 use super::Bundle;
 use super::master::{Engine, Problem, central_step};
 use crate::model::{Model, Role, Row};
+pub(crate) use sequence::Projections;
 
 /// A projection that goes more than this many times as far as the farthest single constraint may have met rows that
 /// contradict each other, through the sheer size of the point.

@@ -1,6 +1,6 @@
 //! The rows of the pool that a master sees. Each has a scaled copy among the cuts.
 
-use nonsmooth_core::LinearConstraint;
+use nonsmooth_core::{Answer, LinearConstraint};
 use nonsmooth_linalg::Metric;
 
 use super::Constraints;
@@ -35,6 +35,18 @@ impl WorkingSet<'_> {
         self.constraints.pool.add_linear(rows, self.planes.center().len());
         self.constraints.measure_rows(self.planes, known);
         self.constraints.rows().len() > known
+    }
+
+    /// Takes into the pool the feasibility cuts of an `answer` at `x`, without testing them against the center. Returns the
+    /// indices of those that are not in the working set. The rows have to be [measured](Self::measure).
+    pub(crate) fn add_domain(&mut self, x: &[f64], answer: &Answer) -> Vec<usize> {
+        let pool = &mut self.constraints.pool;
+        pool.trim(x.len(), answer.terms().len());
+        let mut new = pool.add_domain(x, answer, self.planes.solves());
+        new.sort_unstable();
+        new.dedup();
+        new.retain(|&index| pool.rows[index].copy.is_none());
+        new
     }
 
     /// Adds to the pool the row of one side of a bound, and returns its index.
