@@ -127,7 +127,8 @@ pub(super) fn propose(
             );
             let stalls = &mut state.overturned_stalls;
             stalls.note(
-                supervisor.feasible_value() >= candidate.value && !candidate.status.is_converged(),
+                supervisor.feasible_value() >= candidate.value - candidate.gap
+                    && !candidate.status.is_converged(),
             );
             if stalls.are_exhausted() {
                 Transition::Conclude(supervisor.leave_unverified(candidate))
