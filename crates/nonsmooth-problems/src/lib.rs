@@ -17,6 +17,7 @@ mod random;
 pub mod raw;
 mod rounding;
 mod separable;
+pub mod skewed;
 pub mod smooth;
 pub mod stochastic;
 mod transform;

@@ -9,5 +9,6 @@ mod fit;
 mod valley;
 
 pub use columns::Columns;
+pub(crate) use fit::fit_to;
 pub use fit::{Loss, fit};
 pub use valley::valley;

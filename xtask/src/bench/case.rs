@@ -20,6 +20,8 @@ pub(super) enum Set {
     Nonconvex,
     /// 44 fits on raw columns, and valleys, for each of --seeds.
     Raw,
+    /// 16 problems with long and thin level sets, in 20 to 300 variables, for each of --seeds.
+    Skewed,
     /// 12 large Lagrangian duals as sums and as single functions, and with --data 6 public ones as sums.
     Duals,
 }

@@ -6,7 +6,8 @@ use anyhow::Result;
 use nonsmooth_problems::raw::{self, Columns, Loss};
 use nonsmooth_problems::stochastic::CapacityPlanning;
 use nonsmooth_problems::{
-    Problem, classic, constrained, generated, nonconvex, public, smooth, with_rows, workloads,
+    Problem, classic, constrained, generated, nonconvex, public, skewed, smooth, with_rows,
+    workloads,
 };
 
 use super::case::{Case, Set};
@@ -56,7 +57,7 @@ fn fixed(set: Set, data: Option<&Path>) -> Result<Vec<Instance>> {
         }
         (Set::Nonconvex, _) => nonconvex::all(),
         (Set::Duals, _) => return duals(data),
-        (Set::Generated | Set::Raw, _) => Vec::new(),
+        (Set::Generated | Set::Raw | Set::Skewed, _) => Vec::new(),
     };
     Ok(problems.into_iter().map(Instance::from).collect())
 }
@@ -66,6 +67,7 @@ fn seeded(set: Set, seed: u64) -> Vec<Instance> {
         Set::Generated => generated::suite(seed),
         Set::Nonconvex => nonconvex::generated(seed),
         Set::Raw => raw_problems(seed),
+        Set::Skewed => skewed::suite(seed),
         Set::Constrained => return rows_and_cuts(seed),
         _ => Vec::new(),
     };

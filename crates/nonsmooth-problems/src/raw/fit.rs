@@ -86,8 +86,19 @@ impl Loss {
 /// the residuals are of about the size `noise`, which may be 0, and the predictions vary by about 1.
 pub fn fit(columns: Columns, loss: Loss, n: usize, noise: f64, seed: u64) -> Problem {
     let mut random = Random::new(seed);
-    let (matrix, minimizer) = Design::draw(columns, n, &mut random);
-    let [mut residuals, weights] = loss.plant(&matrix, noise.abs(), &mut random);
+    let problem = fit_to(Design::draw(columns, n, &mut random), loss, noise, &mut random);
+    let n = problem.dimension();
+    problem.named(format!("{columns:?}-{loss:?}-n{n}-noise{noise:.0e}").to_lowercase())
+}
+
+/// The same for any matrix and minimizer, without a name.
+pub(crate) fn fit_to(
+    (matrix, minimizer): (DMatrix<f64>, Vec<f64>),
+    loss: Loss,
+    noise: f64,
+    random: &mut Random,
+) -> Problem {
+    let [mut residuals, weights] = loss.plant(&matrix, noise.abs(), random);
     // Stored by columns, the transpose holds the rows.
     let (n, transpose) = (minimizer.len(), matrix.transpose());
     let rows = transpose.as_slice().chunks_exact(n);
@@ -95,8 +106,7 @@ pub fn fit(columns: Columns, loss: Loss, n: usize, noise: f64, seed: u64) -> Pro
         rows.zip(&residuals).map(|(row, r)| accurate_dot(row, &minimizer) - r).collect();
     let optimum = loss.evaluate(&mut residuals, &weights);
 
-    let name = format!("{columns:?}-{loss:?}-n{n}-noise{noise:.0e}").to_lowercase();
-    Problem::offering(Offer::Nothing, name, vec![0.0; n], move |b, g, extra| {
+    Problem::offering(Offer::Nothing, String::new(), vec![0.0; n], move |b, g, extra| {
         let rows = || transpose.as_slice().chunks_exact(n);
         let predictions = rows().map(|row| row.iter().zip(b).map(|(x, b)| x * b).sum::<f64>());
         let mut residuals: Vec<f64> = predictions.zip(&targets).map(|(fit, y)| fit - y).collect();
