@@ -18,11 +18,13 @@ mod peers;
 mod profile;
 mod proofs;
 mod qp;
+mod r_algorithm;
 mod record;
 mod scale;
 mod selection;
 mod sets;
 mod sheet;
+mod skewed;
 mod statistics;
 mod summary;
 mod terms;
@@ -51,6 +53,8 @@ enum Benchmark {
     Parts(parts::Arguments),
     /// Counts the default method's calls after a random linear change of variables.
     Invariance(invariance::Arguments),
+    /// Counts its calls on skewed problems, beside those of the r-algorithm.
+    Skewed(skewed::Arguments),
     /// Counts the proofs, and what verification adds to the calls and the time.
     Proofs(proofs::Arguments),
     /// Times both QP engines on sequences of QPs recorded from real runs.
@@ -75,6 +79,7 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         Some(Benchmark::Parts(arguments)) => parts::run(arguments),
         Some(Benchmark::Proofs(arguments)) => proofs::run(arguments),
         Some(Benchmark::Invariance(arguments)) => invariance::run(arguments),
+        Some(Benchmark::Skewed(arguments)) => skewed::run(arguments),
         Some(Benchmark::Qp(arguments)) => {
             anyhow::ensure!(Build::Measure.with_osqp(), cmake::REMEDY);
             qp::run(arguments)

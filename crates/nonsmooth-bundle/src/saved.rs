@@ -421,6 +421,11 @@ pub(crate) struct VariableRule {
     pub(crate) frame: Option<Metric>,
     /// The call of the next review, and a number that is not read.
     pub(crate) frame_review: (usize, f64),
+    /// The subgradients that the frame is read from, while it is, and the most of them.
+    #[serde(default)]
+    pub(crate) window: Option<Vec<Vec<f64>>>,
+    #[serde(default)]
+    pub(crate) most_in_window: usize,
     pub(crate) smooth_trials: usize,
     pub(crate) mobility: Mobility,
     pub(crate) pieces: Vec<Piece>,

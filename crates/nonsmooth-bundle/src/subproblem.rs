@@ -400,6 +400,17 @@ impl Bundle {
         is_applied
     }
 
+    /// [`Metric::dilate`], unless the bundle [is confined](Self::is_confined).
+    pub(crate) fn dilate_metric(&mut self, direction: &[f64], coefficient: f64) -> Option<f64> {
+        if self.is_confined() {
+            return None;
+        }
+        let Self { model, metric, master, interrupt, change, .. } = self;
+        let growth = metric.dilate(direction, coefficient, change)?;
+        master.follow(Problem::new(model, metric, interrupt), Change::MetricUpdate(change));
+        Some(growth)
+    }
+
     /// [`Metric::fold`], which changes how M is stored and not M.
     pub(crate) fn fold_metric(&mut self) {
         self.metric.fold();

@@ -300,6 +300,38 @@ impl Metric {
         true
     }
 
+    /// Dilates the space of the subgradients, so that `y` is shorter by the factor `coefficient`, and writes the change of
+    /// M⁻¹ to `change`. Returns what that adds to the trace of M, unless `y` has no length.
+    #[doc(hidden)]
+    pub fn dilate(&mut self, y: &[f64], coefficient: f64, change: &mut RankTwo) -> Option<f64> {
+        let RankTwo { added, removed } = change;
+        y.clone_into(removed);
+        self.solve(removed, added);
+        let square = Some(dot(y, removed)).filter(|square| square.is_normal() && *square > 0.0)?;
+        let determinant = 1.0 / coefficient;
+        let a = removed.iter().map(|entry| (determinant - 1.0) * (entry / square)).collect();
+        self.factors.push(Elementary { a, b: y.to_vec(), determinant });
+        scale(((1.0 - determinant * determinant) / square).sqrt(), removed);
+        added.clear();
+        added.resize(y.len(), 0.0);
+        Some((coefficient * coefficient - 1.0) * (dot(y, y) / square))
+    }
+
+    /// M times a positive `factor`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn scaled(&self, factor: f64) -> Self {
+        let times = |entries: &[f64], by: f64| entries.iter().map(|entry| by * entry).collect();
+        let base = match &self.base {
+            Base::Identity => Base::Diagonal(vec![1.0 / factor; self.dimension]),
+            Base::Diagonal(inverse) => Base::Diagonal(times(inverse, 1.0 / factor)),
+            Base::Dense(transposed, inverse) => {
+                Base::Dense(times(transposed, 1.0 / factor.sqrt()), times(inverse, factor.sqrt()))
+            }
+        };
+        Self { dimension: self.dimension, base, factors: self.factors.clone() }
+    }
+
     /// Multiplies the pending updates into two dense n × n matrices, in O(n²) each.
     pub fn fold(&mut self) {
         let n = self.dimension;

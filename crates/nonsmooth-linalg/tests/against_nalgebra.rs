@@ -126,6 +126,31 @@ fn the_metric_follows_the_bfgs_formula_folded_or_not() {
 }
 
 #[test]
+fn dilation_adds_a_multiple_of_a_square_and_scaling_multiplies_all() {
+    let (rng, n) = (&mut ChaCha8Rng::seed_from_u64(4), 9);
+    let (mut metric, mut matrix) = (Metric::identity(n), DMatrix::<f64>::identity(n, n));
+    assert!(metric.dilate(&[0.0; 9], 2.0, &mut RankTwo::default()).is_none());
+    for round in 0..8 {
+        let (y, mut change) = (random(n, 1, rng), RankTwo::default());
+        let (inverse, trace) = (matrix.clone().try_inverse().unwrap(), matrix.trace());
+        let growth = metric.dilate(y.as_slice(), 2.0, &mut change).unwrap();
+        matrix += 3.0 * &y * y.transpose() / y.dot(&(&inverse * &y));
+        assert!((trace + growth - matrix.trace()).abs() < 1e-12 * trace);
+        let (removed, s) = (DVector::from(change.removed), random(n, 1, rng));
+        let mut x = s.as_slice().to_vec();
+        metric.solve(&mut x, &mut Vec::new());
+        assert_close(&x, &((inverse - &removed * removed.transpose()) * &s));
+        (metric, matrix) = (metric.scaled(0.5), 0.5 * matrix);
+        if round % 3 == 2 {
+            metric.fold();
+        }
+        s.as_slice().clone_into(&mut x);
+        metric.multiply(&mut x, &mut Vec::new());
+        assert_close(&x, &(&matrix * &s));
+    }
+}
+
+#[test]
 fn folding_many_updates_at_once_keeps_the_metric() {
     let (rng, n) = (&mut ChaCha8Rng::seed_from_u64(5), 101);
     let mut metric = Metric::identity(n);

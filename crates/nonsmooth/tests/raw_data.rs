@@ -267,3 +267,14 @@ fn no_point_of_a_nonconvex_function_is_claimed_that_can_be_improved_nearby() {
         })
     }));
 }
+
+#[test]
+fn skewed_problems_take_a_few_calls_for_each_variable() {
+    let problems = nonsmooth_problems::skewed::suite(7);
+    for problem in problems.iter().filter(|problem| problem.dimension() <= 40) {
+        let solver = Solver::new().tolerance(1e-6).max_evaluations(40 * problem.dimension());
+        let solution = solver.minimize_oracle(problem.oracle(), &problem.start).unwrap();
+        let is_solved = solution.status.is_converged() && problem.error(solution.value) <= 1e-6;
+        assert!(is_solved, "{}: {solution}", problem.name);
+    }
+}

@@ -3,6 +3,7 @@
 mod cuts;
 mod nonlinear;
 mod rows;
+mod sparse;
 
 use std::time::Duration;
 
@@ -37,6 +38,8 @@ enum Part {
     Slack,
     /// 200 variables and 100 dense rows.
     Rows,
+    /// Thousands of sparse rows.
+    Sparse,
     /// A portfolio's least CVaR, with its budget as a row and as a penalty.
     Cvar,
 }
@@ -60,6 +63,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
     }
     if wants(Part::Rows) {
         publish("200 variables and 100 dense rows", "rows", &rows::dense(&solver)?)?;
+    }
+    if wants(Part::Sparse) {
+        publish("Thousands of sparse rows", "sparse-rows", &sparse::table(&solver)?)?;
     }
     if wants(Part::Cvar) {
         publish("Least CVaR of 600 assets over 1,000 days", "cvar", &rows::cvar(&solver)?)?;

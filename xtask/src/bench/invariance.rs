@@ -10,10 +10,9 @@ use nonsmooth_problems::generated::{self, Geometry};
 use super::case::{Case, Level, Set};
 use super::measure::{Limits, measure};
 use super::output::{progress_bar, publish};
+use super::parse::parse_count;
 use super::statistics::{cell, geometric_mean};
 use crate::table::Table;
-
-const SIZES: [usize; 4] = [5, 10, 20, 30];
 
 const LIMITS: Limits = Limits {
     calls: 20_000,
@@ -40,6 +39,9 @@ pub(super) struct Arguments {
     /// The seeds of the problems and of their maps.
     #[arg(long, value_delimiter = ',', default_value = "1,2,3")]
     seeds: Vec<u64>,
+    /// The numbers of variables.
+    #[arg(long, value_delimiter = ',', value_parser = parse_count::<2>, default_value = "5,10,20,30")]
+    sizes: Vec<usize>,
     /// The condition numbers of the maps. Condition 1, a rotation, is always run.
     #[arg(long, value_delimiter = ',', value_parser = parse_condition, default_value = "1,1e4,1e8")]
     conditions: Vec<f64>,
@@ -57,11 +59,13 @@ pub(super) fn run(arguments: &Arguments) -> Result<()> {
         header.extend([format!("calls at {condition:e}"), format!("ratio at {condition:e}")]);
     }
     let (mut table, mut all, mut misses) = (Table::new(header), Vec::new(), Vec::new());
-    let bar = progress_bar(FAMILIES.len() * SIZES.len() * arguments.seeds.len())?;
+    let bar = progress_bar(FAMILIES.len() * arguments.sizes.len() * arguments.seeds.len())?;
     for (name, family) in FAMILIES {
         bar.set_message(name);
         let first = all.len();
-        for (n, &seed) in SIZES.iter().flat_map(|&n| arguments.seeds.iter().map(move |s| (n, s))) {
+        for (n, &seed) in
+            arguments.sizes.iter().flat_map(|&n| arguments.seeds.iter().map(move |s| (n, s)))
+        {
             let mut count = |&condition: &f64| {
                 let problem = family(n, seed).mapped(condition, seed);
                 let case = Case::new(Set::Generated, &problem.name, n);

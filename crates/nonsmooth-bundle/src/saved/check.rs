@@ -179,6 +179,7 @@ fn variable_rule(rule: &VariableRule, n: usize) -> bool {
     let lengths = [last, changes, anchor, factors].map(Vec::len);
     (lengths == [0; 4] || lengths == [n; 4])
         && rule.scales.variables.len() == if rule.scales.samples == 0 { 0 } else { n }
+        && rule.window.iter().flatten().all(|g| g.len() == n)
         && rule.pieces.iter().all(|piece| piece.point.len() == n && is_matrix(&piece.rows))
 }
 

@@ -188,6 +188,8 @@ impl MetricControl {
             pending: self.rule.pending,
             scales: saved::Scales { variables, samples, next_review, is_scaled },
             frame: None,
+            window: None,
+            most_in_window: 0,
             frame_review: (0, 0.0),
             smooth_trials: 0,
             mobility: Default::default(),

@@ -75,7 +75,7 @@ impl Trial<'_> {
 /// What a rule makes of a trial.
 pub(super) struct Proposal {
     pub(super) parameter: f64,
-    /// The factor by which the metric has become softer along the step.
+    /// The part of its change that only makes up for a change in the metric.
     pub(super) softening: f64,
 }
 

@@ -1,11 +1,12 @@
 //! The rule of the variable-metric bundle method.
 //!
 //! Five modules propose a metric, from a view of the bundle that they cannot change: `units` and `diagonal_scaling` a
-//! diagonal, `preconditioner` a full one, and `curvature` and `valley` updates of it. This file alone applies them.
+//! diagonal, `preconditioner` a full one, and `curvature` and `dilation` updates of it. This file alone applies them.
 //! `step_rule` proposes μ, `pieces` improves trial points where f is piecewise quadratic, and `plan` sizes them all.
 
 mod curvature;
 mod diagonal_scaling;
+mod dilation;
 mod lagrangian;
 mod neighbours;
 mod pairs;
@@ -16,11 +17,10 @@ mod preconditioner;
 mod saving;
 mod step_rule;
 mod units;
-mod valley;
 
 use nonsmooth_core::Answer;
 use nonsmooth_core::method::AnswerHistory;
-use nonsmooth_linalg::{Metric, RankTwo, dot};
+use nonsmooth_linalg::{Metric, difference, dot};
 
 use super::scalar::first_prox_parameter;
 use super::trial::{Proposal, Trial};
@@ -30,12 +30,12 @@ use crate::model::capacity::USEFUL_CUTS;
 use crate::subproblem::{Bundle, Tentative};
 use curvature::Curvature;
 use diagonal_scaling::DiagonalScaling;
-use neighbours::Neighbours;
+use neighbours::{CURVED, Neighbours};
 pub(crate) use pairs::SMOOTH_PIECE;
 use pieces::Pieces;
 pub(crate) use plan::Plan;
-use preconditioner::Preconditioner;
 pub(crate) use preconditioner::whitening;
+use preconditioner::{Preconditioner, Revision};
 use step_rule::{MANY_KINKS, Size, StepRule};
 use units::Units;
 
@@ -97,8 +97,8 @@ const WILD_RISE: f64 = 1e5;
 const BOLDNESS: f64 = 2.0;
 const LEAST_BOLDNESS: f64 = 1e-3;
 
-/// In up to this many variables a run soon has enough subgradients to read a valley from.
-const FEW_VARIABLES: usize = 50;
+/// Dilation lets M grow and μ fall without end. Both are scaled back once the trace is this many times the preconditioner's.
+const SWOLLEN_TRACE: f64 = 1e40;
 
 /// Its functions are those of a [`Rule`](super::Rule).
 #[derive(Clone, Debug)]
@@ -111,6 +111,8 @@ pub(crate) struct VariableRule {
     pieces: Pieces,
     /// The null steps since the last serious one.
     null_steps: usize,
+    /// The trials so far that had a neighbour on their own smooth piece.
+    smooth_trials: usize,
     /// The iterations since the metric was last set to a diagonal.
     metric_age: usize,
     /// The trace of M, and the most that μ times it may be.
@@ -132,6 +134,7 @@ impl VariableRule {
             diagonal: DiagonalScaling::default(),
             pieces: Pieces::default(),
             null_steps: 0,
+            smooth_trials: 0,
             metric_age: 0,
             trace: 0.0,
             max_trace: 0.0,
@@ -147,7 +150,7 @@ impl VariableRule {
     pub(super) fn memory(&self, n: usize) -> (f64, usize) {
         let matrices = if self.plan.dense { 2.0 * n as f64 } else { 0.0 };
         // The scales and the buffers take sixteen vectors.
-        let vectors = 16.0 + 2.0 * self.plan.updates as f64 + matrices;
+        let vectors = 16.0 + (2 * self.plan.updates + self.plan.window) as f64 + matrices;
         (vectors * n as f64, if self.plan.needs_points() { n } else { 0 })
     }
 
@@ -176,13 +179,7 @@ impl VariableRule {
         bundle.set_accuracy(self.plan.heuristics.pick(Heuristic::InexactMaster, ACCURACY, 0.0));
         self.plan_bounds(bundle, 0);
         self.preconditioner.set(bundle.metric().clone());
-        // Verification has found a valley that the history cannot show, and a review would lose it again.
-        if bundle.center().len() > FEW_VARIABLES
-            && !bundle.metric().is_diagonal()
-            && bundle.model.uses(Heuristic::KeptValley)
-        {
-            self.preconditioner.freeze();
-        }
+        self.preconditioner.window = None;
         self.diagonal = DiagonalScaling::default();
         self.null_steps = 0;
         self.pieces.clear();
@@ -193,14 +190,10 @@ impl VariableRule {
     /// there have come to be too many, so that the metric has to be diagonal again.
     fn plan_bounds(&mut self, bundle: &mut Bundle, calls: usize) -> bool {
         let (rows, kinks) = (bundle.model.constraints.bound_rows(), bundle.active_cuts() as f64);
-        let is_polyhedral = kinks > MANY_KINKS && !self.preconditioner.is_curved(calls);
+        let is_polyhedral = kinks > MANY_KINKS && self.smooth_share(calls) <= CURVED;
         let most = if is_polyhedral { POLYHEDRAL_BOUND_ROWS } else { BOUND_ROWS };
         let are_many = self.plan.updates > 0 && rows > most;
-        let is_full = self
-            .preconditioner
-            .metric
-            .as_ref()
-            .is_some_and(|preconditioner| !preconditioner.is_diagonal());
+        let is_full = self.preconditioner.is_full();
         if are_many && !is_full {
             self.plan = self.plan.diagonal();
         }
@@ -210,6 +203,11 @@ impl VariableRule {
             0
         });
         are_many && !is_full && !bundle.metric().is_diagonal()
+    }
+
+    /// The share of the trials in so many `calls` that had a neighbour on their own smooth piece.
+    fn smooth_share(&self, calls: usize) -> f64 {
+        self.smooth_trials as f64 / calls.saturating_sub(1).max(1) as f64
     }
 
     /// The cap on μM starts again with a new preconditioner, in which M may have any size.
@@ -238,8 +236,7 @@ impl VariableRule {
         if !(bundle.model.constraints.has_nonlinear() && bundle.model.uses(Heuristic::Retraction)) {
             return None;
         }
-        let is_new = self.metric_age == 0
-            && self.preconditioner.metric.as_ref().is_some_and(|own| !own.is_diagonal());
+        let is_new = self.metric_age == 0 && self.preconditioner.is_full();
         let decrease = bundle.predicted_decrease();
         let rise = answer.map(|answer| bundle.model.merit(answer) - bundle.center_value());
         if !is_new
@@ -249,8 +246,7 @@ impl VariableRule {
         {
             return None;
         }
-        self.preconditioner.metric = None;
-        self.preconditioner.freeze();
+        (self.preconditioner.metric, self.preconditioner.window) = (None, None);
         let metric = self.base_metric(bundle.center().len());
         self.restart_trace(&metric, 0.0);
         bundle.set_metric(metric).ok().map(|()| decrease.abs())
@@ -275,7 +271,14 @@ impl VariableRule {
         history: &AnswerHistory,
     ) -> Proposal {
         self.null_steps = if trial.serious { 0 } else { self.null_steps.saturating_add(1) };
-        self.preconditioner.note_trial(self.neighbours.has_smooth_pair());
+        self.smooth_trials =
+            self.smooth_trials.saturating_add(self.neighbours.has_smooth_pair().into());
+        let dilates = self.dilates(bundle, history.calls());
+        let mut slope = (dilates || self.preconditioner.window.is_some())
+            .then(|| lagrangian::slope(bundle, trial));
+        slope.iter().for_each(|slope| self.preconditioner.observe(slope, &self.plan));
+        let direction =
+            slope.take_if(|_| dilates).map(|slope| difference(&slope, bundle.aggregate()));
         self.keep_point(bundle, new, trial.x);
         if self.plan.temporary_cuts > 0 {
             self.pieces.learn(self.plan.heuristics, bundle, trial, new, &self.neighbours.found);
@@ -286,12 +289,6 @@ impl VariableRule {
         let size = Size { active: self.active_cuts(bundle), calls: history.calls() as f64 };
         let factor = trial.allowed(self.rule.factor(self.plan.heuristics, trial, size));
         let mut prox_parameter = factor * trial.prox_parameter;
-        if let Some(softening) = self.follow_valley(bundle, trial, history.calls()) {
-            return Proposal {
-                parameter: self.capped(softening * trial.prox_parameter),
-                softening,
-            };
-        }
         let has_pairs = self.may_update(bundle) && self.neighbours.has_pairs();
         // A look under the old prox term shows what the new cut alone has changed.
         if (trial.serious || has_pairs) && bundle.preview(trial.prox_parameter, trial.serious) {
@@ -299,41 +296,43 @@ impl VariableRule {
                 let kept = dot(bundle.aggregate(), trial.planned.0) / trial.planned.1;
                 prox_parameter *= step_rule::turn(self.plan.heuristics, trial, kept);
             }
-            self.learn_curvature(bundle, trial, new, prox_parameter);
+            self.learn_curvature(bundle, trial, (new, direction.is_some()), prox_parameter);
         }
-        prox_parameter *= self.maintain_metric(bundle, trial, history, prox_parameter);
-        self.capped(prox_parameter).into()
+        if let Some(direction) = direction
+            && self.may_update(bundle)
+            && let Some(growth) = bundle.dilate_metric(&direction, dilation::COEFFICIENT)
+        {
+            self.trace += growth;
+            prox_parameter *= dilation::relief(direction.len());
+        }
+        let softening = self.maintain_metric(bundle, trial, history, prox_parameter);
+        Proposal { parameter: self.capped(softening * prox_parameter), softening }
     }
 
-    /// Stretches the metric along a step that has overshot a smooth valley. Returns the factor on μ that
-    /// keeps the length of that step, and so shortens all others.
-    fn follow_valley(&self, bundle: &mut Bundle, trial: &Trial<'_>, calls: usize) -> Option<f64> {
-        let is_due = self.plan.heuristics.has(Heuristic::Valleys)
-            && trial.x.len() > FEW_VARIABLES
-            && valley::is_overshot(trial, self.null_steps)
-            && self.preconditioner.is_curved(calls)
-            && self.may_update(bundle);
-        let valley::Stretch { factor, change, image } =
-            is_due.then(|| valley::stretch(bundle, trial))??;
-        let is_applied = if bundle.model.constraints.bounds().clips() {
-            let mut metric = bundle.metric().clone();
-            metric.bfgs(trial.step, &change, &image, &mut RankTwo::default())
-                && bundle.set_metric(metric).is_ok()
-        } else {
-            bundle.update_metric(trial.step, &change, &image)
-        };
-        is_applied.then(|| {
-            self.fold_metric_if_due(bundle);
-            factor.powi(2)
-        })
+    /// Whether the steps dilate the space, after so many `calls`.
+    fn dilates(&self, bundle: &Bundle, calls: usize) -> bool {
+        (self.preconditioner.is_full() || dilation::is_late(calls, bundle.center().len()))
+            && self.may_update(bundle)
+            && !bundle.is_confined()
+            && self.plan.heuristics.has(Heuristic::Dilation)
     }
 
-    fn fold_metric_if_due(&self, bundle: &mut Bundle) {
+    /// Returns the factor on μ that makes up for a change in the scale of M.
+    fn fold_metric_if_due(&mut self, bundle: &mut Bundle) -> f64 {
         let (pending, is_dense) = (self.own_updates(bundle), bundle.metric().is_dense());
         let batch = LEAST_FOLD.max(bundle.center().len() / VARIABLES_PER_FOLD);
-        if self.plan.dense && (pending >= self.plan.updates || (is_dense && pending >= batch)) {
-            bundle.fold_metric();
+        if !(self.plan.dense && (pending >= self.plan.updates || (is_dense && pending >= batch))) {
+            return 1.0;
         }
+        bundle.fold_metric();
+        if self.trace < SWOLLEN_TRACE
+            || self.trace < SWOLLEN_TRACE * rough_trace(&self.base_metric(bundle.center().len()))
+        {
+            return 1.0;
+        }
+        let metric = bundle.metric().scaled(1.0 / SWOLLEN_TRACE);
+        self.trace /= SWOLLEN_TRACE;
+        bundle.set_metric(metric).map_or(1.0, |()| SWOLLEN_TRACE)
     }
 
     fn capped(&self, prox_parameter: f64) -> f64 {
@@ -370,17 +369,17 @@ impl VariableRule {
     }
 
     /// The metric should be the Hessian of the Lagrangian, in which each piece counts by its
-    /// multiplier. So a pair counts less if its cut has less than the average multiplier.
+    /// multiplier. So a pair counts less if its cut has less than the average multiplier, unless the rule `dilates`.
     fn learn_curvature(
         &mut self,
         bundle: &mut Bundle,
         trial: &Trial<'_>,
-        new: CutId,
+        (new, dilates): (CutId, bool),
         prox_parameter: f64,
     ) {
         let (heuristics, active) = (self.plan.heuristics, bundle.active_cuts() as f64);
-        let weight = WEIGHT
-            * heuristics.pick(Heuristic::PairWeights, bundle.multiplier(new) * active, 1.0).powi(2);
+        let share = heuristics.pick(Heuristic::PairWeights, bundle.multiplier(new) * active, 1.0);
+        let weight = WEIGHT * if dilates { share.max(1.0) } else { share }.powi(2);
         let least = heuristics.pick(Heuristic::SkippedUpdates, LEAST_WEIGHT, 0.0);
         let Self { neighbours, plan, .. } = self;
         let binding = neighbours.binding.take();
@@ -426,27 +425,30 @@ impl VariableRule {
             || worn
             || (may_restart && self.metric_age > RESTART_AGE * bundle.cuts().count());
         let rescaled = self.preconditioner.metric.is_none() && self.units.observe(heuristics, g);
-        let is_preconditioned = heuristics.has(Heuristic::Preconditioner)
-            && self.preconditioner.review(history, bundle, || self.units.metric(g.len()));
-        if is_preconditioned {
+        let smooth = self.smooth_share(history.calls());
+        let Self { preconditioner, plan, units, .. } = self;
+        let review =
+            || preconditioner.review((history, bundle), (plan, smooth), || units.metric(g.len()));
+        let revision = heuristics.has(Heuristic::Preconditioner).then(review).flatten();
+        if revision.is_some() {
             self.diagonal = DiagonalScaling::default();
         }
         let rescaling = self.review_diagonal(bundle, g, history.calls());
-        if !(rescaled || is_preconditioned || stale || rescaling.is_some()) {
-            self.fold_metric_if_due(bundle);
-            return 1.0;
+        if !(rescaled || revision.is_some() || stale || rescaling.is_some()) {
+            return self.fold_metric_if_due(bundle);
         }
         let metric = self.diagonal.apply(self.base_metric(g.len()));
         let square = metric.slope_length(g).powi(2);
-        let factor = match aim(history).filter(|_| is_preconditioned) {
-            Some(decrease) => square / decrease / prox_parameter,
-            None => rescaling
+        let factor = match (revision, aim(history)) {
+            (Some(Revision::Shape(factor)), _) if self.plan.dense => factor,
+            (Some(Revision::Units), Some(decrease)) => square / decrease / prox_parameter,
+            _ => rescaling
                 .filter(|_| !rescaled && bundle.metric().is_diagonal())
                 .unwrap_or_else(|| square / bundle.metric().slope_length(g).powi(2)),
         };
         let factor = if factor.is_normal() { factor } else { 1.0 };
         self.metric_age = 0;
-        self.restart_trace(&metric, if is_preconditioned { factor * prox_parameter } else { 0.0 });
+        self.restart_trace(&metric, if revision.is_some() { factor * prox_parameter } else { 0.0 });
         bundle.set_metric(metric).map_or(1.0, |()| factor)
     }
 

@@ -104,11 +104,12 @@ impl Bundle {
 
     /// Leaves a master without a warm start if it fails.
     fn attempt(&mut self, request: Request) -> Result<(), Failure> {
-        let is_violated = self.model.constraints.are_violated();
         let outcome = self.generate_rows(request);
         #[cfg(test)]
         let outcome = super::recovery_tests::sabotage(self, outcome);
-        let outcome = outcome.and_then(|()| if is_violated { self.check_rows() } else { Ok(()) });
+        let outcome = outcome.and_then(|()| {
+            if self.model.cuts().row_count() > 0 { self.check_rows() } else { Ok(()) }
+        });
         if let Err(failure @ (Failure::Cycling | Failure::NotFinite)) = outcome {
             tracing::warn!(?failure, ?self.factorization, "the master failed");
             self.replace_master();

@@ -144,17 +144,24 @@ impl Bundle {
         }
     }
 
-    /// Checks a solution for rows that may leave no step, where a master's answer can be all rounding.
+    /// Checks a solution that has rows. Where they leave no step, or no interior, a master's answer can be all rounding.
     pub(super) fn check_rows(&self) -> Result<(), Failure> {
         let weights = &self.solution().weights;
         let length = |slot| self.master.known_length(slot).unwrap_or_else(|| self.cut_length(slot));
-        let (mut rows, mut rest) = (0.0, self.metric().slope_length(self.aggregate()));
+        let (mut rows, mut rest) = (0.0, 0.0);
         for &slot in &weights.active {
             let part = if self.model.cuts().term(slot).is_some() { &mut rest } else { &mut rows };
             *part += weights.multipliers[slot].abs() * length(slot);
         }
-        let holds = CANCELLATION * rows <= rest
-            && self.model.constraints.are_met(self.model.cuts(), self.step(), ROW_ACCURACY);
+        let holds = match self.model.constraints.are_violated()
+            || self.model.constraints.is_center_infeasible()
+        {
+            true => {
+                CANCELLATION * rows <= rest + self.metric().slope_length(self.aggregate())
+                    && self.model.constraints.are_met(self.model.cuts(), self.step(), ROW_ACCURACY)
+            }
+            false => CANCELLATION * rows <= rest || rest == 0.0,
+        };
         if holds { Ok(()) } else { Err(Failure::Cycling) }
     }
 }

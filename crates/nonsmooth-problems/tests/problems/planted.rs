@@ -5,7 +5,7 @@ use nonsmooth_core::method::Subgradient;
 use nonsmooth_core::{Answer, Sum};
 use nonsmooth_problems::raw::{self, Columns, Loss};
 use nonsmooth_problems::stochastic::CapacityPlanning;
-use nonsmooth_problems::{Problem, generated};
+use nonsmooth_problems::{Problem, generated, skewed};
 
 use crate::functions::{assert_solution, assert_valid_cuts};
 
@@ -79,6 +79,13 @@ fn the_ellipsoid_method_ends_within_rounding_of_the_optima_on_raw_data() {
         let found = (ellipsoid_method_within(&problem, radii) - optimum) / (10.0 * rounding);
         assert!(planted.abs() <= 1.0 && found.abs() <= 1.0, "{}: {planted}, {found}", problem.name);
     }
+}
+
+#[test]
+fn the_ellipsoid_method_ends_at_the_optimum_of_a_hinge_loss_with_a_ridge() {
+    let problem = skewed::suite(1).swap_remove(0);
+    assert_valid_cuts(&problem);
+    assert!(problem.error(ellipsoid_method(&problem)).abs() < 1e-8, "{}", problem.name);
 }
 
 #[test]

@@ -283,3 +283,27 @@ fn a_hanging_chain_ends_soon_after_it_has_its_value() {
     assert_at(&solution, heights.sum());
     assert!(solution.evaluations <= 150, "{solution}");
 }
+
+#[test]
+fn a_quadratic_under_hundreds_of_balances_meets_its_optimality_conditions() {
+    // Stocks that follow from what is made in each period, with both held near targets that are partly below zero.
+    let (periods, rng) = (250, &mut ChaCha8Rng::seed_from_u64(2));
+    let targets: Vec<f64> = (0..2 * periods).map(|_| rng.random_range(-20.0..40.0)).collect();
+    let balance = |t: usize| {
+        let earlier = t.checked_sub(1).map(|t| (periods + t, 1.0));
+        LinearConstraint::new([(t, 1.0), (periods + t, -1.0)].into_iter().chain(earlier), 9.0, 9.0)
+    };
+    let distance = |x: &[f64], g: &mut [f64]| {
+        (0..x.len()).for_each(|j| g[j] = x[j] - targets[j]);
+        g.iter().map(|g| 0.5 * g * g).sum()
+    };
+    let (start, rows) = (vec![0.0; 2 * periods], (0..periods).map(balance));
+    let solver = Solver::new().bounds(&start, &vec![INF; 2 * periods]).constraints(rows);
+    let solution = solver.max_evaluations(100).minimize(distance, &start).unwrap();
+    assert!(solution.status.is_converged(), "{solution}");
+    let y = &solution.multipliers.linear;
+    for t in 0..periods {
+        let slope = solution.x[t] - targets[t] + y[t];
+        assert!(slope > -0.1 && slope * solution.x[t] < 1.0, "period {t}: {slope}");
+    }
+}

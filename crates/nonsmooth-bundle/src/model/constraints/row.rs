@@ -204,7 +204,7 @@ impl Row {
     /// Loosens a cut that was made far from `x` by what single precision could have done to it there. If it
     /// matters here, the oracle will give it again.
     pub(super) fn forgive(&mut self, x: &[f64]) {
-        if self.is_cut() && self.magnitude > FAR * self.limit.abs().max(1.0) {
+        if self.is_cut() && self.magnitude > FAR * self.limit.abs() {
             let size = self.size_at(x) + self.limit.abs();
             if self.magnitude > FAR * size {
                 (self.limit, self.magnitude) = (self.limit + FAR_ROUNDING * self.magnitude, size);

@@ -1,4 +1,4 @@
-//! Pairs for the curvature of the Lagrangian, f + Σ λ_i·c_i, while nonlinear constraints bind.
+//! The Lagrangian f + Σ λ_i·c_i: its subgradient, and pairs for its curvature while nonlinear constraints bind.
 //!
 //! Each function is judged by itself. One that has a kink between two points is left out of their pair, so
 //! that a polyhedral objective does not hide the curvature of a smooth constraint, nor the reverse.
@@ -20,6 +20,22 @@ struct Contribution<'a> {
     /// As in a [`Neighbour`], times the multiplier.
     distance: f64,
     mismatch: f64,
+}
+
+/// The subgradient of the Lagrangian at a `trial` of the last solve, under the multipliers of all its rows.
+pub(super) fn slope(bundle: &Bundle, trial: &Trial<'_>) -> Vec<f64> {
+    let (given, constraints) = (trial.answer.constraints(), &bundle.model.constraints);
+    let mut slope =
+        if constraints.has_nonlinear() { trial.answer.subgradient() } else { trial.slope }.to_vec();
+    for (row, multiplier) in constraints.active_rows(&bundle.solution().weights) {
+        match row.constraint().and_then(|index| given.get(index)) {
+            Some(now) => {
+                add_multiple(multiplier * row.unit, now.answer.stored_subgradient(), &mut slope)
+            }
+            None => add_multiple(multiplier, row.slope(), &mut slope),
+        }
+    }
+    slope
 }
 
 /// The best `count` pairs between the trial and the `candidates`, best first. It is `None` if no curved

@@ -8,6 +8,9 @@ use crate::model::CutId;
 use crate::stabilization::trial::Trial;
 use crate::subproblem::Bundle;
 
+/// f counts as curved if this share of the trials has had a neighbour on its own smooth piece.
+pub(super) const CURVED: f64 = 0.1;
+
 /// A pair with less than this mismatch shows that f has curvature.
 const SMOOTH_MISMATCH: f64 = 1e-4;
 

@@ -10,7 +10,7 @@ const BUDGET_PARTS: usize = 4;
 
 /// Up to this dimension the metric may be dense. An update then takes a few milliseconds, about
 /// as long as the QP of a full bundle.
-const DENSE_LIMIT: usize = 1200;
+pub(super) const DENSE_LIMIT: usize = 1200;
 
 /// A limited-memory metric holds about this many numbers in each half of its pairs, so that it
 /// stays in the cache, but room for `LEAST_UPDATES` in any dimension.
@@ -20,6 +20,11 @@ const LEAST_UPDATES: usize = 4;
 /// Up to this dimension a step makes two updates. The second saves a tenth of the calls on small
 /// problems, and few on large ones.
 const TWO_UPDATES_LIMIT: usize = 200;
+
+/// The preconditioner is read from up to two subgradients for each variable and `SPARE_WINDOW` more, but from no more than
+/// `WINDOW_NUMBERS` numbers.
+const SPARE_WINDOW: usize = 10;
+const WINDOW_NUMBERS: usize = 1_000_000;
 
 /// The search for neighbours reads about this many numbers of points, a fifth of what the cuts hold.
 const SEARCHED_NUMBERS: usize = 400_000;
@@ -46,6 +51,8 @@ pub(crate) struct Plan {
     pub(super) updates_per_step: usize,
     /// The most cuts that are compared with a new one.
     pub(super) neighbours: usize,
+    /// The most subgradients that the preconditioner is read from.
+    pub(super) window: usize,
     /// The most cuts that quadratic pieces may add for one step.
     pub(super) temporary_cuts: usize,
 }
@@ -69,6 +76,7 @@ impl Plan {
                 (false, true) => 0,
             },
             updates_per_step: 1 + usize::from(second_update),
+            window: (2 * n + SPARE_WINDOW).min(WINDOW_NUMBERS / n).min(vectors / 8),
             neighbours: (SEARCHED_NUMBERS / n).max(2),
             temporary_cuts: if has_pieces && heuristics.has(Heuristic::Pieces) {
                 temporary_cuts

@@ -1,24 +1,21 @@
-//! The preconditioner: a metric in which the subgradients of the run point every way alike.
+//! The preconditioner: a metric in which the first subgradients of a run point every way alike.
 //!
-//! On a polyhedral function no two cuts share a smooth piece, so there is no curvature to learn, and
-//! collinear variables show only in the subgradients themselves. But these also look ill-conditioned when a
-//! run merely converges on a curved function, or has met one steep piece. So a preconditioner is adopted
-//! only on strong evidence, and changes only the directions that stand out.
+//! A linear change of variables multiplies every subgradient by one matrix, so whitening them undoes it, in little more than a
+//! call for each variable. The subgradients count by their directions (Tyler, 1987). They also look skewed by chance, and when
+//! a run converges. So only the directions that stand out are changed, a little at each review, and only early in the run.
 
 use nonsmooth_core::method::AnswerHistory;
 use nonsmooth_linalg::{Metric, Shape, balance};
 
-use crate::heuristics::Heuristic;
+use super::neighbours::CURVED;
+use super::plan::{DENSE_LIMIT, Plan};
 use crate::subproblem::Bundle;
 
 /// Three subgradients are the fewest that can confirm a spread between two of them.
 const FIRST_REVIEW: usize = 3;
 
 /// The next review comes after this share of the calls so far, so that all reviews cost a few times the last.
-const WAIT: f64 = 0.5;
-
-/// The same after a change, when more directions are about to show.
-const SHORT_WAIT: f64 = 0.2;
+const WAIT: f64 = 0.3;
 
 /// A variable whose slopes are this many times the median's, or as many times less, is in other
 /// units, whatever the rest of the evidence.
@@ -32,41 +29,43 @@ const TRUSTED: f64 = 0.75;
 /// the oracle may be all that there is to it.
 const WIDEST_SPREAD: f64 = 1e11;
 
-/// The spread of the subgradients from which a first preconditioner is adopted, and a later one. Chance
-/// gives up to about 50, and a new preconditioner costs the curvature that has been learnt.
-const FIRST_SPREAD: f64 = 500.0;
-const LATER_SPREAD: f64 = 100.0;
+/// The spread of the subgradients that calls for a first change, and for a later one. Chance gives up to about the first.
+const FIRST_SPREAD: f64 = 50.0;
+const LATER_SPREAD: f64 = 20.0;
+
+/// On a curved function a first change takes this much, since convergence alone spreads the gradients.
+const CURVED_SPREAD: f64 = 1e5;
+
+/// With this share of smooth trials there are no kinks, and they can reach any spread. The updates then find the shape.
+const SMOOTH: f64 = 0.95;
+
+/// A change leaves this much of the spread, which would cost as much to correct as it does.
+const SLACK: f64 = 6.0;
+
+/// It takes away no more than this. The next answer then shows whether there is more.
+const STRIDE: f64 = 10.0;
 
 /// Sizes that fall so fast that the unseen directions would add more than this spread are no
 /// property of data in double precision. They show a run that keeps near a subspace, as one from a
 /// symmetric start does.
 const UNSEEN_SPREAD: f64 = 1e16;
 
-/// A preconditioner leaves this much of the spread, which would cost as much to correct as it does.
-const SLACK: f64 = 3.0;
-
-/// With the share `CURVED` of smooth trials a first one takes `CURVED_SPREAD`, since convergence alone spreads the gradients.
-const CURVED: f64 = 0.1;
-const CURVED_SPREAD: f64 = 5e5;
-
-/// With this share, or from `LEARNT` such trials on, the curvature is left to find the shape: a few kinks in many
-/// variables reach any spread as they converge.
-const SMOOTH: f64 = 0.95;
-const LEARNT: usize = 20;
-
-/// Curvature can stay hidden behind kinks for a call a variable, or this many if that is less.
-/// Until then, too, a first preconditioner takes `CURVED_SPREAD`.
-const SPANNING_CALLS: usize = 100;
-
-/// After this many calls, with steps that aim at less than `ENDGAME_DECREASE` times 1 + |f|, a new spread comes from
-/// convergence. If not, verification finds the valley.
-const ENDGAME_CALLS: usize = 60;
-const ENDGAME_DECREASE: f64 = 1e-5;
-
 /// Under a metric that is not diagonal, bounds become rows and the master is several times as
 /// slow. So a confined problem gets one only from this spread, and up to this many variables.
 const CONFINED_SPREAD: f64 = 1e4;
 const CONFINED_LIMIT: usize = 200;
+
+/// The reviews end with one that finds nothing in so many subgradients for each variable, or in `MOST_UNPROVOKED` if none has
+/// found anything. A review costs the square of their number.
+const AMPLE: f64 = 1.5;
+const MOST_UNPROVOKED: usize = 200;
+
+/// They end in any case after so many calls for each variable, and `LONGEST_BEYOND` more.
+const LONGEST: usize = 4;
+const LONGEST_BEYOND: usize = 60;
+
+/// μ follows the change in the length of so many of the latest subgradients.
+const LATEST: usize = 5;
 
 /// After verification, a metric that has been learnt is corrected only for variables whose slopes are off by this factor.
 const FOREIGN_UNITS: f64 = 1e3;
@@ -74,43 +73,120 @@ const FOREIGN_UNITS: f64 = 1e3;
 /// A new one is for any that are off by this. Less is chance, and to correct it would spread the eigenvalues.
 const CHANCE_UNITS: f64 = 4.0;
 
-#[derive(Clone, Debug, Default)]
+/// A confined problem then gets one that is not diagonal from this spread on.
+const VERIFIED_SPREAD: f64 = 500.0;
+
+#[derive(Clone, Debug)]
 pub(super) struct Preconditioner {
     /// `None` while the scales of the variables are enough.
     pub(super) metric: Option<Metric>,
-    /// The call after which the history is looked at again.
+    /// The call after which it is looked at again.
     pub(super) next_review: usize,
-    /// The trials so far that had a neighbour on their own smooth piece.
-    pub(super) smooth_trials: usize,
+    /// The latest distinct subgradients, oldest first, until the reviews of their shape end.
+    pub(super) window: Option<Vec<Vec<f64>>>,
+}
+
+/// How a review has changed the preconditioner.
+#[derive(Clone, Copy)]
+pub(super) enum Revision {
+    /// Some variables have other units.
+    Units,
+    /// Some directions are stiffer. With this factor on μ they are as before, and the others softer.
+    Shape(f64),
+}
+
+impl Default for Preconditioner {
+    fn default() -> Self {
+        Self { metric: None, next_review: 0, window: Some(Vec::new()) }
+    }
 }
 
 impl Preconditioner {
-    /// Looks at the `history` if that is due, and returns whether the preconditioner has changed. `scales` is the
-    /// metric in use without one.
+    /// Whether it is not diagonal, and so the problem has been found skewed.
+    pub(super) fn is_full(&self) -> bool {
+        self.metric.as_ref().is_some_and(|metric| !metric.is_diagonal())
+    }
+
+    /// Takes in the subgradient `g` of the latest answer.
+    pub(super) fn observe(&mut self, g: &[f64], plan: &Plan) {
+        if let Some(window) = self.window.as_mut().filter(|own| own.iter().all(|old| old != g)) {
+            window.drain(..(window.len() + 1).saturating_sub(plan.window.max(1)));
+            window.push(g.to_vec());
+        }
+    }
+
+    /// Looks at the subgradients if that is due. That share of the trials was `smooth`, and `scales` is the metric in use without a
+    /// preconditioner.
     pub(super) fn review(
         &mut self,
-        history: &AnswerHistory,
-        bundle: &Bundle,
+        (history, bundle): (&AnswerHistory, &Bundle),
+        (plan, smooth): (&Plan, f64),
         scales: impl FnOnce() -> Metric,
-    ) -> bool {
+    ) -> Option<Revision> {
         let calls = history.calls();
-        if calls < self.next_review.max(FIRST_REVIEW) {
-            return false;
+        if calls < self.next_review.max(FIRST_REVIEW) || (self.window.is_none() && self.is_full()) {
+            return None;
         }
-        let new = self.propose(&history.subgradients(), bundle, scales(), calls);
-        let wait = if new.is_some() { SHORT_WAIT } else { WAIT };
-        self.next_review = calls.saturating_add(((wait * calls as f64) as usize).max(1));
-        new.map(|metric| self.set(metric)).is_some()
+        let n = bundle.center().len();
+        let span = if self.window.is_some() { calls.min(n) } else { calls.saturating_mul(2) };
+        self.next_review = calls.saturating_add(1 + (WAIT * span as f64) as usize);
+        let base = self.metric.clone().unwrap_or_else(scales);
+        if let Some(balanced) =
+            base.is_diagonal().then(|| balance(&history.subgradients(), &base, ODD_UNITS)).flatten()
+        {
+            self.set(balanced);
+            self.next_review = calls.saturating_add(1);
+            return Some(Revision::Units);
+        }
+        // A limited-memory metric starts again from its preconditioner, and so cannot pass on its updates.
+        let least = match self.is_full() {
+            true => LATER_SPREAD,
+            false if smooth > SMOOTH || (bundle.is_confined() && n > CONFINED_LIMIT) => {
+                f64::INFINITY
+            }
+            false if bundle.is_confined() => CONFINED_SPREAD,
+            false if smooth > CURVED => CURVED_SPREAD,
+            false => FIRST_SPREAD,
+        };
+        let factor = self.whiten(if plan.dense { bundle.metric() } else { &base }, least, calls);
+        let ample = ((AMPLE * n as f64) as usize).min(plan.window).min(if self.is_full() {
+            usize::MAX
+        } else {
+            MOST_UNPROVOKED
+        });
+        let is_settled =
+            factor.is_none() && self.window.as_ref().is_some_and(|own| own.len() >= ample);
+        let is_spent = n > DENSE_LIMIT
+            && self.metric.as_ref().is_some_and(|own| own.pending_updates() > plan.window);
+        if is_settled || is_spent || calls > LONGEST * n + LONGEST_BEYOND {
+            self.window = None;
+        }
+        factor.map(Revision::Shape)
     }
 
-    /// Ends the reviews.
-    pub(super) fn freeze(&mut self) {
-        self.next_review = usize::MAX;
-    }
-
-    /// Counts a trial that has had a neighbour on its own smooth piece, or not.
-    pub(super) fn note_trial(&mut self, is_smooth: bool) {
-        self.smooth_trials = self.smooth_trials.saturating_add(is_smooth.into());
+    /// Becomes the `present` metric with the directions stiffened that stand out, if the spread is at `least` so large. Returns the factor on μ.
+    fn whiten(&mut self, present: &Metric, least: f64, calls: usize) -> Option<f64> {
+        let n = present.dimension();
+        let window =
+            self.window.as_ref().filter(|own| own.len() >= FIRST_REVIEW && least.is_finite())?;
+        let trusted = (TRUSTED * (window.len() - 1) as f64) as usize + 1;
+        let shape = Shape::of_directions(window, present).truncated(trusted, WIDEST_SPREAD);
+        if shape.spread() < least || shape.extrapolated_spread(n) > UNSEEN_SPREAD {
+            return None;
+        }
+        tracing::debug!(calls, spread = shape.spread(), "new preconditioner");
+        let (mut metric, left) = (present.clone(), shape.spread() / STRIDE);
+        shape.flatten(&mut metric, left.max(SLACK));
+        let latest = &window[window.len().saturating_sub(LATEST)..];
+        let changes =
+            latest.iter().map(|g| (metric.slope_length(g) / present.slope_length(g)).ln());
+        let factor =
+            (2.0 * changes.filter(|own| own.is_finite()).sum::<f64>() / latest.len() as f64).exp();
+        if left > SLACK {
+            self.next_review = calls.saturating_add(1);
+        }
+        self.set(metric);
+        Some(factor)
     }
 
     pub(super) fn set(&mut self, mut metric: Metric) {
@@ -120,87 +196,6 @@ impl Preconditioner {
             metric.fold();
         }
         self.metric = Some(metric);
-    }
-
-    /// A new preconditioner, if the present one is far off. It is made afresh from the scales, so that errors
-    /// do not build up from one to the next.
-    fn propose(
-        &self,
-        subgradients: &[Vec<f64>],
-        bundle: &Bundle,
-        scales: Metric,
-        calls: usize,
-    ) -> Option<Metric> {
-        let present = self.metric.as_ref().unwrap_or(&scales);
-        let balanced =
-            present.is_diagonal().then(|| balance(subgradients, present, ODD_UNITS)).flatten();
-        let trusted = (TRUSTED * (count_distinct(subgradients).max(1) - 1) as f64) as usize + 1;
-        let shape = |measure: fn(&[Vec<f64>], &Metric) -> Shape, metric: &Metric| {
-            measure(subgradients, metric).truncated(trusted, WIDEST_SPREAD)
-        };
-        let present = balanced.as_ref().unwrap_or(present);
-        // A preconditioner that was adopted before the curvature showed has to meet the same demand after all.
-        if self.has_learnt_curvature(calls)
-            && !present.is_diagonal()
-            && shape(Shape::of_vectors, &scales).spread() < CURVED_SPREAD
-        {
-            return Some(balance(subgradients, &scales, ODD_UNITS).unwrap_or(scales));
-        }
-        let is_skewed = match self.least_spread(bundle, calls) {
-            None => false,
-            Some(_) if !present.is_diagonal() => {
-                shape(Shape::of_vectors, present).spread() > LATER_SPREAD
-            }
-            // One steep piece spreads only the vectors, and slow convergence only the directions. A
-            // spread that the curvature has already taken up needs no preconditioner.
-            Some(least) => {
-                let directions = shape(Shape::of_directions, present);
-                let is_spanned = calls >= bundle.center().len().min(SPANNING_CALLS);
-                directions.spread() > if is_spanned { least } else { CURVED_SPREAD }
-                    && directions.extrapolated_spread(bundle.center().len()) <= UNSEEN_SPREAD
-                    && shape(Shape::of_vectors, present).spread() > least
-                    && (balanced.is_some()
-                        || shape(Shape::of_directions, bundle.metric()).spread() > least)
-            }
-        };
-        if !is_skewed {
-            return balanced;
-        }
-        let mut metric = balance(subgradients, &scales, ODD_UNITS).unwrap_or(scales);
-        let shape = shape(Shape::of_vectors, &metric);
-        tracing::debug!(calls, spread = shape.spread(), "new preconditioner");
-        shape.flatten(&mut metric, SLACK);
-        Some(metric)
-    }
-
-    /// The spread that calls for a first preconditioner which is not diagonal, if any does.
-    fn least_spread(&self, bundle: &Bundle, calls: usize) -> Option<f64> {
-        let (n, smooth) = (bundle.center().len(), self.smooth_trials as f64 / calls as f64);
-        let least = match !bundle.is_confined() {
-            true => FIRST_SPREAD,
-            false => (n <= CONFINED_LIMIT).then_some(CONFINED_SPREAD)?,
-        };
-        let is_full =
-            self.metric.as_ref().is_some_and(|preconditioner| !preconditioner.is_diagonal());
-        let has_curved_constraint =
-            bundle.model.constraints.has_nonlinear() && self.is_curved(calls);
-        let is_learnt =
-            smooth > SMOOTH || has_curved_constraint || self.has_learnt_curvature(calls);
-        let is_closing = bundle.model.uses(Heuristic::Endgame)
-            && calls > ENDGAME_CALLS
-            && bundle.predicted_decrease() < ENDGAME_DECREASE * (1.0 + bundle.center_value().abs());
-        if (is_learnt || is_closing) && !is_full {
-            return None;
-        }
-        Some(if self.is_curved(calls) { least.max(CURVED_SPREAD) } else { least })
-    }
-
-    fn has_learnt_curvature(&self, calls: usize) -> bool {
-        self.is_curved(calls) && self.smooth_trials >= LEARNT
-    }
-
-    pub(super) fn is_curved(&self, calls: usize) -> bool {
-        self.smooth_trials as f64 > CURVED * calls as f64
     }
 }
 
@@ -220,12 +215,8 @@ pub(crate) fn whitening(bundle: &Bundle, history: &AnswerHistory) -> Option<Metr
     let is_fragile = bundle.model.constraints.has_cuts() || bundle.model.is_nonconvex();
     let widest = if is_fragile { WIDEST_SPREAD } else { f64::INFINITY };
     let shape = Shape::of_vectors(&subgradients, &metric).truncated(usize::MAX, widest);
-    if !bundle.is_confined() || shape.spread() > FIRST_SPREAD {
+    if !bundle.is_confined() || shape.spread() > VERIFIED_SPREAD {
         shape.flatten(&mut metric, 1.0);
     }
     Some(metric)
-}
-
-fn count_distinct(vectors: &[Vec<f64>]) -> usize {
-    vectors.iter().enumerate().filter(|&(i, vector)| !vectors[..i].contains(vector)).count()
 }

@@ -13,7 +13,8 @@ use crate::stabilization::trial::Streak;
 
 impl VariableRule {
     pub(crate) fn save(&self, (step, slope): (&[f64], f64)) -> saved::VariableRule {
-        let Plan { dense, updates, updates_per_step, neighbours, temporary_cuts, .. } = self.plan;
+        let Plan { dense, updates, updates_per_step, neighbours, window, temporary_cuts, .. } =
+            self.plan;
         let Units { ref variables, samples, next_review, is_scaled } = self.units;
         let variable = |v: &Variable| [v.last, v.changes, v.logarithms.0, v.logarithms.1, v.scale];
         let variables = variables.iter().map(variable).collect();
@@ -38,7 +39,9 @@ impl VariableRule {
             scales: saved::Scales { variables, samples, next_review, is_scaled },
             frame: self.preconditioner.metric.as_ref().map(Into::into),
             frame_review: (self.preconditioner.next_review, 0.0),
-            smooth_trials: self.preconditioner.smooth_trials,
+            window: self.preconditioner.window.clone(),
+            most_in_window: window,
+            smooth_trials: self.smooth_trials,
             pieces: self.pieces.pieces.iter().cloned().map(piece).collect(),
             null_steps: self.null_steps,
             metric_age: self.metric_age,
@@ -65,6 +68,7 @@ impl VariableRule {
             updates,
             updates_per_step,
             neighbours,
+            window: saved.most_in_window,
             temporary_cuts,
         });
         let piece = |saved::Piece { cut: (slot, serial), point, value, rows }| Piece {
@@ -94,8 +98,9 @@ impl VariableRule {
             preconditioner: Preconditioner {
                 metric,
                 next_review: saved.frame_review.0,
-                smooth_trials: saved.smooth_trials,
+                window: saved.window,
             },
+            smooth_trials: saved.smooth_trials,
             rule: StepRule { streak, pending: saved.pending },
             units: Units { variables, samples, next_review, is_scaled },
             null_steps: saved.null_steps,

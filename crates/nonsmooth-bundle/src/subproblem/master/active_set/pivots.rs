@@ -165,10 +165,16 @@ impl Pivots<'_> {
         if moves <= WINDOW || self.data.gram.is_some() {
             return false;
         }
-        let objective = prices.survey.decrease - self.step.prox_term(self.data);
+        // The values of the references may be stale, after a pricing of only some cuts.
+        let Self { data, basis, step, .. } = self;
+        let error: f64 =
+            basis.members().map(|slot| basis.multipliers[slot] * data.cuts.error(slot)).sum();
+        let objective =
+            error - nonsmooth_linalg::dot(step.aggregate, step.step) - step.prox_term(*data);
         watch.least = watch.least.min(objective);
         if !moves.is_multiple_of(WINDOW) {
-            return false;
+            // A step that is mostly the way to the rows, with an error beyond all their limits, shows that they leave none.
+            return objective < 0.0 && prices.survey.noise > prices.survey.error;
         }
         let BasisValues { noise, spread, longest, .. } = prices.survey;
         let is_late = moves > LATE * (self.basis.columns.len() + self.basis.references.len());

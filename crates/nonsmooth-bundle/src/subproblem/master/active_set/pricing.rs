@@ -33,6 +33,8 @@ pub(super) struct BasisValues {
     pub(super) decrease: f64,
     /// The rounding error of the values.
     pub(super) noise: f64,
+    /// The largest |e_i|.
+    pub(super) error: f64,
     /// The largest norm of a cut.
     pub(super) longest: f64,
     /// Σ |α_i|·|g_i|, the size of what cancels in the aggregate.
@@ -221,5 +223,5 @@ pub(super) fn survey(data: Data<'_>, basis: &Basis, step: &Step<'_>) -> BasisVal
         }
     };
     let noise = 8.0 * f64::EPSILON * (error + products.magnification * longest * length);
-    BasisValues { residual, decrease, noise, longest, spread }
+    BasisValues { residual, decrease, noise, error, longest, spread }
 }
