@@ -150,7 +150,7 @@ impl VariableRule {
     pub(super) fn memory(&self, n: usize) -> (f64, usize) {
         let matrices = if self.plan.dense { 2.0 * n as f64 } else { 0.0 };
         // The scales and the buffers take sixteen vectors.
-        let vectors = 16.0 + (2 * self.plan.updates + self.plan.window) as f64 + matrices;
+        let vectors = 16.0 + 2.0 * self.plan.updates as f64 + self.plan.window as f64 + matrices;
         (vectors * n as f64, if self.plan.needs_points() { n } else { 0 })
     }
 
@@ -273,7 +273,7 @@ impl VariableRule {
         self.null_steps = if trial.serious { 0 } else { self.null_steps.saturating_add(1) };
         self.smooth_trials =
             self.smooth_trials.saturating_add(self.neighbours.has_smooth_pair().into());
-        let dilates = self.dilates(bundle, history.calls());
+        let dilates = self.dilates(bundle, new, history.calls());
         let mut slope = (dilates || self.preconditioner.window.is_some())
             .then(|| lagrangian::slope(bundle, trial));
         slope.iter().for_each(|slope| self.preconditioner.observe(slope, &self.plan));
@@ -309,11 +309,13 @@ impl VariableRule {
         Proposal { parameter: self.capped(softening * prox_parameter), softening }
     }
 
-    /// Whether the steps dilate the space, after so many `calls`.
-    fn dilates(&self, bundle: &Bundle, calls: usize) -> bool {
+    /// Whether the step that gave the `new` cut dilates the space, after so many `calls`. A sparse cut does not, since a diagonal
+    /// metric keeps it cheap.
+    fn dilates(&self, bundle: &Bundle, new: CutId, calls: usize) -> bool {
         (self.preconditioner.is_full() || dilation::is_late(calls, bundle.center().len()))
             && self.may_update(bundle)
             && !bundle.is_confined()
+            && bundle.subgradient(new).is_some()
             && self.plan.heuristics.has(Heuristic::Dilation)
     }
 
@@ -479,7 +481,7 @@ impl VariableRule {
 /// The decrease that the first step in a new preconditioner aims at, if f has fallen at all.
 fn aim(history: &AnswerHistory) -> Option<f64> {
     let best = history.best()?.value;
-    let fall = history.samples().first()?.value - best;
+    let fall = preconditioner::fall(history);
     (fall > 0.0).then(|| (BOLDNESS * fall).min(best.abs().max(LEAST_BOLDNESS * fall)))
 }
 

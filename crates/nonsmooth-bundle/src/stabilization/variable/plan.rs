@@ -89,7 +89,9 @@ impl Plan {
     /// Whether it asks for no more memory in `n` variables than a new one could.
     #[cfg(feature = "serde")]
     pub(super) fn is_modest(&self, n: usize) -> bool {
-        (!self.dense || n <= DENSE_LIMIT) && self.temporary_cuts <= TEMPORARY_PER_VARIABLE * n
+        (!self.dense || n <= DENSE_LIMIT)
+            && self.temporary_cuts <= TEMPORARY_PER_VARIABLE * n
+            && self.window <= 2 * n + SPARE_WINDOW
     }
 
     /// The same with a diagonal metric.

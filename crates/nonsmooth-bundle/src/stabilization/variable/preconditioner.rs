@@ -33,8 +33,9 @@ const WIDEST_SPREAD: f64 = 1e11;
 const FIRST_SPREAD: f64 = 50.0;
 const LATER_SPREAD: f64 = 20.0;
 
-/// On a curved function a first change takes this much, since convergence alone spreads the gradients.
-const CURVED_SPREAD: f64 = 1e5;
+/// Convergence alone spreads the gradients of a curved function. So a first change takes this spread there, times the fall of f
+/// so far over the decrease that is still predicted.
+const CURVED_SPREAD: f64 = 300.0;
 
 /// With this share of smooth trials there are no kinks, and they can reach any spread. The updates then find the shape.
 const SMOOTH: f64 = 0.95;
@@ -145,7 +146,8 @@ impl Preconditioner {
                 f64::INFINITY
             }
             false if bundle.is_confined() => CONFINED_SPREAD,
-            false if smooth > CURVED => CURVED_SPREAD,
+            false if smooth > CURVED => FIRST_SPREAD
+                .max(CURVED_SPREAD * (fall(history) / bundle.predicted_decrease()).abs()),
             false => FIRST_SPREAD,
         };
         let factor = self.whiten(if plan.dense { bundle.metric() } else { &base }, least, calls);
@@ -197,6 +199,15 @@ impl Preconditioner {
         }
         self.metric = Some(metric);
     }
+}
+
+/// By how much the best value is below the first.
+pub(super) fn fall(history: &AnswerHistory) -> f64 {
+    history
+        .samples()
+        .first()
+        .zip(history.best())
+        .map_or(0.0, |(first, best)| first.value - best.value)
 }
 
 /// After verification has found a better point: a metric in which the subgradients of the `history` point every way alike, if they can span the space. Otherwise the
