@@ -33,8 +33,8 @@ const WIDEST_SPREAD: f64 = 1e11;
 const FIRST_SPREAD: f64 = 50.0;
 const LATER_SPREAD: f64 = 20.0;
 
-/// Convergence alone spreads the gradients of a curved function. So a first change takes this spread there, times the fall of f
-/// so far over the decrease that is still predicted.
+/// Convergence alone spreads the gradients of a curved function. So a first change takes this spread there, times the square
+/// of the fall of f so far over the decrease that is still predicted. Skew shows while that ratio is small.
 const CURVED_SPREAD: f64 = 300.0;
 
 /// With this share of smooth trials there are no kinks, and they can reach any spread. The updates then find the shape.
@@ -147,7 +147,7 @@ impl Preconditioner {
             }
             false if bundle.is_confined() => CONFINED_SPREAD,
             false if smooth > CURVED => FIRST_SPREAD
-                .max(CURVED_SPREAD * (fall(history) / bundle.predicted_decrease()).abs()),
+                .max(CURVED_SPREAD * (fall(history) / bundle.predicted_decrease()).powi(2)),
             false => FIRST_SPREAD,
         };
         let factor = self.whiten(if plan.dense { bundle.metric() } else { &base }, least, calls);
