@@ -1,7 +1,5 @@
 //! `cargo xtask bench invariance`: what a linear change of variables costs the default method.
 
-use std::time::Duration;
-
 use anyhow::Result;
 use nonsmooth::Method;
 use nonsmooth_problems::Problem;
@@ -14,13 +12,7 @@ use super::parse::parse_count;
 use super::statistics::{cell, geometric_mean};
 use crate::table::Table;
 
-const LIMITS: Limits = Limits {
-    calls: 20_000,
-    time: Duration::MAX,
-    level: Some(Level::E6),
-    tolerance: Some(0.0),
-    memory_budget: None,
-};
+const LIMITS: Limits = Limits::TO_1E6;
 
 /// Makes a well-scaled problem from a size and a seed.
 type Family = fn(usize, u64) -> Problem;

@@ -43,6 +43,17 @@ pub(super) struct Limits {
     pub(super) memory_budget: Option<usize>,
 }
 
+impl Limits {
+    /// For counting the calls to an error of 1e-6, whatever time they take.
+    pub(super) const TO_1E6: Self = Self {
+        calls: 20_000,
+        time: Duration::MAX,
+        level: Some(Level::E6),
+        tolerance: Some(0.0),
+        memory_budget: None,
+    };
+}
+
 /// Runs `solver` from the problem's start, within its bounds and in its sense.
 pub(super) fn solve(
     mut solver: Solver<impl Observer>,

@@ -1,7 +1,5 @@
 //! `cargo xtask bench skewed`: the default method beside the r-algorithm, on problems with long and thin level sets.
 
-use std::time::Duration;
-
 use anyhow::Result;
 use nonsmooth::Method;
 use nonsmooth_problems::{Problem, skewed};
@@ -14,13 +12,7 @@ use super::record::distinct;
 use super::statistics::{cell, geometric_mean};
 use crate::table::Table;
 
-const LIMITS: Limits = Limits {
-    calls: 20_000,
-    time: Duration::MAX,
-    level: Some(Level::E6),
-    tolerance: Some(0.0),
-    memory_budget: None,
-};
+const LIMITS: Limits = Limits::TO_1E6;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

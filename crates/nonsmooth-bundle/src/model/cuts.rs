@@ -189,6 +189,17 @@ impl Cuts {
         }
     }
 
+    /// By term, up to the last that has a cut, the slot of a cut with its least error.
+    pub(crate) fn highest(&self) -> Vec<Option<usize>> {
+        let mut highest = Vec::<Option<usize>>::new();
+        for (slot, term) in self.live().iter().filter_map(|&slot| Some((slot, self.term(slot)?))) {
+            highest.resize(highest.len().max(term + 1), None);
+            highest[term] =
+                highest[term].filter(|&other| self.error(other) < self.error(slot)).or(Some(slot));
+        }
+        highest
+    }
+
     /// Whether two cuts have the very same slope, stored in the same way.
     pub(crate) fn are_parallel(&self, a: usize, b: usize) -> bool {
         match (self.slope(a), self.slope(b)) {

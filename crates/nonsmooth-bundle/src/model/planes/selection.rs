@@ -150,14 +150,7 @@ impl CuttingPlanes {
 
     /// Keeps, of the inactive cuts of each term, only one that has the term's least error.
     pub(crate) fn compress(&mut self, weights: &Weights) {
-        let mut best: Vec<Option<usize>> = vec![None; self.terms()];
-        for &slot in self.cuts.live() {
-            if let Some(best) = self.cuts.term(slot).map(|term| &mut best[term])
-                && best.is_none_or(|other| self.cuts.error(slot) <= self.cuts.error(other))
-            {
-                *best = Some(slot);
-            }
-        }
+        let best = self.cuts.highest();
         self.retain(weights, |id| best.contains(&Some(id.slot)));
     }
 

@@ -139,7 +139,6 @@ impl Preconditioner {
             self.next_review = calls.saturating_add(1);
             return Some(Revision::Units);
         }
-        // A limited-memory metric starts again from its preconditioner, and so cannot pass on its updates.
         let least = match self.is_full() {
             true => LATER_SPREAD,
             false if smooth > SMOOTH || (bundle.is_confined() && n > CONFINED_LIMIT) => {
@@ -150,6 +149,7 @@ impl Preconditioner {
                 .max(CURVED_SPREAD * (fall(history) / bundle.predicted_decrease()).powi(2)),
             false => FIRST_SPREAD,
         };
+        // A limited-memory metric starts again from its preconditioner, and so cannot pass on its updates.
         let factor = self.whiten(if plan.dense { bundle.metric() } else { &base }, least, calls);
         let ample = ((AMPLE * n as f64) as usize).min(plan.window).min(if self.is_full() {
             usize::MAX

@@ -39,14 +39,12 @@ pub(super) fn project(bundle: &mut Bundle, depth: f64, aim: f64, work: f64) -> P
             break;
         }
         let (error, fall) = (bundle.aggregate_error(), -dot(bundle.aggregate(), bundle.step()));
-        let check = |share| {
-            let combination = bundle.model.combination(&bundle.solution().weights);
-            Proof::check(&bundle.model, bundle.metric(), combination, share)
-                .filter(|own| own.error < depth)
-        };
         if let Some(proof) = proof_of_last_solve(bundle, depth) {
             return Projection::Empty(proof);
-        } else if check(UNRESOLVED).is_some() {
+        }
+        let combination = bundle.model.combination(&bundle.solution().weights);
+        let rough = Proof::check(&bundle.model, bundle.metric(), combination, UNRESOLVED);
+        if rough.is_some_and(|own| own.error < depth) {
             return Projection::Unresolved;
         }
         found = Projection::Step(bundle.step().to_vec(), bundle.step_length());

@@ -18,7 +18,7 @@ const REDUCTION: f64 = 1e-14;
 /// ratio (Haeser, Hinder and Ye, 2021).
 const LEAD: f64 = 1e3;
 
-/// It is tried again when the gap has fallen to this share.
+/// The face is tried again when the gap has fallen to this share.
 const RETRY: f64 = 1e-2;
 
 /// The path ends when the gap is the rounding error of the objective, or this share of the first.

@@ -235,12 +235,7 @@ impl<'a> Program<'a> {
 
 /// The slots in use, without the cuts that are parallel to the highest of their term. A linear function has only such.
 fn distinct(cuts: &Cuts) -> Vec<usize> {
-    let mut highest = Vec::<Option<usize>>::new();
-    for (slot, term) in cuts.live().iter().filter_map(|&slot| Some((slot, cuts.term(slot)?))) {
-        highest.resize(highest.len().max(term + 1), None);
-        highest[term] =
-            highest[term].filter(|&other| cuts.error(other) < cuts.error(slot)).or(Some(slot));
-    }
+    let highest = cuts.highest();
     let is_covered = |slot: usize| {
         let highest = cuts.term(slot).and_then(|term| highest[term]);
         highest.is_some_and(|highest| highest != slot && cuts.are_parallel(highest, slot))
